@@ -1,0 +1,31 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.has-jmo
+	$(BIN)/jmo run zdt1 --algorithm mmopso --seeds 30
+
+test: lint
+	$(BIN)/pytest -q -n 2
+
+# mypy reads a copy laid out as installed, with problems/ inside jmo/.
+lint: $(VENV)/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -Rp jmo build/typed/jmo && cp -Rp problems build/typed/jmo/problems
+	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy jmo
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m bench.speed
+
+$(VENV)/.has-jmo: pyproject.toml
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-jmo
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
+	touch $@

@@ -1,0 +1,52 @@
+"""The search space: a box in which some variables are integers."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from jmo.arrays.random import Random
+
+
+class Box(NamedTuple):
+    """Bounds as rows of shape (1, n_var), which broadcast against a block of designs."""
+
+    lower: NDArray[np.floating]
+    upper: NDArray[np.floating]
+    integer: NDArray[np.bool_]
+
+    @property
+    def n_var(self) -> int:
+        return self.lower.shape[1]
+
+    @property
+    def width(self) -> NDArray[np.floating]:
+        return self.upper - self.lower
+
+    def sample(self, random: Random, count: int) -> Array:
+        """Uniform random designs. Every value of an integer variable is equally likely."""
+        x = self.lower + random.uniform((count, self.n_var)) * (self.width + self.integer)
+        return jnp.where(self.integer, jnp.floor(x), x)
+
+    def clip(self, x: Array) -> Array:
+        """The nearest designs within the bounds. NaN becomes the lower bound."""
+        lower, upper = _simplest(self.lower), _simplest(self.upper)
+        return jnp.where(x > lower, jnp.where(x < upper, x, upper), lower)
+
+    def admit(self, random: Random, x: Array) -> Array:
+        """Make designs legal: clip them, and round each integer variable up or down at random.
+
+        2.3 becomes 3 with probability 0.3, so steps smaller than one still add up over time.
+        """
+        x = self.clip(x)
+        if not self.integer.any():
+            return x
+        whole = jnp.floor(x)
+        return jnp.where(self.integer, whole + random.chance(x.shape, x - whole), x)
+
+
+def _simplest(bound: NDArray[np.floating]) -> NDArray[np.floating]:
+    """One number if all variables share the bound, which lets XLA run one flat loop."""
+    return bound[0, 0] if (bound == bound[0, 0]).all() else bound

@@ -1,0 +1,118 @@
+"""Sequential loops that run as machine code.
+
+XLA's CPU runtime dispatches every operation of a loop body separately, at some 50 ns each. It can
+also compile a whole call into one function, where a scalar step costs what it costs in C.
+`native` asks for that. The request is only a hint: without it the results are the same.
+
+Inside a native function, use `read` and `write` for single elements. XLA cannot compile a sort, a
+scatter (`.at[]`), a matrix product or a callback there.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.custom_batching import sequential_vmap
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.typing import ArrayLike
+
+Carry = TypeVar("Carry")
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+INDEX = np.int32
+
+
+def native(kernel: Kernel) -> Kernel:
+    """Compile `kernel` as one function. Positional arguments are arrays; keywords are static."""
+
+    @functools.cache
+    def specialised(**static: Any) -> Callable[..., Any]:
+        def body(*arrays: Any) -> Any:
+            # XLA 0.10 aborts the process if such a function has an argument that nothing uses, as
+            # happens once it folds a constant in. So a spare output reads every argument.
+            firsts = [leaf.ravel()[0] != 0 for leaf in jax.tree.leaves(arrays) if leaf.size]
+            return kernel(*arrays, **static), functools.reduce(lax.ne, firsts)
+
+        body.__name__ = kernel.__name__
+
+        # Batching would turn each write into a scatter, so a batch runs one lane after another.
+        @sequential_vmap
+        def tagged(*arrays: Any) -> Any:
+            outputs = jax.jit(body)(*lax.optimization_barrier(arrays))
+            outputs = set_xla_metadata(outputs, xla_cpu_small_call="true", inlineable="false")
+            return lax.optimization_barrier(outputs)[0]
+
+        return jax.jit(tagged)
+
+    @functools.wraps(kernel)
+    def call(*arrays: Any, **static: Any) -> Any:
+        return specialised(**static)(*lax.stop_gradient(arrays))
+
+    return cast(Kernel, call)
+
+
+def repeat(
+    start: ArrayLike, stop: ArrayLike, step: Callable[[Array, Carry], Carry], carry: Carry
+) -> Carry:
+    """`lax.fori_loop` with a 32-bit counter at either precision."""
+    first, last = jnp.asarray(start, INDEX), jnp.asarray(stop, INDEX)
+    return lax.while_loop(
+        lambda loop: loop[0] < last, lambda loop: (loop[0] + 1, step(*loop)), (first, carry)
+    )[1]
+
+
+def read(array: Array, index: ArrayLike) -> Array:
+    """`array[index]` for an index known not to be negative."""
+    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def write(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
+    """`array` with one element replaced, which XLA does in place."""
+    value = jnp.asarray(value, array.dtype)
+    return lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
+def take(array: Array, indices: Array) -> Array:
+    """The rows `array[indices]`, without the checks for negative and outlying indices."""
+    return array.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def indices(count: int) -> Array:
+    """0, 1, ..., count - 1."""
+    return lax.iota(INDEX, count)
+
+
+def least(values: Array) -> Array:
+    """The minimum over the last axis. Folding it in halves first lets XLA use SIMD."""
+    for _ in range(3):
+        half, odd = divmod(values.shape[-1], 2)
+        if not odd and half >= 16:
+            values = lax.min(values[..., :half], values[..., half:])
+    return values.min(axis=-1)
+
+
+@native
+def running_total(counts: Array) -> Array:
+    """`jnp.cumsum` for 32-bit integers, in one pass."""
+    zero = jnp.zeros((), INDEX)
+    return lax.scan(lambda total, count: (total + count,) * 2, zero, counts.astype(INDEX))[1]
+
+
+@native
+def compact(mask: Array) -> tuple[Array, Array]:
+    """The indices where `mask` holds, in order and padded with valid ones, and their number."""
+
+    def visit(i: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
+        chosen, count = found
+        return write(chosen, count, i), count + read(mask, i).astype(INDEX)
+
+    return repeat(0, len(mask), visit, (jnp.zeros(len(mask), INDEX), jnp.zeros((), INDEX)))
+
+
+def put(array: Array, places: Array, values: Array) -> Array:
+    """`array` with `values` at distinct `places`; a place past the end is ignored."""
+    return array.at[places].set(values, mode="drop", wrap_negative_indices=False)

@@ -1,0 +1,114 @@
+"""Counter-based random numbers, which run and compile far faster than `jax.random` on a CPU.
+
+Number i of a stream is a hash of i and the stream's 64-bit seed. In float64 the stream is
+SplitMix64 (Steele, Lea and Flood, 2014). Where JAX has no 64-bit integers, it is MurmurHash3's
+finalizer (Appleby, 2011) applied twice, keyed by one half of the seed each time.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jmo.arrays.loops import INDEX, native, read, repeat, write
+
+Shape = int | tuple[int, ...]
+
+
+def seed_of(key: Array) -> Array:
+    """The seed that a JAX key stands for: one 64-bit word, or two of 32 bits."""
+    words = jax.random.key_data(key)
+    high, low = words[0::2].sum(dtype=np.uint32), words[1::2].sum(dtype=np.uint32)
+    if jax.dtypes.canonicalize_dtype(np.uint64) == np.uint64:
+        return _hash((high.astype(np.uint64) << 32) | low.astype(np.uint64), np.uint64(0))
+    # Feistel rounds: each half comes to depend on both, and distinct keys stay distinct.
+    for _ in range(3):
+        high, low = low, high ^ _murmur(low + np.uint32(0x9E3779B9))
+    return jnp.stack([high, low])
+
+
+def _murmur(z: Array) -> Array:
+    z = (z ^ (z >> 16)) * np.uint32(0x85EBCA6B)
+    z = (z ^ (z >> 13)) * np.uint32(0xC2B2AE35)
+    return z ^ (z >> 16)
+
+
+def _hash(seed: Array, counter: ArrayLike) -> Array:
+    if seed.dtype == np.uint32:
+        return _murmur(_murmur(seed[0] + counter * np.uint32(0x9E3779B9)) ^ seed[1])
+    z = seed + (counter + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> 27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> 31)
+
+
+class Random:
+    """A stream of random numbers. Each draw takes the next ones, so no keys need splitting.
+
+    The position moves while a function is traced, not while it runs. The body of a `lax` loop is
+    traced once, so draw there from `random.branch(turn)`.
+    """
+
+    def __init__(self, seed: Array) -> None:
+        self.seed = seed
+        self._position = 0
+
+    def _bits(self, count: int) -> Array:
+        word = self.seed.dtype
+        first = word.type(self._position % 2 ** (8 * word.itemsize))
+        self._position += count
+        return _hash(self.seed, lax.iota(word, count) + first)
+
+    def branch(self, number: ArrayLike = 0) -> "Random":
+        """A new stream, independent of this one and of its branches with other numbers."""
+        word = self.seed.dtype
+        base = self._bits(self.seed.size).reshape(self.seed.shape)
+        label = jnp.asarray(number).astype(word)
+        if word == np.uint64:
+            return Random(_hash(base, label))
+        return Random(_hash(base, 2 * label + lax.iota(word, 2)))
+
+    def uniform(self, shape: Shape = (), low: ArrayLike = 0.0, high: ArrayLike = 1.0) -> Array:
+        """Floats from `low` up to `high`, which broadcast against `shape`."""
+        shape = (shape,) if isinstance(shape, int) else shape
+        bits = self._bits(math.prod(shape))
+        real = np.dtype(f"float{8 * bits.dtype.itemsize}")
+        spare = 8 * real.itemsize - np.finfo(real).nmant
+        one_to_two = lax.bitcast_convert_type((bits >> spare) | real.type(1).view(bits.dtype), real)
+        unit = (one_to_two - 1).reshape(shape)
+        if isinstance(low, float) and isinstance(high, float) and (low, high) == (0, 1):
+            return unit
+        return jnp.broadcast_to(low, shape) + unit * jnp.broadcast_to(
+            jnp.subtract(high, low), shape
+        )
+
+    def chance(self, shape: Shape, probability: ArrayLike) -> Array:
+        """Booleans, each true with the given probability."""
+        return self.uniform(shape) < probability
+
+    def integers(self, shape: Shape, count: ArrayLike) -> Array:
+        """Integers from 0 to `count` - 1."""
+        unit = self.uniform(shape)
+        return (unit * jnp.asarray(count).astype(unit.dtype)).astype(INDEX)
+
+    def permutations(self, number: int, count: int) -> Array:
+        """`number` rows, each a random order of 0 ... `count` - 1."""
+        choices = lax.broadcasted_iota(INDEX, (number, count), 1) + 1
+        return _shuffle(self.integers((number, count), choices))
+
+
+@native
+def _shuffle(picks: Array) -> Array:
+    """Fisher and Yates' shuffle, inside out: element i displaces the one at `picks[i]` <= i."""
+
+    def shuffle_row(row: Array) -> Array:
+        def place(i: Array, order: Array) -> Array:
+            pick = read(row, i)
+            return write(write(order, i, read(order, pick)), pick, i)
+
+        return repeat(0, len(row), place, jnp.zeros_like(row))
+
+    return lax.map(shuffle_row, picks)

@@ -1,0 +1,45 @@
+"""Errors and warnings, and the checks that several modules share."""
+
+import difflib
+import inspect
+import numbers
+import os
+import warnings
+from collections.abc import Iterable
+
+
+class JmoError(ValueError):
+    """Something that the user can put right. The message names the cause and the cure."""
+
+
+class JmoWarning(UserWarning):
+    """A run finished, but its result needs care."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep the call."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, JmoWarning, stacklevel=level)
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> JmoError:
+    """The error for a misspelt name, with the nearest real one."""
+    known = list(known)
+    close = difflib.get_close_matches(str(name).lower(), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f"Choose from: {', '.join(known)}." if known else "There are none."
+    return JmoError(f"Unknown {kind} {name!r}.{hint} {choices}")
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """`value` as an int within limits. A float such as 1e4 passes; True does not."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or float(value) % 1 != 0:
+        raise JmoError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)  # type: ignore[call-overload]
+    if number < least:
+        raise JmoError(f"{name} must be at least {least:,}, not {number:,}.")
+    if most is not None and number > most:
+        raise JmoError(f"{name} must be at most {most:,}, not {number:,}.")
+    return int(number)

@@ -1,0 +1,1 @@
+"""Ways to make new designs from old ones."""

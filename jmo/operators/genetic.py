@@ -1,0 +1,108 @@
+"""Simulated binary crossover and polynomial mutation, in their bounded forms (Deb, 2001)."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jmo.arrays.box import Box
+from jmo.arrays.elementary import log2, power
+from jmo.arrays.loops import INDEX, native, put, running_total, take
+from jmo.arrays.random import Random
+
+
+def tournament(random: Random, count: int, size: int) -> Array:
+    """The winners of `count` binary tournaments among `size` rows that are sorted best first.
+
+    Entrants come from whole shuffles of the rows, so all rows compete equally often.
+    """
+    entrants = random.permutations(-(-2 * count // size), size).ravel()
+    return jnp.minimum(entrants[0 : 2 * count : 2], entrants[1 : 2 * count : 2])
+
+
+def crossover(
+    random: Random,
+    first: Array,
+    second: Array,
+    box: Box,
+    rate: ArrayLike,
+    index: ArrayLike,
+    twins: bool = True,
+) -> Array:
+    """The children that take after the rows of `first`, then with `twins` those of `second`.
+
+    A pair is crossed with probability `rate`, and then each variable with probability 1/2. A coin
+    says which child gets the lower of the two new values. `index` is the distribution index eta_c.
+    """
+    # One draw serves three ends: below 2 it crosses, below 1 it is heads, and its fraction is u.
+    draws = jnp.where(random.chance((len(first), 1), rate), 4 * random.uniform(first.shape), 2)
+    blocks = first, second, draws, *(jnp.broadcast_to(b, first.shape) for b in box[:2])
+    a, b, draws, lower, upper = (block.ravel() for block in blocks)
+    children = _cross(a, b, draws, lower, upper, index, twins=twins)
+    return jnp.concatenate(children).reshape(-1, first.shape[1])
+
+
+# As a function of its own on flat arrays, the costly part stays a few long SIMD loops.
+@native
+def _cross(
+    a: Array, b: Array, draws: Array, lower: Array, upper: Array, index: ArrayLike, *, twins: bool
+) -> list[Array]:
+    u, low, high = draws - jnp.floor(draws), jnp.minimum(a, b), jnp.maximum(a, b)
+    gap = high - low
+
+    def child(parent: Array, is_low: Array) -> Array:
+        room = jnp.where(is_low, low - lower, upper - high)
+        value = (low + high + jnp.where(is_low, -gap, gap) * spread(u, gap, room, index)) / 2
+        return jnp.where((draws < 2) & (gap > 0), jnp.clip(value, lower, upper), parent)
+
+    return [child(a, draws < 1), child(b, draws >= 1)] if twins else [child(a, draws < 1)]
+
+
+def spread(u: Array, gap: Array, room: Array, index: ArrayLike) -> Array:
+    """SBX's spread factor at quantile `u`, for parents `gap` apart and `room` from the bound."""
+    scaled = u * (2 - power(1 + 2 * room / gap, -(index + 1)))
+    inside = scaled <= 1
+    return power(
+        jnp.where(inside, scaled, 2 - scaled), jnp.where(inside, 1, -1) * (1 / (index + 1))
+    )
+
+
+def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: ArrayLike) -> Array:
+    """Mutate each of n variables with probability `mutations` / n. `index` is eta_m.
+
+    An integer variable moves by at least one step, since a smaller move would be rounded away.
+    """
+    rows, n_var = x.shape
+    skip_scale = math.log(2) / jnp.log1p(-jnp.clip(mutations / n_var, 1e-30, 1))
+    # Few entries mutate, so jump from one to the next by geometric gaps, a batch at a time.
+    batch = min(x.size, rows + 3 * math.isqrt(rows) + 1, (2**31 - 1) // (x.size + 1) - 1)
+
+    def mutate_batch(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        flat, last = state
+        draws = random.branch(last + 1)
+        skips = jnp.minimum(log2(1 - draws.uniform(batch)) * skip_scale, x.size)
+        places = last + running_total(skips.astype(INDEX) + 1)
+        entries = jnp.minimum(places, x.size - 1)
+        old, variables = take(flat, entries), lax.rem(entries, INDEX(n_var))
+        lower, upper = (take(jnp.asarray(b[0]), variables) for b in (box.lower, box.upper))
+        old, lower, upper = lax.optimization_barrier((old, lower, upper))
+        u = draws.uniform(batch)
+        new = perturbed(u, old, lower, upper, index)
+        if box.integer.any():
+            up = ((u > 0.5) | (old == lower)) & (old < upper)
+            stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
+            new = jnp.where(take(jnp.asarray(box.integer[0]), variables), stepped, new)
+        return put(flat, places, jnp.clip(new, lower, upper)), places[-1]
+
+    start = x.ravel(), jnp.asarray(-1, INDEX)
+    return lax.while_loop(lambda s: s[1] < x.size - 1, mutate_batch, start)[0].reshape(x.shape)
+
+
+def perturbed(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) -> Array:
+    """The polynomial mutant of `x` at quantile `u`."""
+    width, down = upper - lower, u <= 0.5
+    beyond = jnp.where(down, upper - x, x - lower) / jnp.where(width > 0, width, 1)
+    tail = 2 * jnp.where(down, u, 1 - u)
+    step = 1 - power(tail + (1 - tail) * power(beyond, index + 1), 1 / (index + 1))
+    return x + jnp.where(down, -step, step) * width

@@ -1,0 +1,1 @@
+"""Dominance, ranking, crowding and archives. Every objective is minimized here."""

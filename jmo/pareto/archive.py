@@ -1,0 +1,161 @@
+"""A bounded archive of non-dominated points, fed one point at a time.
+
+A newcomer is refused if a member dominates or equals it. Otherwise the members that it dominates
+leave and it joins; if the archive is then too large, the most crowded member leaves, the oldest on
+a tie. This spreads points more evenly than merging a batch and thinning it afterwards.
+
+Members sit in fixed slots, linked to their neighbours along each objective, so a change touches
+only the gaps beside it. An arrival costs a few SIMD passes over the slots and moves no design.
+"""
+
+import functools
+import itertools
+import operator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jmo.arrays.loops import INDEX, compact, indices, least, native, put, read, repeat, take, write
+from jmo.pareto.crowding import finite, share
+
+_EMPTY = 2**31 - 1
+
+
+class Kept(NamedTuple):
+    """The archive's members: the first `size` entries count, oldest first."""
+
+    rows: Array
+    crowding: Array
+    size: Array
+
+
+def feed(f: Array, violation: Array, capacity: int) -> Kept:
+    """Feed the rows of `f` in order to an empty archive. Rows of infinite violation are absent.
+
+    To update an archive, feed its members and then the newcomers. Members that tie in an objective
+    stand in their order of arrival.
+    """
+    # The first row of least violation clears the archive, and only its equals enter afterwards.
+    offered, count = compact((violation == violation.min()) & (violation < jnp.inf))
+    source, crowding = _feed(finite(f), offered, count, capacity=capacity)
+    crowding = put(jnp.full(max(len(f), capacity), -1, f.dtype), source, crowding)
+    rows, size = compact(crowding >= 0)
+    return Kept(rows[:capacity], take(crowding, rows[:capacity]), size)
+
+
+class _Slots(NamedTuple):
+    """Tables of shape (objectives, slots). The last slot closes each objective's ring."""
+
+    value: Array  # NaN in an empty slot, so that every comparison with it fails
+    below: Array  # the slot of the lower neighbour
+    above: Array
+    floor: Array  # the value of the lower neighbour, or minus infinity
+    ceiling: Array
+    source: Array  # (slots,) the row that each slot holds
+    size: Array
+
+    @classmethod
+    def empty(cls, n_obj: int, slots: int, dtype: np.dtype) -> "_Slots":
+        blank = jnp.full((n_obj, slots), jnp.nan, dtype)
+        end = jnp.full((n_obj, slots), slots - 1, INDEX)
+        return cls(
+            blank, end, end, blank, blank, jnp.full(slots, _EMPTY, INDEX), jnp.zeros((), INDEX)
+        )
+
+    @property
+    def end(self) -> int:
+        return len(self.source) - 1
+
+    def first(self, holds: Array) -> Array:
+        """The first slot for which `holds` is true, or the closing slot."""
+        slots = lax.broadcasted_iota(INDEX, holds.shape, holds.ndim - 1)
+        return least(jnp.where(holds, slots, self.end))
+
+    def rival(self, point: Array) -> Array:
+        """-1 if a member is as good as `point`; else a slot that it dominates, or the end."""
+        pairs = list(zip(self.value, point, strict=True))
+        refuses = functools.reduce(operator.and_, (values <= own for values, own in pairs))
+        beaten = functools.reduce(operator.and_, (values >= own for values, own in pairs))
+        return least(jnp.where(refuses, -1, jnp.where(beaten, indices(self.end + 1), self.end)))
+
+    def crowding(self) -> Array:
+        spans = self.floor[:, self.end :] - self.ceiling[:, self.end :]
+        total = functools.reduce(operator.add, map(share, self.ceiling - self.floor, spans))
+        return jnp.where(self.source == _EMPTY, jnp.inf, total)
+
+    def most_crowded(self) -> Array:
+        crowding = lax.bitcast_convert_type(self.crowding(), f"int{8 * self.value.dtype.itemsize}")
+        oldest = least(jnp.where(crowding == least(crowding), self.source, _EMPTY))
+        return self.first(self.source == oldest)
+
+    def insert(self, row: Array, point: Array) -> "_Slots":
+        slot = self.first(self.source == _EMPTY)
+        lower = self.first((self.value <= point[:, None]) & (point[:, None] < self.ceiling))
+        return self._relink(slot, row, point, lower, _pick(self.above, lower), joins=True)
+
+    def remove(self, slot: Array) -> "_Slots":
+        own = lax.broadcast(slot, self.value.shape[:1])
+        blank = jnp.full(len(own), jnp.nan, self.value.dtype)
+        lower, upper = _pick(self.below, own), _pick(self.above, own)
+        return self._relink(slot, _EMPTY, blank, lower, upper, joins=False)
+
+    def _relink(
+        self, slot: Array, row: ArrayLike, point: Array, lower: Array, upper: Array, joins: bool
+    ) -> "_Slots":
+        low = jnp.where(lower == self.end, -jnp.inf, _pick(self.value, lower))
+        high = jnp.where(upper == self.end, jnp.inf, _pick(self.value, upper))
+
+        # This loop only writes. XLA copies a whole table that one loop both reads and writes.
+        def along_objective(m: Array, slots: _Slots) -> _Slots:
+            def store(table: Array, slot: Array, entry: Array) -> Array:
+                return lax.dynamic_update_slice(
+                    table, entry.reshape(1, 1), (m, slot), allow_negative_indices=False
+                )
+
+            value, below, above, floor, ceiling, source, size = slots
+            own = [(slot, read(point, m))] if joins else []
+            chain = [(read(lower, m), read(low, m)), *own, (read(upper, m), read(high, m))]
+            for (a, a_value), (b, b_value) in itertools.pairwise(chain):
+                above, ceiling = store(above, a, b), store(ceiling, a, b_value)
+                below, floor = store(below, b, a), store(floor, b, a_value)
+            value, source = store(value, slot, read(point, m)), write(source, slot, row)
+            return _Slots(value, below, above, floor, ceiling, source, size)
+
+        relinked = repeat(0, len(point), along_objective, self)
+        return relinked._replace(size=self.size + (1 if joins else -1))
+
+
+def _pick(table: Array, slots: Array) -> Array:
+    """One entry from each objective's row."""
+    return take(table.ravel(), indices(len(slots)) * table.shape[1] + slots)
+
+
+@native
+def _feed(f: Array, offered: Array, count: Array, *, capacity: int) -> tuple[Array, Array]:
+    def offer(turn: Array, archive: _Slots) -> _Slots:
+        row = read(offered, turn)
+        point, end = read(f, row), archive.end
+        rival = archive.rival(point)
+
+        def evict(state: tuple[_Slots, Array]) -> tuple[_Slots, Array]:
+            rest = state[0].remove(state[1])
+            return rest, rest.rival(point)
+
+        def admit(_: Array, archive: _Slots) -> _Slots:
+            archive, _ = lax.while_loop(lambda state: state[1] < end, evict, (archive, rival))
+            return lax.while_loop(
+                lambda archive: archive.size > capacity,
+                lambda archive: archive.remove(archive.most_crowded()),
+                archive.insert(row, point),
+            )
+
+        # A loop of one turn or none updates in place, where `cond` would copy the tables.
+        return repeat(0, rival >= 0, admit, archive)
+
+    # One slot for the overflow and one to close the rings, rounded up to whole SIMD registers.
+    slots = -(-(capacity + 2) // 32) * 32
+    archive = repeat(0, count, offer, _Slots.empty(f.shape[1], slots, f.dtype))
+    return archive.source, archive.crowding()

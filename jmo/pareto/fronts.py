@@ -1,0 +1,129 @@
+"""Non-dominated sorting under constrained dominance, in O(N) memory.
+
+In lexicographic order of (violation, objectives) a point can be dominated only by earlier ones, so
+one pass ranks all points: O(N log N) for two objectives, and N short SIMD loops for more.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jmo.arrays.loops import INDEX, indices, native, put, read, repeat, take, write
+from jmo.arrays.sorting import as_integers, sort_order
+
+
+class Fronts(NamedTuple):
+    """A set of points in lexicographic order, ranked. Only `rows` refers to the original order."""
+
+    rows: Array  # (N,) where each point came from
+    columns: Array  # (M, N) its objectives
+    rank: Array  # (N,) 0 for the non-dominated front
+    repeated: Array  # (N,) whether it equals the point before it
+    by_objective: Array  # (M, N) orders in which every front ascends in that objective
+
+    def restore(self, values: Array) -> Array:
+        """Per-point values, back in the original order."""
+        return put(jnp.zeros_like(values), self.rows, values)
+
+
+def ranks(f: Array, violation: Array) -> Array:
+    """Each point's front, counted from 0. Equal points share a front. No input may be NaN."""
+    fronts = sort_into_fronts(f, violation)
+    return fronts.restore(fronts.rank)
+
+
+def sort_into_fronts(f: Array, violation: Array) -> Fronts:
+    """Rank the rows of `f`, and keep the orders found on the way, which crowding needs too."""
+    count, n_obj = f.shape
+    first, excess = as_integers(f[:, 0]) >> 1, as_integers(violation) >> 1
+    hint = jnp.where(violation > 0, excess + jnp.iinfo(excess.dtype).max // 2, first)
+    rows = sort_order([violation, *f.T], hint)
+    columns, levels = take(f, rows).T, take(violation, rows)
+
+    def differs(values: Array) -> Array:
+        return jnp.concatenate([jnp.ones(1, bool), values[1:] != values[:-1]])
+
+    new_level = distinct = differs(levels)
+    for column in columns:
+        distinct |= differs(column)
+
+    forward = indices(count)
+    if n_obj <= 2:
+        # Along a two-objective front, the second objective falls as the first rises.
+        by_objective = jnp.stack([forward, forward[::-1]][:n_obj])
+        rank = _rank_by_bisection(columns[-1], new_level, distinct)
+    else:
+        later = lax.map(lambda column: sort_order([column]), columns[1:])
+        by_objective = jnp.concatenate([forward[None], later])
+        rank = _rank_by_places(later, new_level, distinct)
+    return Fronts(rows, columns, rank, ~distinct, by_objective)
+
+
+class _Pass(NamedTuple):
+    rank: Array
+    latest: Array  # the rank of the point before
+    floor: Array  # the number of fronts with a smaller violation
+    fronts: Array  # the number of fronts so far
+
+    @classmethod
+    def start(cls, count: int) -> "_Pass":
+        zero = jnp.zeros((), INDEX)
+        return cls(jnp.zeros(count, INDEX), zero, zero, zero)
+
+    def enter(self, new_level: Array) -> "_Pass":
+        return self._replace(floor=lax.select(new_level, self.fronts, self.floor))
+
+    def assign(self, i: Array, rank: Array, distinct: Array) -> "_Pass":
+        rank = lax.select(distinct, rank, self.latest)
+        return _Pass(write(self.rank, i, rank), rank, self.floor, lax.max(self.fronts, rank + 1))
+
+
+@native
+def _rank_by_bisection(last_objective: Array, new_level: Array, distinct: Array) -> Array:
+    """A point joins the first front whose latest member is worse in the last objective."""
+
+    def visit(i: Array, carry: tuple[_Pass, Array]) -> tuple[_Pass, Array]:
+        state, tails = carry[0].enter(read(new_level, i)), carry[1]
+        value = read(last_objective, i)
+
+        def halve(bounds: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, high = bounds
+            middle = (low + high) >> 1
+            beaten = read(tails, middle) <= value
+            return lax.select(beaten, middle + 1, low), lax.select(beaten, high, middle)
+
+        front, _ = lax.while_loop(lambda b: b[0] < b[1], halve, (state.floor, state.fronts))
+        state = state.assign(i, front, read(distinct, i))
+        return state, write(tails, state.latest, value)
+
+    count = len(distinct)
+    return repeat(0, count, visit, (_Pass.start(count), jnp.zeros_like(last_objective)))[0].rank
+
+
+@native
+def _rank_by_places(orders: Array, new_level: Array, distinct: Array) -> Array:
+    """Each point pushes the points that follow it in every order past its own front."""
+    count = len(distinct)
+    narrow = np.int16 if count < 2**15 else INDEX  # twice as many to a SIMD register
+
+    def invert(order: Array) -> Array:
+        return repeat(
+            0, count, lambda i, at: write(at, read(order, i), i), jnp.zeros(count, narrow)
+        )
+
+    places = list(lax.map(invert, orders))
+
+    def visit(i: Array, carry: tuple[_Pass, Array, Array]) -> tuple[_Pass, Array, Array]:
+        state, at_least, own = carry
+        state = state.enter(read(new_level, i))
+        state = state.assign(i, lax.max(own.astype(INDEX), state.floor), read(distinct, i))
+        pushed = lax.broadcast((state.latest + 1).astype(narrow), (count,))
+        for place in places:
+            pushed = jnp.where(place > read(place, i), pushed, 0)
+        at_least = lax.max(at_least, pushed)
+        return state, at_least, read(at_least, i + 1)
+
+    start = _Pass.start(count), jnp.zeros(count, narrow), jnp.zeros((), narrow)
+    return repeat(0, count, visit, start)[0].rank

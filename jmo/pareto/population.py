@@ -1,0 +1,96 @@
+"""A block of evaluated designs, as algorithms see it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jmo.arrays.loops import indices, take
+from jmo.pareto.archive import feed
+from jmo.pareto.dominance import dominates
+
+
+class Population(NamedTuple):
+    """Designs with their values. Objectives are minimized, and neither they nor `violation` is NaN.
+
+    `violation` orders the kinds of row, so dominance needs no special case for any of them:
+    feasible (0) < infeasible < a NaN constraint < a failed objective < absent (infinity).
+    The objectives of the last two kinds are infinite.
+    """
+
+    x: Array  # (N, n_var)
+    f: Array  # (N, n_obj)
+    g: Array  # (N, inequalities)
+    h: Array  # (N, equalities)
+    violation: Array  # (N,)
+
+    @classmethod
+    def judged(
+        cls, x: Array, f: Array, g: Array, h: Array, violation: Array, counted: Array
+    ) -> "Population":
+        """Classify raw values. Rows that are not `counted` become absent."""
+        unknown, failure = _levels(f.dtype)
+        succeeded = jnp.isfinite(f).all(axis=1)
+        violation = jnp.where(jnp.isnan(violation), unknown, jnp.minimum(violation, unknown / 2))
+        violation = jnp.where(succeeded, violation, failure)
+        return cls(x, f, g, h, violation).only(counted, blank=~succeeded)
+
+    @property
+    def present(self) -> Array:
+        """Which rows hold an evaluated design."""
+        return self.violation < jnp.inf
+
+    @property
+    def succeeded(self) -> Array:
+        """Which rows have objective values."""
+        return self.violation < _levels(self.f.dtype)[1]
+
+    def only(self, keep: Array, blank: Array | bool = False) -> "Population":
+        """Mark the other rows absent."""
+        f = jnp.where((~keep | blank)[:, None], jnp.inf, self.f)
+        return self._replace(f=f, violation=jnp.where(keep, self.violation, jnp.inf))
+
+    def take(self, rows: Array) -> "Population":
+        """The given rows."""
+        return Population(*(take(part, rows) for part in self))
+
+    def join(self, *others: "Population") -> "Population":
+        """These rows, followed by those of `others`."""
+        return jax.tree.map(lambda *parts: jnp.concatenate(parts), self, *others)
+
+    def replace_where(self, replaced: Array, other: "Population") -> "Population":
+        """Row by row, `other` where `replaced` holds."""
+        column = replaced[:, None]
+        blocks = (jnp.where(column, new, old) for old, new in zip(self[:4], other[:4], strict=True))
+        x, f, g, h = blocks
+        return Population(x, f, g, h, jnp.where(replaced, other.violation, self.violation))
+
+    def dominates(self, other: "Population") -> Array:
+        """Row by row, whether this dominates `other`."""
+        return dominates(self.f, self.violation, other.f, other.violation)
+
+
+def _levels(dtype: np.dtype) -> tuple[float, float]:
+    largest = float(jnp.finfo(dtype).max)
+    return largest / 4, largest / 2
+
+
+class Archive(NamedTuple):
+    """Non-dominated designs in the first `size` rows of `members`, oldest first."""
+
+    members: Population
+    crowding: Array  # -1 in the absent rows
+    size: Array
+
+    @classmethod
+    def of(cls, designs: Population, capacity: int) -> "Archive":
+        """Feed `designs`, one at a time, to an empty archive."""
+        rows, crowding, size = feed(designs.f, designs.violation, capacity)
+        used = indices(capacity) < size
+        return cls(designs.take(rows).only(used), jnp.where(used, crowding, -1), size)
+
+    def add(self, newcomers: Population) -> "Archive":
+        """Feed `newcomers`, one at a time."""
+        return Archive.of(self.members.join(newcomers), len(self.crowding))

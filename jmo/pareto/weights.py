@@ -1,0 +1,48 @@
+"""Evenly spread weight vectors, for any number of vectors and objectives."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def lattice(divisions: int, n_obj: int) -> NDArray[np.float64]:
+    """All vectors of `n_obj` whole numbers that sum to `divisions` (Das and Dennis, 1998)."""
+    places = divisions + n_obj - 1
+    bars = np.array(list(itertools.combinations(range(places), n_obj - 1)), dtype=float)
+    return np.diff(bars, axis=1, prepend=-1, append=places) - 1
+
+
+@functools.lru_cache(maxsize=32)
+def weight_vectors(count: int, n_obj: int) -> NDArray[np.float64]:
+    """`count` non-negative vectors that each sum to 1, read-only.
+
+    They are the largest simplex lattice that fits. Any that remain come from a finer lattice drawn
+    in from the edges, each placed as far as possible from those before it.
+    """
+    if n_obj == 1:
+        return np.broadcast_to(1.0, (count, 1))
+    divisions = 0
+    while math.comb(divisions + n_obj, n_obj - 1) <= count:
+        divisions += 1
+    weights = lattice(divisions, n_obj) / divisions if divisions else np.eye(n_obj)[:count]
+    if len(weights) < count:
+        inner = (lattice(divisions + 1, n_obj) + 1 / n_obj) / (divisions + 2)
+        weights = np.vstack([weights, inner[farthest(inner, weights, count - len(weights))]])
+    weights.flags.writeable = False
+    return weights
+
+
+def farthest(candidates: NDArray[np.float64], taken: NDArray[np.float64], count: int) -> list[int]:
+    """Pick `count` candidates in turn, each the farthest from `taken` and from earlier picks."""
+    from scipy.spatial import KDTree
+
+    distance = KDTree(taken).query(candidates)[0] ** 2
+    picks = []
+    for _ in range(count):
+        # Rounded, so that ties on a lattice fall the same way on every machine.
+        picks.append(int(np.argmax(distance.round(12))))
+        distance = np.minimum(distance, ((candidates - candidates[picks[-1]]) ** 2).sum(axis=1))
+    return picks
