@@ -1,0 +1,247 @@
+"""The functional layer. Budget, bounds, integers, signs and failures are handled here, once."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jmo.algorithms.settings import Settings, setting
+from jmo.arrays.box import Box
+from jmo.arrays.loops import INDEX, indices, running_total
+from jmo.arrays.random import Random, seed_of
+from jmo.errors import JmoError, whole_number
+from jmo.pareto.population import Population
+from jmo.problem import Problem, Values
+from jmo.space import Space
+
+MOST_EVALUATIONS = 2_000_000_000  # counted in 32 bits
+START = -1  # the phase that evaluates the first designs
+
+
+class Candidates(NamedTuple):
+    """A fixed block of designs to evaluate. Only rows whose `mask` is true count."""
+
+    x: Array
+    mask: Array
+
+
+class Context(NamedTuple):
+    """What an algorithm knows besides its own memory."""
+
+    random: Random
+    space: Space
+    generation: Array  # generations completed
+    evaluations: Array  # evaluations used
+    budget: Array
+
+    @property
+    def box(self) -> Box:
+        return self.space.box()
+
+    @property
+    def n_obj(self) -> int:
+        return self.space.n_obj
+
+    @property
+    def progress(self) -> Array:
+        """The share of the budget used, from 0 to 1."""
+        return self.evaluations.astype(float) / self.budget.astype(float)
+
+
+class Phase(NamedTuple):
+    """One round of evaluation. A generation has one or more.
+
+    `propose(memory, context)` returns the memory and either designs or `Candidates`.
+    `select(memory, evaluated, context)` returns the memory.
+    """
+
+    propose: Callable[[Any, Context], tuple[Any, Array | Candidates]]
+    select: Callable[[Any, Population, Context], Any]
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class State:
+    """A run so far. Its structure, shapes and dtypes are the same after every generation."""
+
+    memory: Any
+    """The algorithm's own pytree."""
+    seed: Array
+    budget: Array
+    evaluations: Array
+    failures: Array
+    """Evaluations whose objectives were NaN or infinite."""
+    generation: Array
+    asked: Candidates | None
+    """The designs that await `tell`."""
+    phase: int = dataclasses.field(metadata={"static": True})
+
+    @property
+    def done(self) -> Array:
+        """Whether the budget is spent, or the algorithm has stopped proposing anything."""
+        return (self.evaluations >= self.budget) | (self.generation >= self.budget)
+
+
+def population_setting(least: int, about: str = "Number of designs kept.") -> Any:
+    return setting(100, about, least)
+
+
+class Algorithm(Settings):
+    """An optimizer: a frozen pytree of parameters, with pure methods over a `State`.
+
+    A subclass writes `begin`, `propose` and `select`, or `phases` in place of the last two.
+    """
+
+    name: ClassVar[str] = ""
+    source: ClassVar[str] = ""
+    suits: ClassVar[str] = ""
+    pairwise: ClassVar[bool] = False  # whether its memory grows as the population squared
+
+    population: int = population_setting(2)
+
+    def first_designs(self, context: Context) -> Array:
+        """The designs to evaluate first."""
+        return context.box.sample(context.random, self.population)
+
+    def begin(self, first: Population, context: Context) -> Any:
+        """The memory that the first designs give."""
+        return first
+
+    def propose(self, memory: Any, context: Context) -> tuple[Any, Array | Candidates]:
+        """The memory, and the designs to evaluate next."""
+        raise NotImplementedError(f"{type(self).__name__} must define propose, or phases.")
+
+    def select(self, memory: Any, evaluated: Population, context: Context) -> Any:
+        """The memory after taking in the evaluated designs."""
+        raise NotImplementedError(f"{type(self).__name__} must define select, or phases.")
+
+    def phases(self) -> tuple[Phase, ...]:
+        """The rounds of evaluation in one generation."""
+        return (Phase(self.propose, self.select),)
+
+    def solutions(self, memory: Any) -> Population:
+        """The designs to report. Dominated and absent rows are dropped later."""
+        return memory
+
+    def start(self, key: Array, problem: Problem | Space, evaluations: int | Array) -> State:
+        """A state before any evaluation, for callers who use `ask` and `tell` themselves."""
+        if not isinstance(evaluations, jax.Array):
+            evaluations = self.checked_budget(evaluations)
+        zero = jnp.zeros((), INDEX)
+        budget = jnp.asarray(evaluations).astype(INDEX)
+        return State(None, seed_of(key), budget, zero, zero, zero, None, START)
+
+    def checked_budget(self, evaluations: object) -> int:
+        budget = whole_number("evaluations", evaluations, 1, MOST_EVALUATIONS)
+        if budget < self.population:
+            raise JmoError(
+                f"A budget of {budget:,} evaluations is below the population of "
+                f"{self.population:,}. Raise evaluations or lower the population."
+            )
+        return budget
+
+    def init(self, key: Array, problem: Problem, evaluations: int | Array) -> State:
+        """The state after the first designs are evaluated. `evaluations` is the whole budget."""
+        return self._round(self.start(key, problem, evaluations), problem)
+
+    @jax.jit
+    def ask(self, state: State, problem: Problem | Space) -> tuple[Candidates, State]:
+        """The next designs to evaluate: within bounds, whole where integer, and within budget."""
+        if state.asked is not None:
+            return state.asked, state
+        context = _context(state, problem)
+        proposal: Array | Candidates
+        if state.phase == START:
+            memory, proposal = None, self.first_designs(context)
+        else:
+            memory, proposal = self.phases()[state.phase].propose(state.memory, context)
+
+        remaining = state.budget - state.evaluations
+        if isinstance(proposal, Candidates):
+            x, mask = proposal.x, proposal.mask & (running_total(proposal.mask) <= remaining)
+        else:
+            x, mask = proposal, indices(len(proposal)) < remaining
+        x = context.box.admit(context.random, x)
+        if context.space.repair is not None:
+            x = context.box.admit(context.random, jax.vmap(context.space.repair)(x).astype(x.dtype))
+        asked = Candidates(x, mask)
+        seed = context.random.branch().seed
+        return asked, dataclasses.replace(state, memory=memory, seed=seed, asked=asked)
+
+    def tell(self, state: State, problem: Problem | Space, values: Values) -> State:
+        """Take the values of the block last asked for. Masked rows may hold anything."""
+        if state.asked is None:
+            raise JmoError("Nothing was asked for. Pass tell the state that ask returned.")
+        evaluated = _judge(state.asked, values, _space(problem))
+        counted = state.asked.mask.sum(dtype=INDEX)
+        state = dataclasses.replace(
+            state,
+            evaluations=state.evaluations + counted,
+            failures=state.failures + counted - evaluated.succeeded.sum(dtype=INDEX),
+        )
+        context = _context(state, problem)
+        if state.phase == START:
+            memory, phase, generation = self.begin(evaluated, context), 0, state.generation
+        else:
+            memory = self.phases()[state.phase].select(state.memory, evaluated, context)
+            phase = (state.phase + 1) % len(self.phases())
+            generation = state.generation + (phase == 0)
+        seed = context.random.branch().seed
+        return dataclasses.replace(
+            state, memory=memory, seed=seed, generation=generation, asked=None, phase=phase
+        )
+
+    @jax.jit
+    def step(self, state: State, problem: Problem) -> State:
+        """One generation: ask, evaluate and tell, for each phase."""
+        state = self._round(state, problem)
+        while state.phase != 0:
+            state = self._round(state, problem)
+        return state
+
+    @jax.jit
+    def _round(self, state: State, problem: Problem) -> State:
+        asked, state = self.ask(state, problem)
+        return self.tell(state, problem, problem.evaluate(asked.x))
+
+    def designs(self, state: State, problem: Problem | Space) -> Population:
+        """The state's solutions in the user's signs. Rows that are not `present` are padding."""
+        if state.phase == START:
+            raise JmoError("Nothing has been evaluated yet. Use init, or ask and tell first.")
+        solutions = self.solutions(state.memory)
+        return solutions._replace(f=solutions.f * _space(problem).signs)
+
+
+def run(problem: Problem, algorithm: Algorithm, key: Array, evaluations: int | Array) -> State:
+    """Spend the whole budget and return the final state. Pure, so `jit` and `vmap` apply."""
+    return lax.while_loop(
+        lambda state: ~state.done,
+        lambda state: algorithm.step(state, problem),
+        algorithm.init(key, problem, evaluations),
+    )
+
+
+def _space(problem: Problem | Space) -> Space:
+    return problem if isinstance(problem, Space) else problem.space
+
+
+def _context(state: State, problem: Problem | Space) -> Context:
+    random = Random(state.seed)
+    return Context(random, _space(problem), state.generation, state.evaluations, state.budget)
+
+
+def _judge(asked: Candidates, values: Values, space: Space) -> Population:
+    x, blocks = asked.x, []
+    if not isinstance(values, Values):
+        values = Values(values)
+    widths = space.n_obj, space.n_constraints, space.n_equalities
+    for name, block, width in zip(Values._fields, values, widths, strict=True):
+        block = jnp.zeros((len(x), 0), x.dtype) if block is None else jnp.asarray(block, x.dtype)
+        if block.shape != (len(x), width):
+            raise JmoError(f"tell needs {name} of shape {(len(x), width)}, not {block.shape}.")
+        blocks.append(block)
+    f, g, h = blocks
+    return Population.judged(x, f * space.signs, g, h, space.excess(g, h).sum(axis=1), asked.mask)

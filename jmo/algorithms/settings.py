@@ -1,0 +1,107 @@
+"""An algorithm's parameters: a frozen dataclass that is also a pytree.
+
+Float parameters are leaves, so changing one never recompiles and `vmap` can sweep it. The others
+(sizes, switches, choices) are static.
+"""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, Self, dataclass_transform
+
+import jax
+import numpy as np
+
+from jmo.errors import JmoError, unknown, whole_number
+
+
+def setting(
+    default: Any,
+    about: str,
+    low: float = -math.inf,
+    high: float = math.inf,
+    choices: Sequence[str] = (),
+) -> Any:
+    """Declare a parameter with a description, and the range or the choices that it may take."""
+    limits = {"about": about, "low": low, "high": high, "choices": tuple(choices)}
+    return dataclasses.field(default=default, metadata=limits)
+
+
+def is_traced(field: dataclasses.Field[Any]) -> bool:
+    return isinstance(field.default, float) or field.type in (float, "float")
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Settings:
+    """Makes each subclass a checked, frozen pytree of its annotated attributes."""
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        fields = cls.parameters()
+        traced = [name for name, field in fields.items() if is_traced(field)]
+        static = [name for name in fields if name not in traced]
+        assign = cls.__init__
+
+        @functools.wraps(assign)
+        def checked_init(self: Settings, **values: Any) -> None:
+            for name in values.keys() - fields.keys():
+                raise unknown(f"{cls.__name__} parameter", name, fields)
+            assign(self, **{name: _checked(fields[name], v) for name, v in values.items()})
+            self.check()
+
+        def flatten(self: Settings) -> tuple[list[Any], tuple[Any, ...]]:
+            leaves = [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in traced]
+            return leaves, tuple(getattr(self, name) for name in static)
+
+        def unflatten(fixed: tuple[Any, ...], leaves: Any) -> Settings:
+            # JAX puts placeholders in the leaves, so this must bypass the checks.
+            instance = object.__new__(cls)
+            vars(instance).update(zip(static + traced, (*fixed, *leaves), strict=True))
+            return instance
+
+        cls.__init__ = checked_init  # type: ignore[method-assign, assignment]
+        jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
+
+    @classmethod
+    def parameters(cls) -> dict[str, dataclasses.Field[Any]]:
+        """The parameters by name, each with its default and, in `metadata`, its description."""
+        return {field.name: field for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+
+    def check(self) -> None:
+        """Refuse parameters that do not go together. Each one's own range is already checked."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return type(self)(**{name: getattr(self, name) for name in self.parameters()} | changes)
+
+    def __repr__(self) -> str:
+        values = ((name, getattr(self, name), f.default) for name, f in self.parameters().items())
+        changed = (f"{name}={now!r}" for name, now, usual in values if repr(now) != repr(usual))
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+
+def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
+    name, low = field.name, field.metadata.get("low", -math.inf)
+    high = field.metadata.get("high", math.inf)
+    if isinstance(value, np.generic):
+        value = value.item()
+    if is_traced(field):
+        if isinstance(value, jax.core.Tracer):
+            return value
+        number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (number or isinstance(value, np.ndarray | jax.Array)):
+            raise JmoError(f"{name} must be a number, not {value!r}.")
+        given = np.asarray(value, dtype=float)
+        if not (np.isfinite(given) & (low <= given) & (given <= high)).all():
+            raise JmoError(f"{name} must be a finite number from {low} to {high}, not {value}.")
+        return float(given) if given.ndim == 0 else value
+    if isinstance(field.default, bool):
+        if not isinstance(value, bool):
+            raise JmoError(f"{name} must be true or false, not {value!r}.")
+    elif isinstance(field.default, int):
+        return whole_number(name, value, low, None if high == math.inf else high)
+    elif field.metadata.get("choices") and value not in field.metadata["choices"]:
+        raise unknown(f"value for {name}:", value, field.metadata["choices"])
+    return value

@@ -1,0 +1,1 @@
+"""The `jmo` command: parse, call, print."""

@@ -1,0 +1,28 @@
+"""`jmo list`."""
+
+from typing import Annotated
+
+import typer
+
+from jmo import algorithms, problems
+from jmo.cli.output import print_table
+from jmo.errors import unknown
+from jmo.report import catalogue
+
+
+def list_command(
+    name: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None,
+) -> None:
+    """List the algorithms and problems, or the parameters of one."""
+    if name in (None, "algorithms"):
+        print_table("Algorithms", *catalogue.algorithm_table())
+    if name in (None, "problems"):
+        print_table("Problems", *catalogue.problem_table(problems.names()))
+    if name is None or name in ("algorithms", "problems"):
+        return
+    if name.lower() in algorithms.names():
+        print_table(f"Parameters of {name}", *catalogue.parameter_table(name))
+    elif name.lower() in problems.names():
+        print_table("Problem", *catalogue.problem_table([name]))
+    else:
+        raise unknown("name", name, algorithms.names() + problems.names())

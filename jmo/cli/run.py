@@ -1,0 +1,143 @@
+"""`jmo run`."""
+
+import itertools
+import re
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from jmo import algorithms, problems
+from jmo.algorithms.base import Algorithm
+from jmo.cli.output import print_table
+from jmo.driver.loading import is_file_reference, load_problem
+from jmo.driver.minimize import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_EVALUATIONS,
+    checked_seeds,
+    is_double,
+    minimize_many,
+)
+from jmo.errors import JmoError, unknown
+from jmo.problem import Problem
+from jmo.report.csv import write_csv, write_fronts
+
+if TYPE_CHECKING:
+    from jmo.report.summary import Summary
+
+
+def run_command(
+    problem: Annotated[str, typer.Argument(help="A name from `jmo list`, or file.py:object.")],
+    algorithm: Annotated[str, typer.Option(help="A name from `jmo list`.")] = DEFAULT_ALGORITHM,
+    evaluations: Annotated[int, typer.Option(help="Budget of each run.")] = DEFAULT_EVALUATIONS,
+    seeds: Annotated[int, typer.Option(help="Number of runs, with seeds from 0.")] = 1,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="A parameter of the algorithm or the problem; may be repeated. "
+            "problem.NAME=VALUE always goes to the problem.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder to write to. [default: a new one in results/]")
+    ] = None,
+    dtype: Annotated[str, typer.Option(help="float64 or float32.")] = "float64",
+    cores: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
+) -> None:
+    """Run an algorithm on a problem, print a summary, and write the fronts and a plot."""
+    task, method = _configure(problem, algorithm, settings or [])
+    method.checked_budget(evaluations), checked_seeds(seeds), is_double(dtype)
+    out = _prepare_folder(out, f"{task.name}-{method.name}")
+
+    started = time.perf_counter()
+    results = minimize_many(
+        task, method, evaluations=evaluations, seeds=seeds, dtype=dtype, progress=True, cores=cores
+    )
+    seconds = time.perf_counter() - started
+    write_fronts(out / "fronts.csv", results)
+
+    # Matplotlib takes a while to import, so it waits until the results are safe.
+    from jmo.plots.fronts import save
+    from jmo.report.summary import summarize, summary_figure
+
+    summary = summarize(task, results)
+    rows = (
+        [
+            r.seed,
+            r.evaluations,
+            r.failures,
+            bool(r.feasible),
+            *("" if s != s else s for s in scores),
+        ]
+        for r, *scores in zip(results, *summary.scores.values(), strict=True)
+    )
+    header = ["seed", "evaluations", "failures", "feasible", *summary.scores]
+    write_csv(out / "summary.csv", header, rows)
+    save(summary_figure(results, summary), out / "front.png")
+    runs = f"{seeds} x {evaluations:,} evaluations in {seconds:.1f} s, compiling included"
+    _print_summary(f"{method!r} on {task.name}: {runs}", summary)
+    print(f"Wrote fronts.csv, summary.csv and front.png to {out}")
+
+
+def _configure(problem: str, algorithm: str, settings: list[str]) -> tuple[Problem, Algorithm]:
+    own = list(algorithms.get(algorithm).parameters())
+    shared = [] if is_file_reference(problem) else problems.parameters(problem)
+    for_algorithm: dict[str, Any] = {}
+    for_problem: dict[str, Any] = {}
+    for text in settings:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise JmoError(f"--set takes name=value, such as population=200, not {text!r}.")
+        name = name.replace("-", "_")
+        if name in own:
+            for_algorithm[name] = _parsed(value)
+        elif name in shared or name.startswith("problem."):
+            for_problem[name.removeprefix("problem.")] = _parsed(value)
+        else:
+            raise unknown("parameter", name, own + shared)
+    return load_problem(problem, for_problem), algorithms.get(algorithm, **for_algorithm)
+
+
+def _parsed(text: str) -> Any:
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _prepare_folder(out: Path | None, label: str) -> Path:
+    """Make the folder and try it now, so that no finished run is lost to a bad path."""
+    if out is None:
+        stem = re.sub(r"[^\w-]+", "_", label)[:100]
+        names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+        paths = (Path("results", name) for name in names)
+        out = next(path for path in paths if not any(path.glob("*")))
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise JmoError(f"Cannot write to {out}: {error.strerror}. Choose another --out.") from error
+    return out
+
+
+def _print_summary(title: str, summary: "Summary") -> None:
+    rows = []
+    for name, scores in summary.scores.items():
+        values = np.array(scores, dtype=float)[~np.isnan(scores)]
+        deviation = values.std(ddof=1) if len(values) > 1 else "-"
+        rows.append(
+            [name, values.mean(), deviation, *np.quantile(values, [0, 0.5, 1]), len(values)]
+        )
+    print_table(title, ["", "mean", "deviation", "least", "median", "most", "runs"], rows)
+    if summary.true_front is not None and "igd" in summary.scores:
+        print(f"IGD and GD are mean distances, with {len(summary.true_front):,} true-front points.")
+    if summary.corner is not None:
+        corner = ", ".join(f"{value:.4g}" for value in summary.corner)
+        print(f"The hypervolume's reference point is ({corner}).")

@@ -1,0 +1,67 @@
+"""Distances between a set and a reference front. An empty set is infinitely far away."""
+
+import math
+from typing import Any, Literal
+
+import jax.numpy as jnp
+import numpy as np
+
+from jmo.errors import unknown
+from jmo.indicators.inputs import Score, Sets, prepare
+
+Form = Literal["mean", "root"]
+
+
+def gd(
+    points: Any, reference: Any, *, form: Form = "mean", normalize: bool = False, mask: Any = None
+) -> Score:
+    """Generational distance: from each point to the nearest point of the reference front.
+
+    `form="mean"` is sum(d) / n. `form="root"` is sqrt(sum(d^2)) / n, which shrinks as n grows.
+    `normalize` first scales each objective by the reference's range.
+    """
+    sets = prepare(points, reference, mask=mask, normalize=normalize)
+    if not len(sets.points):
+        return math.inf
+    if not sets.traced:
+        return float(_combine(nearest(sets.points, sets.reference), len(sets.points), form))
+    distances = jnp.where(sets.mask, jnp.sqrt(_squared(sets).min(axis=1)), 0)
+    count = sets.mask.sum().astype(distances.dtype)
+    return jnp.where(count > 0, _combine(distances, jnp.maximum(count, 1), form), jnp.inf)
+
+
+def igd(
+    points: Any, reference: Any, *, form: Form = "mean", normalize: bool = False, mask: Any = None
+) -> Score:
+    """Inverted generational distance: from each reference point to the nearest point of the set.
+
+    The options are those of `gd`.
+
+    >>> igd([[0, 0]], [[0, 1], [1, 0]]), round(igd([[0, 0]], [[0, 1], [1, 0]], form="root"), 3)
+    (1.0, 0.707)
+    """
+    sets = prepare(points, reference, mask=mask, normalize=normalize)
+    if not len(sets.points):
+        return math.inf
+    if not sets.traced:
+        return float(_combine(nearest(sets.reference, sets.points), len(sets.reference), form))
+    squared = jnp.where(sets.mask[:, None], _squared(sets), jnp.inf)
+    return _combine(jnp.sqrt(squared.min(axis=0)), len(sets.reference), form)
+
+
+def nearest(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The Euclidean distance from each point to its nearest target."""
+    from scipy.spatial import KDTree
+
+    return KDTree(targets).query(points)[0]
+
+
+def _squared(sets: Sets) -> Any:
+    pairs = zip(sets.points.T, sets.reference.T, strict=True)
+    return sum((own[:, None] - other[None]) ** 2 for own, other in pairs)
+
+
+def _combine(distances: Any, count: Any, form: str) -> Any:
+    if form not in ("mean", "root"):
+        raise unknown("form", form, ("mean", "root"))
+    return (distances.sum() if form == "mean" else (distances**2).sum() ** 0.5) / count

@@ -1,0 +1,102 @@
+"""Checking and preparing what indicators are given."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jmo.errors import JmoError
+from jmo.space import Selection, flags
+
+# A float, or a JAX scalar under jit and vmap.
+Score = Any
+
+
+class Sets(NamedTuple):
+    """Minimized points and reference. Only traced sets have a mask; NumPy ones are filtered."""
+
+    points: Any
+    reference: Any
+    mask: Any
+
+    @property
+    def traced(self) -> bool:
+        return self.mask is not None
+
+
+def prepare(
+    points: Any,
+    reference: Any,
+    *,
+    mask: Any = None,
+    maximize: Selection | None = None,
+    normalize: bool = False,
+    role: str = "reference set",
+) -> Sets:
+    if maximize is None:
+        maximize = getattr(points, "maximize", False)
+    traced = any(isinstance(part, jax.core.Tracer) for part in (points, reference, mask))
+    reference = matrix(role, reference)
+    if not len(reference):
+        raise JmoError(f"The {role} is empty. Give at least one point.")
+    n_obj = reference.shape[1]
+    points = matrix("set", points, n_obj)
+    if points.shape[1] != n_obj:
+        raise JmoError(
+            f"The set has {points.shape[1]} objectives and the {role} has {n_obj}. "
+            "Give one point to a row in both."
+        )
+    if mask is not None and np.shape(mask) != (len(points),):
+        raise JmoError(f"mask needs a flag for each of {len(points)} rows, not {np.shape(mask)}.")
+    if traced:
+        mask = jnp.ones(len(points), bool) if mask is None else jnp.asarray(mask, bool)
+        points = jnp.where(mask[:, None], points, 0.0)
+    else:
+        points, mask = points if mask is None else points[np.asarray(mask, bool)], None
+        require_finite("set", points)
+    require_finite(role, reference)
+
+    signs = np.where(flags("maximize", maximize, n_obj, "objective"), -1.0, 1.0)[None]
+    points, reference = points * signs, reference * signs
+    if normalize:
+        low, span = reference.min(axis=0, keepdims=True), spans(reference)[None]
+        points, reference = (points - low) / span, (reference - low) / span
+    return Sets(points, reference, mask)
+
+
+def spans(reference: Any) -> Any:
+    """The reference's range in each objective. A traced one cannot be checked, so 0 becomes 1."""
+    span = reference.max(axis=0) - reference.min(axis=0)
+    if isinstance(span, jax.core.Tracer):
+        return jnp.where(span > 0, span, 1)
+    for objective in np.flatnonzero(span == 0):
+        raise JmoError(
+            f"The reference set has no range in objective {objective}, so it cannot set a scale. "
+            "Give a reference with more points, or do not normalize."
+        )
+    return span
+
+
+def matrix(role: str, values: Any, empty_width: int = 0) -> Any:
+    """Points as rows. One point may come as a flat list."""
+    if hasattr(values, "feasible"):
+        if not values.feasible:
+            raise JmoError("This result holds no feasible design, so it is not a front to score.")
+        values = values.f
+    if not isinstance(values, jax.core.Tracer):
+        try:
+            values = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise JmoError(f"The {role} must be a table of numbers: {error}") from error
+    if values.ndim > 2:
+        raise JmoError(f"The {role} has shape {values.shape}. Give one point to a row.")
+    if values.ndim == 2:
+        return values
+    return values.reshape(1, -1) if values.size else values.reshape(0, empty_width)
+
+
+def require_finite(role: str, values: Any) -> None:
+    if not isinstance(values, jax.core.Tracer):
+        for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
+            raise JmoError(f"Row {row} of the {role} is {values[row]}. Remove NaN and infinity.")

@@ -1,0 +1,29 @@
+"""Tables made from the registries, for `jmo list` and the docs."""
+
+from jmo import algorithms, problems
+
+Table = tuple[list[str], list[list[object]]]
+
+
+def algorithm_table() -> Table:
+    listed = map(algorithms.get, algorithms.names())
+    return ["Name", "Source", "Suits"], [[a.name, a.source, a.suits] for a in listed]
+
+
+def parameter_table(name: str) -> Table:
+    rows: list[list[object]] = []
+    for parameter, field in algorithms.get(name).parameters().items():
+        choices = field.metadata["choices"]
+        about = field.metadata["about"] + (f" One of: {', '.join(choices)}." if choices else "")
+        rows.append([parameter, field.default, about])
+    return ["Parameter", "Default", "Meaning"], rows
+
+
+def problem_table(names: list[str]) -> Table:
+    rows: list[list[object]] = []
+    for name in names:
+        problem = problems.get(name)
+        constraints = problem.space.n_constraints + problem.space.n_equalities
+        settings, about = ", ".join(problems.parameters(name)), problems.describe(name)
+        rows.append([name, problem.n_var, problem.n_obj, constraints, settings, about])
+    return ["Name", "Variables", "Objectives", "Constraints", "Settings", "Character"], rows

@@ -1,0 +1,35 @@
+"""CSV files that spreadsheets open safely."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from jmo.driver.result import Result
+from jmo.files import replacing
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Floats keep every digit. Text that would run as a formula gets an apostrophe."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
+        text.detach()
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell
+
+
+def write_fronts(path: Path, results: Sequence[Result]) -> None:
+    """A row for each design of each run: seed, objectives, variables, constraints, feasibility."""
+    kinds = "f", "x", "g", "h"
+    names = [f"{k}{i + 1}" for k in kinds for i in range(getattr(results[0], k).shape[1])]
+    rows = (
+        [result.seed, *f, *x, *g, *h, bool(result.feasible)]
+        for result in results
+        for f, x, g, h in zip(*(getattr(result, k).tolist() for k in kinds), strict=True)
+    )
+    write_csv(path, ["seed", *names, "feasible"], rows)

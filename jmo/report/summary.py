@@ -1,0 +1,63 @@
+"""Scores and a picture for the seeds of one algorithm on one problem."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jmo import indicators
+from jmo.driver.result import Result
+from jmo.plots.fronts import Layer, front_figure, true_front_layer
+from jmo.problem import Problem
+
+REFERENCE_POINTS = 1000
+MOST_HYPERVOLUME_OBJECTIVES = 6  # the exact value takes exponential time
+
+
+class Summary(NamedTuple):
+    scores: dict[str, list[float]]  # a value for each run; NaN if it is infeasible
+    true_front: np.ndarray | None
+    corner: np.ndarray | None  # the hypervolume's reference point
+
+
+def summarize(problem: Problem, results: Sequence[Result]) -> Summary:
+    truth = problem.pareto_front(REFERENCE_POINTS) if problem.has_front else None
+    fronts = [result.f for result in results if result.feasible]
+    scores: dict[str, list[float]] = {"designs": [len(result.f) for result in results]}
+    corner = None
+    if fronts and problem.n_obj <= MOST_HYPERVOLUME_OBJECTIVES:
+        corner = reference_point(np.vstack(fronts) if truth is None else truth, problem.maximize)
+    for name, reference in (("igd", truth), ("gd", truth), ("hypervolume", corner)):
+        if fronts and reference is not None:
+            score = getattr(indicators, name)
+            scores[name] = [score(r, reference) if r.feasible else math.nan for r in results]
+    return Summary(scores, truth, corner)
+
+
+def reference_point(front: np.ndarray, maximize: np.ndarray) -> np.ndarray:
+    """A tenth of the front's range beyond its worst value in each objective."""
+    low, high = front.min(axis=0), front.max(axis=0)
+    margin = 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1))
+    return np.where(maximize, low - margin, high + margin)
+
+
+def summary_figure(results: Sequence[Result], summary: Summary) -> Figure:
+    """The median run in front of the others, against the true front."""
+    shown = [i for i, result in enumerate(results) if result.feasible] or list(range(len(results)))
+    quality = summary.scores.get("igd") or summary.scores.get("hypervolume")
+    shown.sort(key=lambda i: quality[i] if quality else i)
+    typical = results[shown.pop(len(shown) // 2)]
+    layers = []
+    if shown:
+        others = np.vstack([results[i].f for i in shown[:: math.ceil(len(shown) / 30)]])
+        layers.append(Layer("other seeds", others, "#9ecae1", 6, 0.6))
+    median = " (median)" if shown and quality else ""
+    layers.append(Layer(f"seed {typical.seed}{median}", typical.f, "#d95f02", 18))
+    if summary.true_front is not None:
+        place = len(layers) if typical.f.shape[1] == 2 else 0
+        layers.insert(place, true_front_layer(summary.true_front))
+    names = [f"f{m + 1}" + " (maximized)" * up for m, up in enumerate(typical.maximize)]
+    title = f"{typical.algorithm} on {typical.problem}, {typical.evaluations:,} evaluations"
+    return front_figure(layers, names, title + ("" if typical.feasible else ": INFEASIBLE"))

@@ -1,0 +1,33 @@
+"""Front shapes that the DTLZ and WFG families share."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from jmo.pareto.weights import weight_vectors
+
+
+def nested_products(kept: Array, closing: Array) -> Array:
+    """(k1 k2 ... kn, k1 ... k(n-1) cn, ..., k1 c2, c1), the pattern of every shape."""
+    values, product = [], jnp.ones_like(kept[0])
+    for factor, last in zip(kept, closing, strict=True):
+        values.append(product * last)
+        product *= factor
+    return jnp.stack([product, *reversed(values)])
+
+
+def linear(position: Array) -> Array:
+    """A point whose coordinates sum to 1."""
+    return nested_products(position, 1 - position)
+
+
+def spherical(angles: Array) -> Array:
+    """A point of the unit sphere."""
+    return nested_products(jnp.cos(angles), jnp.sin(angles))
+
+
+def unit_sphere(points: int, n_obj: int) -> NDArray[np.float64]:
+    """Evenly spread weight vectors, projected onto the unit sphere."""
+    weights = weight_vectors(points, n_obj)
+    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
