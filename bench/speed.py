@@ -1,0 +1,93 @@
+"""jmo beside pygmo and pymoo: python -m bench.speed [--seeds 30] [--only TEXT]. Needs Linux.
+
+The libraries take turns in several rounds, so that a machine whose speed wanders slows them alike.
+A ratio is the median over the rounds. jmo runs all seeds in each round; a peer runs its share.
+"""
+
+import argparse
+import os
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+import jmo
+from bench.runners import Work
+from bench.tables import print_header, print_row, print_versions
+from bench.worker import Timing, Worker
+
+ROUNDS = 5
+SMALL = Work("nsga2", "zdt1", 30, 2, 100, 250)
+
+
+class Entrant(NamedTuple):
+    library: str
+    work: Work
+    cores: int = 1
+
+    def __str__(self) -> str:
+        notes = f", {self.cores} cores" * (self.cores > 1) + ", float32" * ("32" in self.work.dtype)
+        return f"{self.library} {self.work.algorithm}{notes}"
+
+
+def against_both(work: Work) -> list[Entrant]:
+    return [Entrant(library, work) for library in ("jmo", "pygmo", "pymoo")]
+
+
+# The first entrant of a race is the one that the others are compared with.
+RACES = {
+    "nsga2-zdt1": [*against_both(SMALL), Entrant("jmo", SMALL, cores=2)],
+    "nsga2-dtlz2": against_both(Work("nsga2", "dtlz2", 12, 3, 100, 250)),
+    "nsga2-large": against_both(SMALL._replace(population=1000, generations=50)),
+    "mmopso": [Entrant("jmo", SMALL._replace(algorithm="mmopso")), Entrant("pygmo", SMALL)],
+}
+
+
+def race(entrants: list[Entrant], seeds: int) -> None:
+    entrants = [e for e in entrants if e.cores <= len(os.sched_getaffinity(0))]
+    workers = [Worker(*entrant) for entrant in entrants]
+    first_calls = [worker.time([0]).seconds_per_run for worker in workers]
+    rounds: list[list[Timing]] = [[] for _ in entrants]
+    for share in np.array_split(np.arange(seeds), min(ROUNDS, seeds)):
+        for entrant, worker, timings in zip(entrants, workers, rounds, strict=True):
+            timings.append(
+                worker.time(range(seeds) if entrant.library == "jmo" else share.tolist())
+            )
+    for worker in workers:
+        worker.close()
+
+    seconds = np.array([[timing.seconds_per_run for timing in timings] for timings in rounds])
+    for entrant, timings, own, first in zip(entrants, rounds, seconds, first_calls, strict=True):
+        ours = entrant.library == "jmo"
+        fronts = timings[0].fronts if ours else [f for timing in timings for f in timing.fronts]
+        print_row(
+            [
+                entrant.work,
+                entrant,
+                f"{1000 * np.median(own):.1f}",
+                f"{np.median(own / seconds[0]):.2f}",
+                f"{first - np.median(own):.1f}" if ours else "",
+                f"{timings[-1].peak_megabytes:.0f}",
+                f"{mean_igd(entrant.work, fronts):.2e}",
+            ]
+        )
+
+
+def mean_igd(work: Work, fronts: list[np.ndarray]) -> float:
+    truth = jmo.problems.get(work.problem, **work.size).pareto_front(1000)
+    return float(np.mean([jmo.indicators.igd(moocore.filter_dominated(f), truth) for f in fronts]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--only", nargs="+", choices=RACES, default=list(RACES))
+    arguments = parser.parse_args()
+    print_versions("jax", "pygmo", "pymoo")
+    print_header(["Work", "Runner", "ms a run", "Ratio", "Compile, s", "Peak MB", "Mean IGD"])
+    for name in arguments.only:
+        race(RACES[name], arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,20 @@
+"""Printing results as Markdown, ready for the docs."""
+
+import platform
+from collections.abc import Iterable, Sequence
+from importlib import metadata
+
+
+def print_header(names: Sequence[str]) -> None:
+    print()
+    print_row(names)
+    print_row(["---"] * len(names))
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_versions(*libraries: str) -> None:
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in libraries)
+    print(f"Python {platform.python_version()}, {versions}")

@@ -1,0 +1,77 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import jmo
+
+PROBLEM = jmo.problems.get("zdt1", n_var=3)
+
+
+def test_step_is_ask_and_tell_and_masked_rows_are_ignored():
+    algorithm, key = jmo.MMOPSO(population=8), jax.random.key(1)
+    ask, tell = algorithm.ask, jax.jit(algorithm.tell)
+    state, counted = algorithm.start(key, PROBLEM, 45), 0
+    while not state.done:
+        asked, state = ask(state, PROBLEM)
+        tempting = jnp.where(asked.mask[:, None], PROBLEM.evaluate(asked.x).f, -1e9)
+        state = tell(state, PROBLEM, jmo.Values(tempting))
+        counted += int(asked.mask.sum())
+    whole = jax.jit(lambda key: jmo.run(PROBLEM, algorithm, key, 45))(key)
+    assert counted == state.evaluations == whole.evaluations == 45
+    ours, expected = (algorithm.designs(s, PROBLEM) for s in (state, whole))
+    np.testing.assert_allclose(ours.f, expected.f, atol=1e-4)
+
+
+def test_scan_traces_once_and_steps_past_the_budget_spend_nothing():
+    traces = []
+
+    @jax.jit
+    def counts(algorithm, key):
+        traces.append(1)
+
+        def step(state, _):
+            return algorithm.step(state, PROBLEM), state.evaluations
+
+        return jax.lax.scan(step, algorithm.init(key, PROBLEM, 35), length=6)[1]
+
+    for seed, rate in enumerate([0.9, 1]):
+        spent = counts(jmo.NSGA2(population=10, crossover_rate=rate), jax.random.key(seed))
+        assert_array_equal(spent, [10, 20, 30, 35, 35, 35])
+    assert len(traces) == 1
+
+
+def test_tell_checks_what_it_is_given():
+    algorithm = jmo.NSGA2(population=4)
+    state = algorithm.start(jax.random.key(0), PROBLEM, 10)
+    with pytest.raises(jmo.JmoError, match="Nothing was asked"):
+        algorithm.tell(state, PROBLEM, jmo.Values(np.zeros((4, 2))))
+    with pytest.raises(jmo.JmoError, match=r"f of shape \(4, 2\), not \(3, 2\)"):
+        algorithm.tell(algorithm.ask(state, PROBLEM)[1], PROBLEM, jmo.Values(np.zeros((3, 2))))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"popultion": 5}, "Did you mean 'population'"),
+        ({"population": 10.5}, "population must be a whole number"),
+        ({"delta": 1.5}, "delta must be a finite number from 0 to 1"),
+        ({"delta": float("nan")}, "delta must be a finite number"),
+        ({"delta": "high"}, "delta must be a number"),
+        ({"velocity": "tradition"}, "Did you mean 'traditional'"),
+        ({"archive_search": "no"}, "true or false"),
+    ],
+)
+def test_bad_parameters_are_named(parameters, message):
+    with pytest.raises(jmo.JmoError, match=message):
+        jmo.MMOPSO(**parameters)
+
+
+def test_an_algorithm_is_a_frozen_value():
+    algorithm = jmo.algorithms.get("MMOPSO", population=200)
+    assert algorithm == jmo.MMOPSO().replace(population=200)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        algorithm.delta = 0.5

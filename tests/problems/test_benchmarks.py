@@ -1,0 +1,75 @@
+import moocore
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pymoo.problems import get_problem
+
+import jmo
+
+ZDT = [(f"zdt{i}", size) for i in (1, 2, 3, 4, 6) for size in ({}, {"n_var": 2})]
+DTLZ = [
+    (f"dtlz{i}", {"n_var": n_var, "n_obj": n_obj})
+    for i in range(1, 8)
+    for n_var, n_obj in [(10, 3), (6, 2), (9, 5)]
+]
+
+
+def scattered(problem, count=100):
+    rng = np.random.default_rng(0)
+    inside = rng.uniform(problem.lower, problem.upper, (count, problem.n_var))
+    return np.vstack([problem.lower, problem.upper, inside])
+
+
+@pytest.mark.parametrize(("name", "size"), ZDT + DTLZ, ids=str)
+def test_values_and_bounds_match_pymoo(name, size):
+    ours, theirs = jmo.problems.get(name, **size), get_problem(name, **size)
+    assert_allclose([ours.lower, ours.upper], [theirs.xl, theirs.xu])
+    x = scattered(ours)
+    assert_allclose(ours.evaluate(x).f, theirs.evaluate(x), rtol=1e-10, atol=1e-10)
+
+
+def test_zdt6_by_hand():
+    f = jmo.problems.get("zdt6").evaluate([0.25] + [0] * 9).f
+    assert_allclose(f, [0.632121, 0.600424], atol=1e-6)
+
+
+@pytest.mark.parametrize("name", jmo.problems.names())
+def test_fronts_are_non_dominated_and_no_design_beats_them(name):
+    problem = jmo.problems.get(name)
+    front = problem.pareto_front(500)
+    assert front.shape == (500, problem.n_obj)
+    values = problem.evaluate(scattered(problem, 5000))
+    found = values.f[(values.g <= 0).all(axis=1)]
+    both = np.vstack([front, found + np.where(problem.maximize, -1e-9, 1e-9)])
+    assert moocore.is_nondominated(both, maximise=problem.maximize.tolist())[:500].all()
+
+
+OPTIMA = {f"zdt{i}": 0 for i in (1, 2, 3, 4, 6)} | {f"dtlz{i}": 0.5 * (i < 6) for i in range(1, 8)}
+
+
+@pytest.mark.parametrize(("name", "optimum"), OPTIMA.items())
+def test_fronts_are_what_the_optimal_designs_attain(name, optimum):
+    problem = jmo.problems.get(name)
+    free = problem.n_obj - 1
+    axis = np.linspace(0, 1, 40_000 if free == 1 else 300) ** (0.01 if name == "dtlz4" else 1)
+    x = np.full((len(axis) ** free, problem.n_var), float(optimum))
+    x[:, :free] = np.stack(np.meshgrid(*[axis] * free), axis=-1).reshape(-1, free)
+    attained = problem.evaluate(x).f
+    attained = moocore.filter_dominated(attained.round(9))
+    front = problem.pareto_front(2000)
+    assert jmo.indicators.gd(front, attained) < (3e-4 if free == 1 else 1e-2)
+    assert jmo.indicators.igd(front, attained) < (1e-3 if free == 1 else 2e-2)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: jmo.problems.get("dtzl2"), "Did you mean 'dtlz2'"),
+        (lambda: jmo.problems.get("zdt1", n_obj=3), "Unknown zdt1 parameter 'n_obj'"),
+        (lambda: jmo.problems.get("dtlz2", n_var=3, n_obj=5), "n_var must be at least 5"),
+        (lambda: jmo.problems.get("dtlz5", n_obj=4).pareto_front(), "is not known"),
+    ],
+)
+def test_bad_requests(make, message):
+    with pytest.raises(jmo.JmoError, match=message):
+        make()
