@@ -6,18 +6,27 @@ Problem('dtlz2', n_var=12, n_obj=3, constraints=0)
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any
 
 from jmo.errors import unknown
 from jmo.problem import Problem
-from jmo.problems import dtlz, zdt
+from jmo.problems import classic, constrained, dtlz, engineering, wfg, zdt
+from jmo.problems.shifting import shifted
 
-__all__ = ["describe", "get", "names", "parameters"]
+__all__ = ["describe", "get", "names", "parameters", "shifted"]
 
-_BUILDERS: list[Callable[..., Problem]] = [
+_SHIFTABLE: list[Callable[..., Problem]] = [
     *(zdt.zdt1, zdt.zdt2, zdt.zdt3, zdt.zdt4, zdt.zdt6),
     *(dtlz.dtlz1, dtlz.dtlz2, dtlz.dtlz3, dtlz.dtlz4, dtlz.dtlz5, dtlz.dtlz6, dtlz.dtlz7),
+]
+_BUILDERS: list[Callable[..., Problem]] = [
+    *_SHIFTABLE,
+    *(wfg.wfg1, wfg.wfg2, wfg.wfg3, wfg.wfg4, wfg.wfg5, wfg.wfg6, wfg.wfg7, wfg.wfg8, wfg.wfg9),
+    *(classic.schaffer, classic.fonseca, classic.kursawe, classic.oka1, classic.oka2),
+    *(constrained.osyczka2, constrained.tanaka, constrained.viennet4),
+    *(engineering.welded_beam, engineering.disc_brake),
 ]
 _REGISTRY = {builder.__name__: builder for builder in _BUILDERS}
 
@@ -29,7 +38,8 @@ def names() -> list[str]:
 
 def parameters(name: str) -> list[str]:
     """The parameters that the problem called `name` takes."""
-    return list(inspect.signature(_builder(name)).parameters)
+    builder = _builder(name)
+    return list(inspect.signature(builder).parameters) + ["shift"] * (builder in _SHIFTABLE)
 
 
 def describe(name: str) -> str:
@@ -38,18 +48,29 @@ def describe(name: str) -> str:
 
 
 def get(name: str, /, **settings: Any) -> Problem:
-    """The problem called `name`. Equal requests share one object, and so its compiled code."""
+    """The problem called `name`. Equal requests share one object, and so its compiled code.
+
+    For ZDT and DTLZ, `shift=seed` gives the `shifted` problem.
+    """
     for setting in settings.keys() - set(parameters(name)):
         raise unknown(f"{name} parameter", setting, parameters(name))
+    if (seed := settings.pop("shift", None)) is not None:
+        return shifted(get(name, **settings), seed)
     if all(isinstance(value, int | float | str | None) for value in settings.values()):
         return _shared(_builder(name), **dict(sorted(settings.items())))
     return _builder(name)(**settings)
 
 
 def _builder(name: str) -> Callable[..., Problem]:
-    if str(name).lower() not in _REGISTRY:
-        raise unknown("problem", name, _REGISTRY)
-    return _REGISTRY[name.lower()]
+    for known, builder in _REGISTRY.items():
+        if _plain(known) == _plain(name):
+            return builder
+    raise unknown("problem", name, _REGISTRY)
+
+
+def _plain(name: str) -> str:
+    """Without what spellings differ in: case, separators, and disk for disc."""
+    return re.sub(r"[-_\s]", "", str(name).lower()).replace("disk", "disc")
 
 
 @functools.lru_cache(maxsize=128, typed=True)

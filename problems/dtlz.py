@@ -17,6 +17,7 @@ from jmo.pareto.weights import weight_vectors
 from jmo.problem import Problem
 from jmo.problems.curves import descending_parts, fill_cube, spread_over
 from jmo.problems.shapes import linear, spherical, unit_sphere
+from jmo.problems.shifting import Shiftable
 
 Front = Callable[[int, int], NDArray[np.float64]]
 
@@ -28,13 +29,16 @@ def _dtlz(
     advised: int,
     objectives: Callable[[Array, Array], Any],
     front: Front | None,
+    optimum: float = 0.5,
 ) -> Problem:
     n_obj = whole_number("n_obj", n_obj, 2)
     n_var = n_obj - 1 + advised if n_var is None else whole_number("n_var", n_var, n_obj)
-    return Problem(
-        lambda x: objectives(x[: n_obj - 1], x[n_obj - 1 :]),
+    return Shiftable(
+        objectives,
         np.zeros(n_var),
         np.ones(n_var),
+        n_position=n_obj - 1,
+        optimum=optimum,
         front=None if front is None else lambda points: front(points, n_obj),
         name=name,
     )
@@ -107,7 +111,7 @@ def dtlz6(n_var: int | None = None, n_obj: int = 3) -> Problem:
     def objectives(position: Array, rest: Array) -> Array:
         return _narrowed_sphere(position, (rest**0.1).sum())
 
-    return _dtlz("dtlz6", n_var, n_obj, 10, objectives, _arc(n_obj))
+    return _dtlz("dtlz6", n_var, n_obj, 10, objectives, _arc(n_obj), optimum=0)
 
 
 def dtlz7(n_var: int | None = None, n_obj: int = 3) -> Problem:
@@ -123,4 +127,4 @@ def dtlz7(n_var: int | None = None, n_obj: int = 3) -> Problem:
         position = spread_over(descending_parts(dip), fill_cube(points, n_obj - 1))
         return np.column_stack([position, 2 * n_obj + dip(position).sum(axis=1)])
 
-    return _dtlz("dtlz7", n_var, n_obj, 20, objectives, front)
+    return _dtlz("dtlz7", n_var, n_obj, 20, objectives, front, optimum=0)

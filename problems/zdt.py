@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from jmo.errors import whole_number
 from jmo.problem import Problem
 from jmo.problems.curves import descending_parts, spread_over
+from jmo.problems.shifting import Shiftable
 
 
 def _linear_g(rest: Array) -> Array:
@@ -36,8 +37,8 @@ def _zdt(
 ) -> Problem:
     rest = whole_number("n_var", n_var, 2) - 1
 
-    def objectives(x: Array) -> tuple[Array, Array]:
-        first, distance = f1(x[0]), g(x[1:])
+    def objectives(position: Array, others: Array) -> tuple[Array, Array]:
+        first, distance = f1(position[0]), g(others)
         return first, distance * h(first, distance)
 
     def front(points: int) -> NDArray[np.float64]:
@@ -45,7 +46,7 @@ def _zdt(
         return np.column_stack([first, h(first, 1)])
 
     lower, upper = [0] + [bounds[0]] * rest, [1] + [bounds[1]] * rest
-    return Problem(objectives, lower, upper, front=front, name=name)
+    return Shiftable(objectives, lower, upper, n_position=1, optimum=0, front=front, name=name)
 
 
 def zdt1(n_var: int = 30) -> Problem:

@@ -1,0 +1,114 @@
+"""Spreading any number of points evenly over a true front, with objectives scaled to its range."""
+
+from collections.abc import Callable, Sequence
+from importlib import resources
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmo.problems.curves import Vector
+
+# Maps numbers in [0, 1] to the two objectives of attainable points.
+Curve = Callable[[Vector], Any]
+
+_SAMPLES = np.linspace(0, 1, 20_001)
+_LEAST_GAP = 1e-3
+_MOST_FARTHEST_PICKS = 20_000
+
+
+def through(objectives: Callable[[Any], Any], designs: ArrayLike) -> Curve:
+    """The curve of the designs on straight lines from each of `designs` to the next."""
+    variables = np.array(designs, dtype=float).T
+    knots = np.linspace(0, 1, variables.shape[1])
+    return lambda t: objectives(np.array([np.interp(t, knots, values) for values in variables]))
+
+
+def stored_paths(name: str) -> list[Vector]:
+    """The optimal designs that scripts/make_fronts.py found, for each piece of a front."""
+    text = resources.files("jmo.problems").joinpath("fronts", f"{name}.csv").read_text("utf-8")
+    table = np.loadtxt(text.splitlines(), delimiter=",")
+    return [table[table[:, 0] == piece, 1:] for piece in np.unique(table[:, 0])]
+
+
+def along(curves: Sequence[Curve], points: int) -> Vector:
+    """Points at equal distances along the non-dominated parts of the curves, with their ends."""
+    values = np.vstack([np.column_stack(curve(_SAMPLES)) for curve in curves])
+    kept = _non_dominated_samples(values)
+    steps = np.linalg.norm(np.diff(values[kept], axis=0) / np.ptp(values[kept], axis=0), axis=1)
+    joined = _joined(kept)
+    distance = np.r_[0, np.cumsum(np.where(joined, steps, 0))]
+    gaps = np.flatnonzero(~joined & (steps > _LEAST_GAP))
+    firsts, lasts = np.r_[0, gaps + 1], np.r_[gaps, len(kept) - 1]
+
+    places = []
+    counts = _allot(distance[lasts] - distance[firsts], points)
+    for first, last, count in zip(firsts, lasts, counts, strict=True):
+        targets = np.linspace(distance[first], distance[last], count)
+        places.append(np.interp(targets, distance[first : last + 1], np.arange(first, last + 1)))
+    place = np.concatenate(places)
+    place = place[np.linspace(0, len(place) - 1, points).round().astype(int)]
+
+    before = place.astype(int)
+    which, sample = np.divmod(kept[before], len(_SAMPLES))
+    onward = np.r_[np.where(joined, np.diff(kept), 0), 0][before]
+    t = (sample + onward * (place - before)) / (len(_SAMPLES) - 1)
+    front = np.empty((points, 2))
+    for index in np.unique(which):
+        front[which == index] = np.column_stack(curves[index](t[which == index]))
+    return front
+
+
+def _non_dominated_samples(values: Vector) -> Any:
+    """The rows that are safely non-dominated, in order of the first objective."""
+    order = np.lexsort(values.T[::-1])
+    second = values[order, 1]
+    kept = order[second < np.minimum.accumulate(np.r_[np.inf, second[:-1]])]
+    # Where a curve stops being optimal, its last sample may overshoot: stop one short.
+    joined, sample = _joined(kept), kept % len(_SAMPLES)
+    inner = np.r_[True, joined] & np.r_[joined, True]
+    return kept[inner | (sample == 0) | (sample == len(_SAMPLES) - 1)]
+
+
+def _joined(rows: Any) -> Any:
+    """Whether each row and the next are neighbouring samples of one curve."""
+    return (abs(np.diff(rows)) == 1) & (np.diff(rows // len(_SAMPLES)) == 0)
+
+
+def _allot(lengths: Vector, points: int) -> Any:
+    """Points for each piece: its ends, even if they come to more than `points`, then by length."""
+    ends = np.where(lengths > 0, 2, 1)
+    spare = max(points - ends.sum(), 0)
+    claims = np.maximum(lengths / lengths.sum() * max(points - len(lengths), 1) - 1, 1e-9 * lengths)
+    return ends + np.diff(np.round(np.r_[0, np.cumsum(claims)] / claims.sum() * spare)).astype(int)
+
+
+def candidates_for(points: int) -> int:
+    """How many candidates `scattered` needs for an even choice."""
+    return 2 * points + 18 * min(max(points, 200), _MOST_FARTHEST_PICKS)
+
+
+def scattered(corners: Vector, candidates: Vector, points: int) -> Vector:
+    """The corners of a surface, then in turn the candidate farthest from all earlier points."""
+    from scipy.spatial import KDTree
+
+    pool = np.vstack([corners, candidates])
+    scaled = pool / np.ptp(pool, axis=0)
+    tree, distance = KDTree(scaled), np.full(len(pool), np.inf)
+    picks: list[int] = []
+    for turn in range(min(points, _MOST_FARTHEST_PICKS)):
+        pick = turn if turn < len(corners) else int(distance.argmax())
+        # A new point can only come nearer to the candidates within the largest distance so far.
+        reach = distance[pick] if turn >= len(corners) else np.inf
+        near: Any = (
+            slice(None) if turn < 50 else np.array(tree.query_ball_point(scaled[pick], reach))
+        )
+        apart = np.linalg.norm(scaled[near] - scaled[pick], axis=1)
+        distance[near] = np.minimum(distance[near], apart)
+        picks.append(pick)
+    if points == len(picks):
+        return pool[picks]
+    # Each pick costs a pass over the pool, so a very large request is filled in the pool's order.
+    distinct = np.sort(np.unique(pool, axis=0, return_index=True)[1])
+    rest = distinct[distance[distinct] > 0]
+    return pool[np.r_[picks, rest[np.linspace(0, len(rest) - 1, points - len(picks)).astype(int)]]]
