@@ -12,10 +12,21 @@ from typing import Any
 
 from jmo.errors import unknown
 from jmo.problem import Problem
-from jmo.problems import classic, constrained, dtlz, engineering, wfg, zdt
+from jmo.problems import classic, constrained, dtlz, engineering, knapsack_instances, wfg, zdt
+from jmo.problems.knapsack_files import read_knapsack
+from jmo.problems.knapsacks import bounded_knapsack, knapsack
 from jmo.problems.shifting import shifted
 
-__all__ = ["describe", "get", "names", "parameters", "shifted"]
+__all__ = [
+    "bounded_knapsack",
+    "describe",
+    "get",
+    "knapsack",
+    "names",
+    "parameters",
+    "read_knapsack",
+    "shifted",
+]
 
 _SHIFTABLE: list[Callable[..., Problem]] = [
     *(zdt.zdt1, zdt.zdt2, zdt.zdt3, zdt.zdt4, zdt.zdt6),
@@ -27,6 +38,7 @@ _BUILDERS: list[Callable[..., Problem]] = [
     *(classic.schaffer, classic.fonseca, classic.kursawe, classic.oka1, classic.oka2),
     *(constrained.osyczka2, constrained.tanaka, constrained.viennet4),
     *(engineering.welded_beam, engineering.disc_brake),
+    *(knapsack_instances.knapsack, knapsack_instances.bounded_knapsack),
 ]
 _REGISTRY = {builder.__name__: builder for builder in _BUILDERS}
 
@@ -56,7 +68,8 @@ def get(name: str, /, **settings: Any) -> Problem:
         raise unknown(f"{name} parameter", setting, parameters(name))
     if (seed := settings.pop("shift", None)) is not None:
         return shifted(get(name, **settings), seed)
-    if all(isinstance(value, int | float | str | None) for value in settings.values()):
+    simple = all(isinstance(value, int | float | str | None) for value in settings.values())
+    if simple and "file" not in settings:  # a file may have changed since it was last read
         return _shared(_builder(name), **dict(sorted(settings.items())))
     return _builder(name)(**settings)
 

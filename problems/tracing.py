@@ -93,7 +93,8 @@ def scattered(corners: Vector, candidates: Vector, points: int) -> Vector:
     from scipy.spatial import KDTree
 
     pool = np.vstack([corners, candidates])
-    scaled = pool / np.ptp(pool, axis=0)
+    span = np.ptp(pool, axis=0)
+    scaled = pool / np.where(span > 0, span, 1)
     tree, distance = KDTree(scaled), np.full(len(pool), np.inf)
     picks: list[int] = []
     for turn in range(min(points, _MOST_FARTHEST_PICKS)):

@@ -1,0 +1,154 @@
+"""Reading knapsack instances, in Zitzler and Thiele's labelled format or as a table of numbers."""
+
+import codecs
+import math
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmo.errors import JmoError
+from jmo.problem import Problem
+from jmo.problems.curves import Vector
+from jmo.problems.knapsacks import knapsack
+
+_MOST_BYTES = 16 * 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # first, since it starts like UTF-16's
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+# A line's number in the file, and its words.
+Line = tuple[int, list[str]]
+Instance = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike | None]
+
+
+def read_knapsack(path: str | os.PathLike[str], *, front: ArrayLike | None = None) -> Problem:
+    """The `knapsack` in a file. `front` gives its true front, in place of any in the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise JmoError(f"Give the path of a knapsack file, not {path!r}.")
+    file = Path(path).expanduser()
+    try:
+        lines = list(_lines(_text(file)))
+        labelled = any(
+            words[0] in ("capacity", "weight", "profit") and ":" in words for _, words in lines
+        )
+        profits, weights, capacity, listed = (_labelled if labelled else _table)(lines)
+    except JmoError as error:
+        raise JmoError(f"{file}: {error}") from None
+    known = listed if front is None else front
+    return knapsack(profits, weights, capacity, front=known, name=file.name)
+
+
+def _text(file: Path) -> str:
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise JmoError(f"{error.strerror}. Check the path.") from error
+    if len(data) > _MOST_BYTES:
+        raise JmoError("it is larger than 16 MiB. Pass arrays to jmo.problems.knapsack instead.")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Only titles and comments can be outside ASCII, so their code page does not matter.
+    text = data.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise JmoError("it is not text. Unpack it, or save it as plain text.")
+    return re.sub("[\ufeff\u200b\x1a]", "", text)
+
+
+def _lines(text: str) -> Iterator[Line]:
+    """The lines that hold anything but a comment or a rule."""
+    for number, line in enumerate(text.lower().splitlines(), 1):
+        line = line.partition("#")[0].replace('"', " ").strip().rstrip(",;")
+        # Beside another separator, a comma is part of a number, and is refused as ambiguous.
+        if not re.search(r"[;\t:]|\d\s+[+\d]", line):
+            line = line.replace(",", " ")
+        if line.strip("=-; \t"):
+            yield number, line.replace(";", " ").replace(":", " : ").split()
+
+
+def _numbers(line: Line, count: int, what: str, whole: bool = False) -> list[float]:
+    number, words = line
+    if len(words) != count:
+        raise JmoError(
+            f"line {number} should hold {what}, but has {len(words)} values. Correct it."
+        )
+    for word in words:
+        plain = re.fullmatch(r"\+?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", word)
+        if not plain or math.isinf(float(word)) or (whole and float(word) % 1):
+            kind = "whole numbers" if whole else "numbers such as 1250 or 12.5, with no comma,"
+            raise JmoError(f"line {number} has {word[:30]!r} in {what}. Write {kind} from 0 up.")
+    return [float(word) for word in words]
+
+
+def _labelled(lines: list[Line]) -> Instance:
+    """For each knapsack a `capacity:`, then for each item a `weight:` and a `profit:`."""
+    sacks: list[dict[str, list[float]]] = []
+    declared, last = None, 0
+    for last, (label, *rest) in lines:
+        if label in ("capacity", "weight", "profit"):
+            if label == "capacity":
+                sacks.append({"capacity": [], "weight": [], "profit": []})
+            elif not sacks:
+                raise JmoError(f"line {last} gives a {label} before any capacity. Add that first.")
+            sacks[-1][label] += _numbers((last, [w for w in rest if w != ":"]), 1, f"one {label}")
+        elif not sacks:
+            sizes = re.search(r"\b(\d{1,9}) knapsacks?\W+(\d{1,9}) items", " ".join([label, *rest]))
+            declared = (int(sizes[1]), int(sizes[2])) if sizes else declared
+        elif label not in ("knapsack", "item"):
+            raise JmoError(
+                f"line {last} starts with {label[:30]!r}. Correct it, or put # before it."
+            )
+    n_sacks, n_items = declared or (len(sacks), len(sacks[0]["weight"]))
+    for index, sack in enumerate(sacks, 1):
+        if not len(sack["weight"]) == len(sack["profit"]) == n_items or not n_items:
+            raise JmoError(
+                f"knapsack {index} has {len(sack['weight'])} weights and {len(sack['profit'])} "
+                f"profits for {n_items} items. Give every item one of each."
+            )
+    if len(sacks) != n_sacks:
+        raise JmoError(
+            f"the title says {n_sacks} knapsacks but {len(sacks)} follow. Correct either."
+        )
+    profits, weights = ([sack[label] for sack in sacks] for label in ("profit", "weight"))
+    return profits, weights, [sack["capacity"][0] for sack in sacks], None
+
+
+def _table(lines: list[Line]) -> Instance:
+    """`items objectives`, the capacity, each item's weight and profits, then perhaps a front."""
+    # A title or the names of the columns may come before the numbers.
+    start = next((i for i, (_, words) in enumerate(lines) if re.match(r"[-+.\d]", words[0])), None)
+    if start is None:
+        raise JmoError(
+            "it holds no knapsack. Start with the numbers of items and objectives, or give lines "
+            "of capacity:, weight: and profit:."
+        )
+    remaining = iter(lines[start:])
+
+    def rows(count: int, width: int, what: str, whole: bool = False) -> Vector:
+        taken = zip(range(count), remaining, strict=False)
+        found = [_numbers(line, width, what, whole) for _, line in taken]
+        if len(found) < count:
+            raise JmoError(
+                f"it ends {count - len(found):,} short of its lines of {what}. Add them."
+            )
+        return np.array(found)
+
+    n_items, n_obj = map(int, rows(1, 2, "the numbers of items and objectives", whole=True)[0])
+    if not (n_items and n_obj):
+        raise JmoError(f"line {lines[start][0]} must give at least one item and one objective.")
+    capacity = rows(1, 1, "the capacity")[0]
+    items, front = rows(n_items, 1 + n_obj, f"a weight and {n_obj} profits"), None
+    if (line := next(remaining, None)) is not None:
+        size = _numbers(line, 1, f"the size of the front, after {n_items} items", whole=True)[0]
+        front = rows(int(size), n_obj, f"a front point's {n_obj} profits") if size else None
+    for number, _ in remaining:
+        raise JmoError(f"line {number} comes after the end of the front. Correct the front's size.")
+    return items[:, 1:].T, items[:, 0], capacity, front
