@@ -4,7 +4,23 @@ The first argument may also be a `Result`, which brings its signs and is refused
 `mask` picks the rows that count, for fixed-size arrays under `jit` and `vmap`.
 """
 
-from jmo.indicators.distance import gd, igd
-from jmo.indicators.volume import hypervolume
+from jmo.indicators.distance import front_error, gd, igd
+from jmo.indicators.diversity import generalized_spread, maximum_spread, spacing, spread
+from jmo.indicators.dominance import coverage, epsilon, igd_plus
+from jmo.indicators.volume import hypervolume, reference_point, relative_hypervolume
 
-__all__ = ["gd", "hypervolume", "igd"]
+__all__ = [
+    "coverage",
+    "epsilon",
+    "front_error",
+    "gd",
+    "generalized_spread",
+    "hypervolume",
+    "igd",
+    "igd_plus",
+    "maximum_spread",
+    "reference_point",
+    "relative_hypervolume",
+    "spacing",
+    "spread",
+]

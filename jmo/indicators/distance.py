@@ -49,6 +49,23 @@ def igd(
     return _combine(jnp.sqrt(squared.min(axis=0)), len(sets.reference), form)
 
 
+def front_error(points: Any, reference: Any, *, normalize: bool = False, mask: Any = None) -> Score:
+    """The sum of the squared distances from each point to the nearest reference point.
+
+    Its root over the number of points is `gd` in the root form.
+
+    >>> front_error([[0, 4], [5, 0]], [[0, 1], [1, 0]])
+    25.0
+    """
+    sets = prepare(points, reference, mask=mask, normalize=normalize)
+    if not len(sets.points):
+        return math.inf
+    if not sets.traced:
+        return float((nearest(sets.points, sets.reference) ** 2).sum())
+    total = jnp.where(sets.mask, _squared(sets).min(axis=1), 0).sum()
+    return jnp.where(sets.mask.any(), total, jnp.inf)
+
+
 def nearest(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """The Euclidean distance from each point to its nearest target."""
     from scipy.spatial import KDTree

@@ -34,11 +34,10 @@ def prepare(
     normalize: bool = False,
     role: str = "reference set",
 ) -> Sets:
-    if maximize is None:
-        maximize = getattr(points, "maximize", False)
+    maximize = directions(maximize, points, reference)
     traced = any(isinstance(part, jax.core.Tracer) for part in (points, reference, mask))
     reference = matrix(role, reference)
-    if not len(reference):
+    if not reference.size:
         raise JmoError(f"The {role} is empty. Give at least one point.")
     n_obj = reference.shape[1]
     points = matrix("set", points, n_obj)
@@ -65,6 +64,13 @@ def prepare(
     return Sets(points, reference, mask)
 
 
+def directions(maximize: Selection | None, *sets: Any) -> Selection:
+    """The objectives to maximize: as given, or else those of the first set that is a `Result`."""
+    if maximize is not None:
+        return maximize
+    return next((part.maximize for part in sets if hasattr(part, "maximize")), False)
+
+
 def spans(reference: Any) -> Any:
     """The reference's range in each objective. A traced one cannot be checked, so 0 becomes 1."""
     span = reference.max(axis=0) - reference.min(axis=0)
@@ -73,7 +79,7 @@ def spans(reference: Any) -> Any:
     for objective in np.flatnonzero(span == 0):
         raise JmoError(
             f"The reference set has no range in objective {objective}, so it cannot set a scale. "
-            "Give a reference with more points, or do not normalize."
+            "Give a reference with more points, or use a score that needs no scale."
         )
     return span
 

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jmo.errors import JmoError
-from jmo.indicators.inputs import Score, prepare
-from jmo.space import Selection
+from jmo.indicators.inputs import Score, directions, matrix, prepare, require_finite
+from jmo.space import Selection, flags
 
 
 def hypervolume(
@@ -40,3 +40,52 @@ def hypervolume(
     import moocore
 
     return float(moocore.hypervolume(sets.points, ref=corner))
+
+
+def relative_hypervolume(
+    points: Any,
+    reference: Any,
+    reference_point: Any = None,
+    *,
+    maximize: Selection | None = None,
+    mask: Any = None,
+) -> Score:
+    """The set's hypervolume over that of the reference set. It passes 1 if the set is better.
+
+    Without `reference_point`, the corner is what the function of that name gives for `reference`.
+
+    >>> relative_hypervolume([[0, 1]], [[0, 1], [1, 0]], [2, 2])
+    0.6666666666666666
+    """
+    maximize = directions(maximize, points, reference)
+    prepare(points, reference, mask=mask)  # so that a fault is put down to the right argument
+    corner = _corner(reference, maximize) if reference_point is None else reference_point
+    whole = hypervolume(reference, corner, maximize=maximize)
+    if isinstance(whole, float) and whole == 0:
+        raise JmoError(
+            "The reference set has no volume up to the reference point. Choose a point that is "
+            "worse in every objective, or leave it out."
+        )
+    return hypervolume(points, corner, maximize=maximize, mask=mask) / whole
+
+
+def reference_point(front: Any, maximize: Selection = False) -> Any:
+    """A corner for hypervolume: a tenth of the front's range beyond its worst in each objective.
+
+    Where there is no range, the margin is a tenth of the value's size, and at least 0.1. A `Result`
+    brings its own signs.
+
+    >>> reference_point([[0, 20], [10, 0]], maximize=[False, True])
+    array([11., -2.])
+    """
+    return _corner(front, directions(None, front) if maximize is False else maximize)
+
+
+def _corner(front: Any, maximize: Selection) -> Any:
+    front = matrix("front", front)
+    if not front.size:
+        raise JmoError("The front is empty. Give at least one point.")
+    require_finite("front", front)
+    xp, low, high = front.__array_namespace__(), front.min(axis=0), front.max(axis=0)
+    margin = 0.1 * xp.where(high > low, high - low, xp.maximum(abs(high), 1))
+    return xp.where(flags("maximize", maximize, len(low), "objective"), low - margin, high + margin)

@@ -1,0 +1,90 @@
+"""Indicators that count only the objectives in which a point is worse than its target."""
+
+import functools
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jmo.indicators.inputs import Score, Sets, prepare
+from jmo.space import Selection
+
+_PAIRS_AT_ONCE = 2**18
+
+
+def igd_plus(
+    points: Any,
+    reference: Any,
+    *,
+    normalize: bool = False,
+    maximize: Selection | None = None,
+    mask: Any = None,
+) -> Score:
+    """IGD+ (Ishibuchi et al., 2015): the mean distance to the region that the set dominates.
+
+    >>> igd_plus([[0, 3]], [[1, 1]])
+    2.0
+    """
+    sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
+    squared = _least(sets, lambda excess: sum(part.clip(0) ** 2 for part in excess))
+    return _score(sets, (squared**0.5).mean())
+
+
+def epsilon(
+    points: Any,
+    reference: Any,
+    *,
+    normalize: bool = False,
+    maximize: Selection | None = None,
+    mask: Any = None,
+) -> Score:
+    """Additive epsilon (Zitzler et al., 2003): the least gain that makes the set cover `reference`.
+
+    It is negative if the set is better than every reference point in every objective.
+
+    >>> epsilon([[1, 3], [4, 1]], [[0, 1], [1, 0]])
+    3.0
+    """
+    sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
+    return _score(sets, _shortfalls(sets).max())
+
+
+def coverage(
+    points: Any, reference: Any, *, maximize: Selection | None = None, mask: Any = None
+) -> Score:
+    """The share of `reference` that the set dominates or equals (Zitzler and Thiele, 1999).
+
+    `reference` is often a rival's result. Ask both ways round: the shares need not sum to 1.
+
+    >>> coverage([[1, 1]], [[1, 1], [2, 2], [0, 3], [3, 0]])
+    0.5
+    """
+    sets = prepare(points, reference, mask=mask, maximize=maximize)
+    shortfalls = _shortfalls(sets)
+    return _score(sets, (shortfalls <= 0).astype(shortfalls.dtype).mean())
+
+
+def _shortfalls(sets: Sets) -> Any:
+    """For each reference point, the least gain in all objectives with which the set covers it."""
+    larger: Any = jnp.maximum if sets.traced else np.maximum
+    return _least(sets, lambda excess: functools.reduce(larger, excess))
+
+
+def _least(sets: Sets, measure: Any) -> Any:
+    """For each reference point, the least `measure` of a point's excess in each objective."""
+
+    def table(targets: Any) -> Any:
+        pairs = zip(sets.points.T, targets.T, strict=True)
+        return measure(own[:, None] - other[None] for own, other in pairs)
+
+    if sets.traced:
+        measures = jnp.where(sets.mask[:, None], table(sets.reference), jnp.inf)
+        return measures.min(axis=0, initial=jnp.inf)
+    blocks = 1 + len(sets.points) * len(sets.reference) // _PAIRS_AT_ONCE
+    parts = np.array_split(sets.reference, min(blocks, len(sets.reference)))
+    return np.concatenate([table(part).min(axis=0, initial=math.inf) for part in parts])
+
+
+def _score(sets: Sets, value: Any) -> Score:
+    return value if sets.traced else float(value)
