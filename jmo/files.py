@@ -2,10 +2,13 @@
 
 import contextlib
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
+
+from jmo.errors import JmoError
 
 
 @contextlib.contextmanager
@@ -23,3 +26,12 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def prepare_folder(folder: Path, cure: str) -> None:
+    """Make the folder and try it now, so that no finished run is lost to a bad path."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise JmoError(f"Cannot write to {folder}: {error.strerror}. {cure}") from error

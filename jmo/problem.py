@@ -1,92 +1,185 @@
 """The problem type."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, NDArray
 
+from jmo import limits
 from jmo.errors import JmoError, whole_number
-from jmo.space import Selection, Space, checked_bounds, flags, real_dtype
+from jmo.names import checked_names, column_names, function_name, require_distinct
+from jmo.pymoo_adapter import pymoo_arguments
+from jmo.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
+from jmo.space import Selection, Space, flags, real_dtype
+from jmo.tracing import Function, call_flat, count_values, require_function
+from jmo.values import Values
+from jmo.variables import Choices, Variables, checked_variables
 
-Function = Callable[[Any], Any]
+__all__ = ["Function", "Problem", "Values"]
 
-
-class Values(NamedTuple):
-    """What a problem returns for a block of designs, a row for each, in the user's signs."""
-
-    f: Any
-    """Objectives."""
-    g: Any = None
-    """Inequality constraints: feasible where <= 0."""
-    h: Any = None
-    """Equality constraints: feasible where 0, within the tolerance."""
+Bounds = ArrayLike | Sequence[float | None]
+_ROLES = "objectives", "constraints", "equalities"
 
 
 @jax.tree_util.register_static
 class Problem:
-    """Objectives to minimize within bounds, written with `jax.numpy`.
+    """Objectives to minimize within bounds, written with `jax.numpy`. See also `from_python`.
 
     Args:
         objectives: Maps one design, a vector, to its objective values.
-        lower, upper: Finite bounds for each variable. Equal bounds fix a variable.
+        lower, upper: Finite bounds for each variable. Equal bounds fix a variable. Those of a
+            binary variable or a choice may be None.
         constraints: Maps one design to values that are <= 0 when it is feasible.
         equalities: Maps one design to values that are 0 when it is feasible.
-        integer: The integer variables, as positions or as one flag each.
-        maximize: The objectives to maximize, as one flag each or as positions.
+        integer, binary, log: The variables that are whole, that are 0 or 1, and that are searched
+            on a log scale: as positions, as names, or as one flag each.
+        choices: Maps a variable to its options. For texts, a design holds the position of one.
+        maximize: The objectives to maximize, as one flag each, as positions or as names.
         equality_tolerance: How far from 0 an equality may be.
         repair: Maps a design to the one that is evaluated and kept in its place.
         front: Maps a number of points to that many points of the true front, if it is known.
-        name: For tables and plots.
+        name, variable_names, objective_names: For tables and plots.
 
     >>> problem = Problem(lambda x: [x[0] ** 2, (x[0] - 2) ** 2], [-5], [5])
     >>> problem.evaluate([[3.0]]).f
     array([[9., 1.]])
     """
 
+    simulator: Simulator | None = None  # what evaluates a problem that is written in Python
+
     def __init__(
         self,
         objectives: Function,
-        lower: ArrayLike,
-        upper: ArrayLike,
+        lower: Bounds,
+        upper: Bounds,
         *,
         constraints: Function | None = None,
         equalities: Function | None = None,
         integer: Selection = (),
+        binary: Selection = (),
+        log: Selection = (),
+        choices: Choices | None = None,
         maximize: Selection = False,
         equality_tolerance: float = 1e-4,
         repair: Function | None = None,
         front: Callable[[int], ArrayLike] | None = None,
         name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
     ) -> None:
-        low, high, whole = checked_bounds(lower, upper, integer)
-        if not 0 <= equality_tolerance < np.inf:
-            raise JmoError(f"equality_tolerance must be 0 or more, not {equality_tolerance}.")
+        variables = checked_variables(lower, upper, integer, binary, log, choices, variable_names)
+        n_var = len(variables.names)
         self._functions = objectives, constraints, equalities
-        n_obj, n_constraints, n_equalities = (
-            _count_values(role, function, len(low))
-            for role, function in zip(_ROLES, self._functions, strict=True)
-        )
-        if n_obj == 0:
+        widths = [count_values(*pair, n_var) for pair in zip(_ROLES, self._functions, strict=True)]
+        if widths[0] == 0:
             raise JmoError("objectives gave no values. Return one number for each objective.")
-        if repair is not None and _count_values("repair", repair, len(low)) != len(low):
-            raise JmoError(f"repair must return a whole design of {len(low)} variables.")
+        if repair is not None and count_values("repair", repair, n_var) != n_var:
+            raise JmoError(f"repair must return a whole design of {n_var} variables.")
+        self._describe(variables, widths, objective_names, maximize, equality_tolerance, repair)
+        self._front, self.name = front, name or function_name(objectives)
+
+    @classmethod
+    def from_python(
+        cls,
+        simulate: Function | None,
+        lower: Bounds,
+        upper: Bounds,
+        n_objectives: int = 2,
+        *,
+        n_constraints: int | None = None,
+        n_equalities: int | None = None,
+        constraints: Function | None = None,
+        equalities: Function | None = None,
+        vectorized: bool = False,
+        executor: Any = None,
+        batch_size: int | None = None,
+        catch: Catch = False,
+        integer: Selection = (),
+        binary: Selection = (),
+        log: Selection = (),
+        choices: Choices | None = None,
+        maximize: Selection = False,
+        equality_tolerance: float = 1e-4,
+        repair: Function | None = None,
+        front: Callable[[int], ArrayLike] | None = None,
+        name: str | None = None,
+        variable_names: Sequence[str] | None = None,
+        objective_names: Sequence[str] | None = None,
+    ) -> Self:
+        """A problem that any Python function evaluates, once for each counted evaluation.
+
+        Args:
+            simulate: Maps a NumPy design to its objectives, followed by any constraints and
+                equalities that have no function of their own. NaN marks a failure. None makes a
+                problem for `jmo.Optimizer` alone.
+            n_constraints, n_equalities: How many there are. By default, 1 if there is a
+                function for them, and otherwise 0.
+            vectorized: The functions take a block of designs, and return a row for each.
+            executor: A `concurrent.futures` executor or a Dask client, to make calls in parallel.
+            batch_size: The most rows in a vectorized call: by default all, or 1 with an executor.
+            catch: The kinds of exception that count as a failed evaluation, or True for all.
+
+        The other arguments are those of `Problem`.
+        """
+        functions = simulate, constraints, equalities
+        for pair in zip(("simulate", *_ROLES[1:], "repair"), (*functions, repair), strict=True):
+            require_function(*pair)
+
+        def width(role: str, given: int | None, function: Function | None) -> int:
+            least = int(function is not None)
+            return least if given is None else whole_number(role, given, least)
+
+        widths = (
+            whole_number("n_objectives", n_objectives, 1),
+            width("n_constraints", n_constraints, constraints),
+            width("n_equalities", n_equalities, equalities),
+        )
+        variables = checked_variables(lower, upper, integer, binary, log, choices, variable_names)
+        model = Model(*functions, widths, bool(vectorized), exception_kinds(catch))
+        problem = cls.__new__(cls)
+        problem._describe(variables, widths, objective_names, maximize, equality_tolerance, None)
+        problem.simulator = Simulator(model, executor, batch_size, repair)
+        problem._front, problem.name = front, name or function_name(simulate)
+        return problem
+
+    @classmethod
+    def from_pymoo(cls, problem: Any, **options: Any) -> Self:
+        """A pymoo problem as it is. `options` are those of `from_python`, such as `executor`."""
+        return cls.from_python(**pymoo_arguments(problem) | options)
+
+    def _describe(
+        self,
+        variables: Variables,
+        widths: Sequence[int],
+        objective_names: Sequence[str] | None,
+        maximize: Selection,
+        tolerance: float,
+        repair: Function | None,
+    ) -> None:
+        n_obj, n_constraints, n_equalities = widths
+        limits.check_count("objectives", n_obj)
+        limits.check_count("constraints", n_constraints + n_equalities)
+        if not 0 <= tolerance < np.inf:
+            raise JmoError(f"equality_tolerance must be 0 or more, not {tolerance}.")
+        self.variable_names, self.labels = variables.names, variables.labels
+        self.objective_names = names = checked_names(objective_names, "f", n_obj, "objective")
+        require_distinct(column_names(names, variables.names, n_constraints, n_equalities))
         self.space = Space(
-            tuple(low.tolist()),
-            tuple(high.tolist()),
-            tuple(whole.tolist()),
-            tuple(flags("maximize", maximize, n_obj, "objective").tolist()),
+            variables.lower,
+            variables.upper,
+            variables.integer,
+            tuple(flags("maximize", maximize, n_obj, "objective", names).tolist()),
             n_constraints,
             n_equalities,
-            float(equality_tolerance),
+            float(tolerance),
             repair,
+            variables.log,
+            variables.choices,
         )
-        self._front = front
-        self.name = name or getattr(objectives, "__name__", "problem").strip("<>")
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
@@ -123,8 +216,16 @@ class Problem:
     def evaluate(self, rows: ArrayLike | Array) -> Values:
         """The values of a block of designs, or of a single one.
 
-        JAX arrays give JAX arrays at the caller's precision. Anything else gives NumPy float64.
+        JAX arrays give JAX arrays at the caller's precision. Anything else, and a problem
+        written in Python, gives NumPy float64.
         """
+        if self.simulator is not None:
+            if isinstance(rows, jax.core.Tracer):
+                raise JmoError(
+                    f"{self.name} is evaluated in Python, so JAX cannot trace it. Use "
+                    "jmo.minimize, or call ask and tell yourself."
+                )
+            return self._evaluate_checked(np.asarray(rows, dtype=float))
         if isinstance(rows, jax.Array):
             return self._evaluate_checked(rows.astype(real_dtype()))
         with jax.enable_x64(True), jax.core.eval_context():
@@ -140,8 +241,16 @@ class Problem:
         return values if x.ndim == 2 else Values(*(part[0] for part in values))
 
     @functools.cached_property
-    def _evaluate_block(self) -> Callable[[Array], Values]:
-        return jax.jit(jax.vmap(lambda x: Values(*(_call(f, x) for f in self._functions))))
+    def _evaluate_block(self) -> Callable[[Any], Values]:
+        if self.simulator is not None:
+            return self._simulate_block
+        return jax.jit(jax.vmap(lambda x: Values(*(call_flat(f, x) for f in self._functions))))
+
+    def _simulate_block(self, x: NDArray[np.float64]) -> Values:
+        assert self.simulator is not None
+        block = Block.of(x, sum(self.space.widths))
+        self.simulator.fill(block)
+        return split_values(block.values, self.space.widths)
 
     def pareto_front(self, points: int = 1000) -> NDArray[np.float64]:
         """`points` points of the true front in the user's signs, or all of them if it has fewer."""
@@ -156,56 +265,3 @@ class Problem:
         constraints = self.space.n_constraints + self.space.n_equalities
         sizes = f"n_var={self.n_var}, n_obj={self.n_obj}, constraints={constraints}"
         return f"Problem({self.name!r}, {sizes})"
-
-
-_ROLES = "objectives", "constraints", "equalities"
-
-
-def _call(function: Function | None, x: Array) -> Array:
-    """The function's values as one vector, whether it returns a number, an array or a list."""
-    parts = [] if function is None else jax.tree.leaves(function(x))
-    return jnp.concatenate([jnp.zeros(0, x.dtype), *(jnp.ravel(p).astype(x.dtype) for p in parts)])
-
-
-def _count_values(role: str, function: Function | None, n_var: int) -> int:
-    """Trace the function once, so that a mistake in it shows when the problem is made."""
-    if function is None:
-        return 0
-    if not callable(function):
-        raise JmoError(f"{role} must be one function of a design that returns all the values.")
-
-    def traced(x: Array) -> Array:
-        returned = function(x)
-        if returned is None or isinstance(returned, dict):
-            raise JmoError(f"{role} returned {type(returned).__name__}. Return a list of numbers.")
-        return _call(lambda _: returned, x)
-
-    try:
-        with jax.enable_x64(True):
-            return jax.eval_shape(traced, jax.ShapeDtypeStruct((n_var,), np.float64)).size
-    except Exception as error:
-        cause = _untraceable(error)
-        if cause is None:
-            raise
-        raise JmoError(
-            f"JAX cannot trace {role}: it {cause}. Write it with jax.numpy (jnp.where in place of "
-            "if), or keep it as it is with Problem.from_python."
-        ) from error
-
-
-def _untraceable(error: BaseException | None) -> str | None:
-    causes = {
-        jax.errors.TracerBoolConversionError: "branches on x with if, min, max, and or or",
-        jax.errors.TracerArrayConversionError: "passes x to NumPy",
-        jax.errors.TracerIntegerConversionError: "uses x as a Python integer",
-        jax.errors.NonConcreteBooleanIndexError: "selects with a mask that depends on x",
-        jax.errors.ConcretizationTypeError: "turns x into a Python number, as math and float do",
-    }
-    while error is not None:  # NumPy wraps JAX's error in one of its own
-        for kind, cause in causes.items():
-            if isinstance(error, kind):
-                return cause
-        if isinstance(error, TypeError) and "immutable" in str(error):
-            return "assigns to an element of an array"
-        error = error.__cause__ or error.__context__
-    return None

@@ -1,4 +1,4 @@
-"""A problem's shape: its bounds, kinds of variable and numbers of values, checked."""
+"""A problem's shape: its bounds, kinds of variable and numbers of values."""
 
 import dataclasses
 from collections.abc import Callable, Sequence
@@ -7,14 +7,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from numpy.typing import ArrayLike, NDArray
+from jax import Array, lax
+from numpy.typing import NDArray
 
 from jmo.arrays.box import Box
-from jmo.errors import JmoError
+from jmo.errors import JmoError, unknown
 
-# Which variables or objectives: their positions, one flag for each, or one flag for all.
-Selection = bool | Sequence[int] | Sequence[bool] | NDArray[Any]
+# Which variables or objectives: their positions or names, one flag for each, or one flag for all.
+Selection = bool | Sequence[int | str] | Sequence[bool] | NDArray[Any]
 
 
 def real_dtype() -> np.dtype:
@@ -25,7 +25,11 @@ def real_dtype() -> np.dtype:
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Space:
-    """All that an algorithm may know of a problem. Equal spaces share compiled code."""
+    """All that an algorithm may know of a problem. Equal spaces share compiled code.
+
+    Algorithms search `box`, which holds the logarithm of each log-scaled variable and the position
+    of each choice among its options. `decode` and `encode` lead to the user's units and back.
+    """
 
     lower: tuple[float, ...]
     upper: tuple[float, ...]
@@ -35,10 +39,22 @@ class Space:
     n_equalities: int
     equality_tolerance: float
     repair: Callable[[Array], Array] | None = None
+    log: tuple[int, ...] = ()
+    choices: tuple[tuple[int, tuple[float, ...]], ...] = ()  # a variable and its sorted options
 
     @property
     def n_obj(self) -> int:
         return len(self.maximize)
+
+    @property
+    def widths(self) -> tuple[int, int, int]:
+        """How many columns f, g and h have."""
+        return self.n_obj, self.n_constraints, self.n_equalities
+
+    @property
+    def columns(self) -> int:
+        """How many numbers describe an evaluated design."""
+        return len(self.lower) + sum(self.widths)
 
     @property
     def signs(self) -> NDArray[np.floating]:
@@ -46,9 +62,17 @@ class Space:
         return np.where([self.maximize], -1, 1).astype(real_dtype())
 
     def box(self) -> Box:
-        """The bounds at the current precision, rounded inwards."""
-        exact_lower, exact_upper = np.array([self.lower]), np.array([self.upper])
-        integer = np.array([self.integer])
+        """The box that algorithms search, at the current precision."""
+        lower, upper, integer = (
+            np.array([part]) for part in (self.lower, self.upper, self.integer)
+        )
+        for i in self.log:
+            lower[0, i], upper[0, i], integer[0, i] = *np.log([lower[0, i], upper[0, i]]), False
+        for i, options in self.choices:
+            lower[0, i], upper[0, i], integer[0, i] = 0, len(options) - 1, True
+        return self._rounded_inwards(lower, upper, integer)
+
+    def _rounded_inwards(self, exact_lower: Any, exact_upper: Any, integer: Any) -> Box:
         with np.errstate(over="ignore", invalid="ignore"):
             lower, upper = exact_lower.astype(real_dtype()), exact_upper.astype(real_dtype())
             free = exact_lower < exact_upper
@@ -64,49 +88,58 @@ class Space:
             )
         return Box(lower, upper, integer)
 
+    def decode(self, points: Array) -> Array:
+        """The designs that these points of the box stand for."""
+        if not (self.log or self.choices):
+            return points
+        # Unfused, a point decodes to the same bits when it is evaluated and when it is reported.
+        x = points = lax.optimization_barrier(points)
+        if self.log:
+            box = self.box()
+            own = self._rounded_inwards(*(np.array([part]) for part in self.bounds))
+            grown = own.clip(jnp.where(own.integer, jnp.round(jnp.exp(x)), jnp.exp(x)))
+            grown = jnp.where(
+                x <= box.lower, own.lower, jnp.where(x >= box.upper, own.upper, grown)
+            )
+            x = jnp.where(self._is_log, grown, x)
+        for i, options in self.choices:
+            x = x.at[:, i].set(jnp.asarray(options, x.dtype)[points[:, i].astype(np.int32)])
+        return x
+
+    def encode(self, x: Array) -> Array:
+        """The points of the box that stand for these designs, or for the nearest options."""
+        points = jnp.where(self._is_log, jnp.log(x), x) if self.log else x
+        for i, options in self.choices:
+            distances = jnp.abs(x[:, i, None] - jnp.asarray([options], x.dtype))
+            points = points.at[:, i].set(distances.argmin(axis=1).astype(x.dtype))
+        return points
+
+    @property
+    def bounds(self) -> tuple[tuple[float, ...], tuple[float, ...], tuple[bool, ...]]:
+        """`lower`, `upper` and `integer`, in the user's units."""
+        return self.lower, self.upper, self.integer
+
+    @property
+    def _is_log(self) -> NDArray[np.bool_]:
+        return np.isin(np.arange(len(self.lower)), self.log)[None]
+
     def excess(self, g: Array, h: Array) -> Array:
         """How far each row breaks each constraint: 0 where it holds, NaN where it is NaN."""
         return jnp.maximum(jnp.concatenate([g, jnp.abs(h) - self.equality_tolerance], axis=1), 0)
 
 
-def checked_bounds(
-    lower: ArrayLike, upper: ArrayLike, integer: Selection
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:
-    """Bounds as two float vectors, with those of integer variables whole, and the integer flags."""
-    low, high = _vector("lower", lower), _vector("upper", upper)
-    if np.ndim(lower) == 0 or np.ndim(upper) == 0:
-        low, high = (bound.copy() for bound in np.broadcast_arrays(low, high))
-    if len(low) != len(high):
-        missing = "upper" if len(low) > len(high) else "lower"
-        raise JmoError(
-            f"lower has {len(low)} values and upper has {len(high)}, so variable "
-            f"{min(len(low), len(high))} has no {missing} bound. Give both for every variable."
-        )
+def flags(
+    name: str, selection: Selection, count: int, noun: str, names: Sequence[str] = ()
+) -> NDArray[np.bool_]:
+    """A selection as one flag for each of `count` items, which may have `names`."""
 
-    def refuse(faulty: NDArray[np.bool_], fault: str) -> None:
-        for i in np.flatnonzero(faulty):
-            raise JmoError(f"The bounds of variable {i}, {low[i]} and {high[i]}, {fault}.")
+    def position(item: Any) -> Any:
+        if isinstance(item, str) and item not in names:
+            raise unknown(f"{noun} in {name}:", item, names[:50])
+        return names.index(item) if isinstance(item, str) else item
 
-    whole = flags("integer", integer, len(low), "variable")
-    refuse(~np.isfinite(low) | ~np.isfinite(high), "must be finite. Choose a range to search")
-    refuse(low > high, "have lower above upper. Swap them")
-    refuse(whole & (np.ceil(low) > np.floor(high)), "hold no integer. Widen them")
-    return np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high), whole
-
-
-def _vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
-    try:
-        vector = np.array(values, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        vector = np.empty(0)
-    if vector.ndim != 1 or not len(vector):
-        raise JmoError(f"{name} must be a flat list with a number for each variable.")
-    return vector
-
-
-def flags(name: str, selection: Selection, count: int, noun: str) -> NDArray[np.bool_]:
-    """A selection as one flag for each of `count` items."""
-    chosen = np.asarray(selection)
+    listed = [selection] if isinstance(selection, str) else selection
+    chosen = np.asarray(list(map(position, listed)) if isinstance(listed, list | tuple) else listed)
     if chosen.dtype == bool and chosen.shape in ((), (count,)):
         return np.broadcast_to(chosen, count).copy()
     positions = chosen.ravel()

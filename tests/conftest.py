@@ -25,9 +25,10 @@ def _private_cache(tmp_path_factory):
 def _release_executables():
     """Each executable holds hundreds of memory mappings, and a process may have 65,530."""
     yield
-    from jmo.driver import program
+    from jmo.driver import program, rounds
 
     program._program.cache_clear()
+    rounds._rounds.cache_clear()
     jax.clear_caches()
 
 

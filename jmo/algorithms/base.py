@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jmo import limits
 from jmo.algorithms.settings import Settings, setting
 from jmo.arrays.box import Box
 from jmo.arrays.loops import INDEX, indices, running_total
@@ -16,6 +17,8 @@ from jmo.errors import JmoError, whole_number
 from jmo.pareto.population import Population
 from jmo.problem import Problem, Values
 from jmo.space import Space
+from jmo.tracing import call_flat
+from jmo.variables import checked_designs
 
 MOST_EVALUATIONS = 2_000_000_000  # counted in 32 bits
 START = -1  # the phase that evaluates the first designs
@@ -68,7 +71,7 @@ class State:
     """A run so far. Its structure, shapes and dtypes are the same after every generation."""
 
     memory: Any
-    """The algorithm's own pytree."""
+    """The algorithm's own pytree. Before the first `ask`, the designs to start from."""
     seed: Array
     budget: Array
     evaluations: Array
@@ -76,7 +79,7 @@ class State:
     """Evaluations whose objectives were NaN or infinite."""
     generation: Array
     asked: Candidates | None
-    """The designs that await `tell`."""
+    """The points of the box that await `tell`."""
     phase: int = dataclasses.field(metadata={"static": True})
 
     @property
@@ -126,13 +129,22 @@ class Algorithm(Settings):
         """The designs to report. Dominated and absent rows are dropped later."""
         return memory
 
-    def start(self, key: Array, problem: Problem | Space, evaluations: int | Array) -> State:
-        """A state before any evaluation, for callers who use `ask` and `tell` themselves."""
+    def start(
+        self, key: Array, problem: Problem | Space, evaluations: int | Array, initial: Any = None
+    ) -> State:
+        """A state before any evaluation, for callers who use `ask` and `tell` themselves.
+
+        `initial` holds designs to evaluate first, in the place of as many random ones.
+        """
+        space = _space(problem)
+        limits.check_population(self.population, space.columns, self.pairwise)
+        if initial is not None and not isinstance(initial, jax.core.Tracer):
+            initial = jnp.asarray(checked_designs(initial, space, self.population), float)
         if not isinstance(evaluations, jax.Array):
             evaluations = self.checked_budget(evaluations)
         zero = jnp.zeros((), INDEX)
         budget = jnp.asarray(evaluations).astype(INDEX)
-        return State(None, seed_of(key), budget, zero, zero, zero, None, START)
+        return State(initial, seed_of(key), budget, zero, zero, zero, None, START)
 
     def checked_budget(self, evaluations: object) -> int:
         budget = whole_number("evaluations", evaluations, 1, MOST_EVALUATIONS)
@@ -143,19 +155,24 @@ class Algorithm(Settings):
             )
         return budget
 
-    def init(self, key: Array, problem: Problem, evaluations: int | Array) -> State:
+    def init(
+        self, key: Array, problem: Problem, evaluations: int | Array, initial: Any = None
+    ) -> State:
         """The state after the first designs are evaluated. `evaluations` is the whole budget."""
-        return self._round(self.start(key, problem, evaluations), problem)
+        return self._round(self.start(key, problem, evaluations, initial), problem)
 
     @jax.jit
     def ask(self, state: State, problem: Problem | Space) -> tuple[Candidates, State]:
         """The next designs to evaluate: within bounds, whole where integer, and within budget."""
+        context, space = _context(state, problem), _space(problem)
         if state.asked is not None:
-            return state.asked, state
-        context = _context(state, problem)
+            return state.asked._replace(x=space.decode(state.asked.x)), state
         proposal: Array | Candidates
         if state.phase == START:
-            memory, proposal = None, self.first_designs(context)
+            memory, proposal = (
+                None,
+                _starting_from(state.memory, self.first_designs(context), space),
+            )
         else:
             memory, proposal = self.phases()[state.phase].propose(state.memory, context)
 
@@ -165,17 +182,16 @@ class Algorithm(Settings):
         else:
             x, mask = proposal, indices(len(proposal)) < remaining
         x = context.box.admit(context.random, x)
-        if context.space.repair is not None:
-            x = context.box.admit(context.random, jax.vmap(context.space.repair)(x).astype(x.dtype))
-        asked = Candidates(x, mask)
-        seed = context.random.branch().seed
-        return asked, dataclasses.replace(state, memory=memory, seed=seed, asked=asked)
+        if space.repair is not None:
+            repaired = jax.vmap(lambda row: call_flat(space.repair, row))(space.decode(x))
+            x = context.box.admit(context.random, space.encode(repaired))
+        return _awaiting(dataclasses.replace(state, memory=memory), Candidates(x, mask), context)
 
     def tell(self, state: State, problem: Problem | Space, values: Values) -> State:
         """Take the values of the block last asked for. Masked rows may hold anything."""
         if state.asked is None:
             raise JmoError("Nothing was asked for. Pass tell the state that ask returned.")
-        evaluated = _judge(state.asked, values, _space(problem))
+        evaluated = judge(state.asked, values, _space(problem))
         counted = state.asked.mask.sum(dtype=INDEX)
         state = dataclasses.replace(
             state,
@@ -208,20 +224,48 @@ class Algorithm(Settings):
         return self.tell(state, problem, problem.evaluate(asked.x))
 
     def designs(self, state: State, problem: Problem | Space) -> Population:
-        """The state's solutions in the user's signs. Rows that are not `present` are padding."""
+        """The state's solutions in the user's units and signs. Rows not `present` are padding."""
         if state.phase == START:
             raise JmoError("Nothing has been evaluated yet. Use init, or ask and tell first.")
-        solutions = self.solutions(state.memory)
-        return solutions._replace(f=solutions.f * _space(problem).signs)
+        solutions, space = self.solutions(state.memory), _space(problem)
+        return solutions._replace(x=space.decode(solutions.x), f=solutions.f * space.signs)
 
 
-def run(problem: Problem, algorithm: Algorithm, key: Array, evaluations: int | Array) -> State:
+def run(
+    problem: Problem,
+    algorithm: Algorithm,
+    key: Array,
+    evaluations: int | Array,
+    initial: Any = None,
+) -> State:
     """Spend the whole budget and return the final state. Pure, so `jit` and `vmap` apply."""
     return lax.while_loop(
         lambda state: ~state.done,
         lambda state: algorithm.step(state, problem),
-        algorithm.init(key, problem, evaluations),
+        algorithm.init(key, problem, evaluations, initial),
     )
+
+
+def amend(state: State, space: Space, x: Array) -> tuple[Candidates, State]:
+    """Put the designs `x`, made legal, in the place of the block last asked for."""
+    assert state.asked is not None
+    context = _context(state, space)
+    points = context.box.admit(context.random, space.encode(x))
+    return _awaiting(state, state.asked._replace(x=points), context)
+
+
+def _awaiting(state: State, asked: Candidates, context: Context) -> tuple[Candidates, State]:
+    state = dataclasses.replace(state, seed=context.random.branch().seed, asked=asked)
+    return asked._replace(x=context.space.decode(asked.x)), state
+
+
+def _starting_from(initial: Array | None, drawn: Array, space: Space) -> Array:
+    """Known designs take the first rows. Rows of NaN are padding, and keep what was drawn."""
+    if initial is None:
+        return drawn
+    initial = initial[: len(drawn)].astype(drawn.dtype)
+    first = jnp.where(jnp.isnan(initial), drawn[: len(initial)], space.encode(initial))
+    return jnp.concatenate([first, drawn[len(initial) :]])
 
 
 def _space(problem: Problem | Space) -> Space:
@@ -233,12 +277,12 @@ def _context(state: State, problem: Problem | Space) -> Context:
     return Context(random, _space(problem), state.generation, state.evaluations, state.budget)
 
 
-def _judge(asked: Candidates, values: Values, space: Space) -> Population:
+def judge(asked: Candidates, values: Values, space: Space) -> Population:
+    """The evaluated block as algorithms see it."""
     x, blocks = asked.x, []
     if not isinstance(values, Values):
         values = Values(values)
-    widths = space.n_obj, space.n_constraints, space.n_equalities
-    for name, block, width in zip(Values._fields, values, widths, strict=True):
+    for name, block, width in zip(Values._fields, values, space.widths, strict=True):
         block = jnp.zeros((len(x), 0), x.dtype) if block is None else jnp.asarray(block, x.dtype)
         if block.shape != (len(x), width):
             raise JmoError(f"tell needs {name} of shape {(len(x), width)}, not {block.shape}.")

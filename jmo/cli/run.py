@@ -1,9 +1,10 @@
 """`jmo run`."""
 
+import contextlib
 import itertools
 import re
-import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,15 +14,11 @@ import typer
 from jmo import algorithms, problems
 from jmo.algorithms.base import Algorithm
 from jmo.cli.output import print_table
-from jmo.driver.loading import is_file_reference, load_problem
-from jmo.driver.minimize import (
-    DEFAULT_ALGORITHM,
-    DEFAULT_EVALUATIONS,
-    checked_seeds,
-    is_double,
-    minimize_many,
-)
+from jmo.driver.loading import is_file_reference, load_problem, where
+from jmo.driver.minimize import minimize_many
+from jmo.driver.request import DEFAULT_ALGORITHM, DEFAULT_EVALUATIONS, checked_plan, checked_seeds
 from jmo.errors import JmoError, unknown
+from jmo.files import prepare_folder
 from jmo.problem import Problem
 from jmo.report.csv import write_csv, write_fronts
 
@@ -47,17 +44,38 @@ def run_command(
         Path | None, typer.Option(help="Folder to write to. [default: a new one in results/]")
     ] = None,
     dtype: Annotated[str, typer.Option(help="float64 or float32.")] = "float64",
-    cores: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
+    cores: Annotated[
+        int | None, typer.Option(min=1, help="Runs at a time. [default: all cores; 1 for Python]")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(min=0, help="Stop each run after this many seconds.")
+    ] = None,
+    patience: Annotated[
+        int | None, typer.Option(min=1, help="Stop after this many generations without progress.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="Folder to save the runs in, and to resume them from.")
+    ] = None,
 ) -> None:
     """Run an algorithm on a problem, print a summary, and write the fronts and a plot."""
     task, method = _configure(problem, algorithm, settings or [])
-    method.checked_budget(evaluations), checked_seeds(seeds), is_double(dtype)
+    checked_plan(task, method, evaluations, dtype, None), checked_seeds(seeds)
     out = _prepare_folder(out, f"{task.name}-{method.name}")
 
     started = time.perf_counter()
-    results = minimize_many(
-        task, method, evaluations=evaluations, seeds=seeds, dtype=dtype, progress=True, cores=cores
-    )
+    with _keeping_partial_work(task, out):
+        results = minimize_many(
+            task,
+            method,
+            evaluations=evaluations,
+            seeds=seeds,
+            dtype=dtype,
+            progress=True,
+            cores=cores,
+            time_limit=time_limit,
+            patience=patience,
+            checkpoint=checkpoint,
+        )
     seconds = time.perf_counter() - started
     write_fronts(out / "fronts.csv", results)
 
@@ -79,9 +97,25 @@ def run_command(
     header = ["seed", "evaluations", "failures", "feasible", *summary.scores]
     write_csv(out / "summary.csv", header, rows)
     save(summary_figure(results, summary), out / "front.png")
-    runs = f"{seeds} x {evaluations:,} evaluations in {seconds:.1f} s, compiling included"
+    spent = sorted({result.evaluations for result in results})
+    each = f"{spent[0]:,}" + (f" to {spent[-1]:,}" if len(spent) > 1 else "")
+    runs = f"{seeds} x {each} evaluations in {seconds:.1f} s, compiling included"
     _print_summary(f"{method!r} on {task.name}: {runs}", summary)
     print(f"Wrote fronts.csv, summary.csv and front.png to {out}")
+
+
+@contextlib.contextmanager
+def _keeping_partial_work(problem: Problem, out: Path) -> Iterator[None]:
+    """After Ctrl-C or an error, write what was found. Finished fronts there are left alone."""
+    try:
+        yield
+    except BaseException as error:
+        if results := getattr(error, "partial_results", None):
+            write_fronts(out / "partial.csv", results)
+            print(f"Wrote the best designs so far to {out / 'partial.csv'}")
+        if isinstance(error, Exception) and (place := where(error)).startswith(" at line"):
+            raise JmoError(f"Evaluating {problem.name} failed{place}") from error
+        raise
 
 
 def _configure(problem: str, algorithm: str, settings: list[str]) -> tuple[Problem, Algorithm]:
@@ -113,17 +147,12 @@ def _parsed(text: str) -> Any:
 
 
 def _prepare_folder(out: Path | None, label: str) -> Path:
-    """Make the folder and try it now, so that no finished run is lost to a bad path."""
     if out is None:
         stem = re.sub(r"[^\w-]+", "_", label)[:100]
         names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
         paths = (Path("results", name) for name in names)
         out = next(path for path in paths if not any(path.glob("*")))
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise JmoError(f"Cannot write to {out}: {error.strerror}. Choose another --out.") from error
+    prepare_folder(out, "Choose another --out.")
     return out
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from jmo import problems
 from jmo.errors import JmoError, unknown
 from jmo.problem import Problem
+from jmo.pymoo_adapter import is_pymoo_problem
 
 
 def is_file_reference(reference: str) -> bool:
@@ -18,21 +19,23 @@ def is_file_reference(reference: str) -> bool:
 
 
 def load_problem(reference: str, settings: dict[str, Any], folder: Path = Path()) -> Problem:
-    """`file.py:object` names a `Problem`, or a function that makes one from `settings`."""
+    """`file.py:object` names a jmo or pymoo problem, or what makes one from `settings`."""
     if not is_file_reference(reference):
         return problems.get(reference, **settings)
     found = load_object(reference, folder)
-    if callable(found) and not isinstance(found, Problem):
+    if callable(found) and not isinstance(found, Problem) and not is_pymoo_problem(found):
         try:
             found = found(**settings)
         except Exception as error:
             raise JmoError(f"Calling {reference} to make a problem failed{where(error)}") from error
     elif settings:
         raise JmoError(f"{reference} takes no settings. Name a function that returns a Problem.")
+    if is_pymoo_problem(found):
+        return Problem.from_pymoo(found)
     if not isinstance(found, Problem):
         raise JmoError(
-            f"{reference} gives a {type(found).__name__}. It must be a jmo.Problem, or a function "
-            "that returns one."
+            f"{reference} gives a {type(found).__name__}. It must be a jmo.Problem or a pymoo "
+            "problem, or a function that returns one."
         )
     if found.name in ("lambda", "objectives"):
         found.name = reference.rpartition(":")[2]

@@ -2,64 +2,126 @@
 
 import dataclasses
 import threading
+import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
 
-import jax
 import numpy as np
 
-from jmo.algorithms.base import Algorithm, State
+from jmo.driver import checkpoint, storage
+from jmo.driver.identity import require_same
 from jmo.driver.program import Program
-from jmo.driver.result import Result, best_rows
-from jmo.pareto.population import Population
-from jmo.problem import Problem
+from jmo.driver.result import Result
+from jmo.driver.rounds import Rounds
+from jmo.driver.run import Plan, Run
+from jmo.driver.stopping import Stopping
+
+
+class Checkpoints(NamedTuple):
+    path_for: Callable[[int], Path]  # of a seed
+    interval: float
+    identity: storage.Header
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
     """What all seeds of one call share."""
 
-    problem: Problem
-    algorithm: Algorithm
-    program: Program
-    budget: int
+    plan: Plan
+    program: Program | Rounds
     history: int
+    stopping: Stopping
+    checkpoints: Checkpoints | None
     spent: Callable[[int], None]  # told how many more evaluations are done
     cancelled: threading.Event = dataclasses.field(default_factory=threading.Event)
 
-    def run(self, seed: int) -> Result:
-        state, designs = self.program.begin(self.algorithm, seed, self.budget)
-        snapshots, reported = [], 0
-        while True:
-            used, generation = int(state.evaluations), int(state.generation)
-            self.spent(used - reported)
-            reported = used
-            done = max(used, generation) >= self.budget or self.cancelled.is_set()
-            if self.history and (done or generation % self.history == 0):
-                snapshots.append(self._result(seed, state, designs))
-            if done:
-                return self._result(seed, state, designs, tuple(snapshots))
-            stride = self.history or self.budget
-            until = min(self.budget, (generation // stride + 1) * stride)
-            state, designs = self.program.advance(self.algorithm, state, until)
 
-    def _result(
-        self, seed: int, state: State, designs: Population, history: tuple[Result, ...] = ()
-    ) -> Result:
-        designs = jax.tree.map(np.asarray, designs)
-        rows = best_rows(designs, self.problem.space.maximize)
-        x, f, g, h = (np.asarray(block)[rows] for block in designs[:4])
-        return Result(
-            x=x,
-            f=f,
-            g=g,
-            h=h,
-            feasible=np.bool_(designs.violation.min() == 0),
-            evaluations=int(state.evaluations),
-            failures=int(state.failures),
-            generations=int(state.generation),
-            seed=seed,
-            problem=self.problem.name,
-            algorithm=self.algorithm.name or type(self.algorithm).__name__,
-            maximize=self.problem.space.maximize,
-            history=history,
-        )
+class Loop:
+    """One seed of a job. However `go` ends, `result` holds what was found."""
+
+    def __init__(self, job: Job, seed: int) -> None:
+        self.job, self.run = job, Run(job.plan, seed)
+        self.result: Result | None = None
+        self._reported = 0
+        self._started = self._saved = time.monotonic()
+
+    def go(self) -> None:
+        self._resume()
+        try:
+            stop = self._until_stopped()
+        except BaseException as error:
+            if self.run.position.state is not None:
+                self.result = self._result("interruption")
+                try:
+                    self._save()
+                except OSError as failure:
+                    error.add_note(f"The checkpoint could not be written: {failure}")
+            raise
+        self.result = self._result(stop)
+        self._save()
+
+    def _until_stopped(self) -> str:
+        job, run, budget = self.job, self.run, self.job.plan.budget
+        stride = 1 if job.stopping.watches_generations else job.history or budget
+        while True:
+            reason = self._review() if run.between_generations else ""
+            outside = self._pause()
+            if run.finished:
+                return "budget"
+            if reason or (outside and run.evaluations):
+                return reason or outside
+            until = min(budget, (run.generation // stride + 1) * stride)
+            job.program.advance(run, until, lambda: not self._pause())
+
+    def _review(self) -> str:
+        """Show a finished generation to whatever watches it. Returns any reason to stop."""
+        run, stopping, generation = self.run, self.job.stopping, self.run.generation
+        kept = self.job.history and generation % self.job.history == 0
+        if generation > run.reviewed and (kept or stopping.watches_generations):
+            front = run.front()
+            # Each step may be repeated, should Ctrl-C fall between two of them.
+            if kept and not (run.history and run.history[-1].generations == generation):
+                run.history.append(run.result(front=front))
+            if stopping.patience is not None:
+                f = np.asarray(front.f) * np.where(run.plan.problem.space.maximize, -1.0, 1.0)
+                violation = float(np.min(front.violation, initial=np.inf))
+                run.stagnation = run.stagnation.after(generation, f, violation, stopping.tolerance)
+            run.reviewed = generation
+            if stopping.callback is not None and stopping.callback(run.result(front=front)):
+                return "callback"
+        stalled = generation - run.stagnation.generation if len(run.stagnation.f) else 0
+        return "stagnation" if stopping.patience and stalled >= stopping.patience else ""
+
+    def _pause(self) -> str:
+        """Report progress, and save if it is time to. Returns any outside reason to stop."""
+        job, used = self.job, self.run.evaluations
+        job.spent(used - self._reported)
+        fresh, self._reported = used > self._reported, used
+        if fresh and job.checkpoints and time.monotonic() - self._saved >= job.checkpoints.interval:
+            self._save()
+        if job.cancelled.is_set():
+            return "interruption"
+        return "time" if time.monotonic() - self._started >= job.stopping.time_limit else ""
+
+    def _result(self, stop: str) -> Result:
+        result = self.run.result(stop)
+        if not self.job.history:
+            return result
+        earlier = self.run.history
+        if earlier and earlier[-1].evaluations == result.evaluations:
+            earlier = earlier[:-1]
+        return dataclasses.replace(result, history=(*earlier, result))
+
+    def _save(self) -> None:
+        if (checkpoints := self.job.checkpoints) is not None:
+            checkpoint.save(checkpoints.path_for(self.run.seed), self.run, checkpoints.identity)
+            self._saved = time.monotonic()
+
+    def _resume(self) -> None:
+        checkpoints = self.job.checkpoints
+        if checkpoints is None or not (path := checkpoints.path_for(self.run.seed)).exists():
+            return
+        with storage.reading(path, checkpoint.KIND) as (header, arrays):
+            require_same(path, header["identity"], checkpoints.identity, self.job.plan.algorithm)
+            checkpoint.restore(path, header, arrays, self.run, self.job.program)

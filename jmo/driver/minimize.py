@@ -1,26 +1,52 @@
 """The front door: `minimize` and `minimize_many`."""
 
-import os
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
-from jmo import algorithms
+from jmo import limits
 from jmo.algorithms.base import Algorithm
-from jmo.driver.loop import Job
-from jmo.driver.program import compiled
+from jmo.driver.identity import identify
+from jmo.driver.loop import Checkpoints, Job, Loop
+from jmo.driver.program import program_for
 from jmo.driver.progress import progress_bar
+from jmo.driver.request import (
+    DEFAULT_ALGORITHM,
+    DEFAULT_EVALUATIONS,
+    MOST_SEEDS,
+    available_cores,
+    checked_plan,
+    checked_seeds,
+    is_double,
+    resolve_algorithm,
+)
 from jmo.driver.result import Result
+from jmo.driver.rounds import rounds_for
+from jmo.driver.run import Plan
+from jmo.driver.stopping import Callback, Stopping, not_negative
+from jmo.driver.storage import FilePath
 from jmo.errors import JmoError, warn, whole_number
+from jmo.files import prepare_folder
 from jmo.problem import Problem
 from jmo.space import real_dtype
 
-DEFAULT_ALGORITHM = "nsga2"
-DEFAULT_EVALUATIONS = 25_000
-MOST_SEEDS = 1_000_000
+__all__ = [
+    "DEFAULT_ALGORITHM",
+    "DEFAULT_EVALUATIONS",
+    "MOST_SEEDS",
+    "available_cores",
+    "checked_seeds",
+    "is_double",
+    "minimize",
+    "minimize_many",
+    "resolve_algorithm",
+    "review",
+]
 
 
 def minimize(
@@ -32,19 +58,37 @@ def minimize(
     history: int = 0,
     dtype: str = "float64",
     progress: bool = False,
+    initial: Any = None,
+    time_limit: float | None = None,
+    patience: int | None = None,
+    tolerance: float = 1e-3,
+    callback: Callback | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_interval: float = 5,
 ) -> Result:
     """Find the trade-off front of `problem`.
 
+    An exception that ends the run, Ctrl-C included, has the work so far as its `partial_result`.
+
     Args:
         algorithm: An algorithm, or the name of one.
-        evaluations: The budget, spent exactly.
+        evaluations: The budget, spent exactly unless something else stops the run.
         seed: The same seed gives the same result on the same machine and versions.
         history: Keep the front of every `history`-th generation in `result.history`.
         dtype: "float64" or "float32". JAX's own setting is left as it is.
         progress: Show a progress bar.
+        initial: Designs to evaluate first: rows, a table with the variables' names, or a result.
+        time_limit: Stop after this many seconds, not counting compilation.
+        patience: Stop after this many generations in which the front has not advanced by
+            `tolerance`, a share of its range.
+        callback: Gets the result so far after each generation, and returns True to stop.
+        checkpoint: A file to save the run to, every `checkpoint_interval` seconds and when it
+            ends for any reason. If the file exists, the run resumes from it.
     """
-    options: dict[str, Any] = {"history": history, "dtype": dtype, "progress": progress}
-    return minimize_many(problem, algorithm, evaluations=evaluations, seeds=[seed], **options)[0]
+    plan = checked_plan(problem, algorithm, evaluations, dtype, initial)
+    stopping = Stopping.checked(time_limit, patience, tolerance, callback)
+    path_for = None if checkpoint is None else lambda seed: Path(checkpoint)
+    return _solve(plan, [seed], history, progress, 1, stopping, path_for, checkpoint_interval)[0]
 
 
 def minimize_many(
@@ -57,98 +101,137 @@ def minimize_many(
     dtype: str = "float64",
     progress: bool = False,
     cores: int | None = None,
+    initial: Any = None,
+    time_limit: float | None = None,
+    patience: int | None = None,
+    tolerance: float = 1e-3,
+    callback: Callback | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_interval: float = 5,
 ) -> list[Result]:
-    """`minimize` for each of several seeds, compiled once.
+    """`minimize` for each of several seeds, compiled once. Each seed stops on its own.
+
+    An exception that ends the call has the seeds that were begun as its `partial_results`.
 
     Args:
         seeds: The seeds, or how many, counting from 0.
-        cores: How many seeds run at a time; by default, one on each core. Results do not depend
-            on it, nor on which other seeds share the call.
+        cores: How many seeds run at a time, in threads. By default that is one on each core, or
+            one in all for a Python function, which may not be safe in threads. Results do not
+            depend on it, nor on which other seeds share the call.
+        checkpoint: A folder, which gets a file for each seed.
     """
-    if not isinstance(problem, Problem):
-        raise JmoError(
-            f"Expected a jmo.Problem, not {type(problem).__name__}. Use jmo.Problem(objectives, "
-            "lower, upper) or jmo.problems.get(name)."
-        )
-    algorithm = resolve_algorithm(algorithm)
-    budget, seeds = algorithm.checked_budget(evaluations), checked_seeds(seeds)
-    stride = int(history) if isinstance(history, bool) else whole_number("history", history or 0, 0)
-    cores = available_cores() if cores is None else whole_number("cores", cores, 1)
-    double = is_double(dtype)
+    plan = checked_plan(problem, algorithm, evaluations, dtype, initial)
+    stopping = Stopping.checked(time_limit, patience, tolerance, callback)
+    if cores is None:
+        cores = available_cores() if plan.problem.simulator is None else 1
+    path_for = None if checkpoint is None else lambda seed: Path(checkpoint, f"seed-{seed}.npz")
+    return _solve(plan, seeds, history, progress, cores, stopping, path_for, checkpoint_interval)
 
-    label = f"{algorithm.name or type(algorithm).__name__} on {problem.name}"
-    with jax.enable_x64(double), progress_bar(progress, label, budget * len(seeds)) as spent:
-        algorithm = jax.tree.map(_one_number, algorithm)
-        job = Job(problem, algorithm, compiled(algorithm, problem), budget, stride, spent)
-        results = _run_all(job, seeds, cores, double)
-    review(results)
+
+def _solve(
+    plan: Plan,
+    seeds: int | Iterable[int],
+    history: int,
+    progress: bool,
+    cores: int,
+    stopping: Stopping,
+    path_for: Callable[[int], Path] | None,
+    interval: float,
+) -> list[Result]:
+    problem, population = plan.problem, plan.algorithm.population
+    seeds, cores = checked_seeds(seeds), whole_number("cores", cores, 1)
+    stride = int(history) if isinstance(history, bool) else whole_number("history", history or 0, 0)
+    fronts = 1 + (plan.budget // population // stride + 1 if stride else 0)
+    limits.check_kept(fronts * len(seeds), population, problem.space.columns)
+    if problem.simulator is not None:
+        problem.simulator.require_function()
+    checkpoints = None
+    if path_for is not None:
+        interval = not_negative("checkpoint_interval", interval)
+        if (first := path_for(seeds[0])).is_dir():
+            raise JmoError(f"The checkpoint {first} is a folder. Name a file, such as run.npz.")
+        prepare_folder(first.parent, "Choose another checkpoint.")
+        checkpoints = Checkpoints(path_for, interval, identify(plan))
+
+    label = f"{plan.algorithm_name} on {problem.name}"
+    with progress_bar(progress, label, plan.budget * len(seeds)) as spent:
+        program = program_for(plan) if problem.simulator is None else rounds_for(plan)
+        job = Job(plan, program, stride, stopping, checkpoints, spent)
+        results, caught = _run_all(job, seeds, cores)
+    review(results, caught)
     return results
 
 
-def _run_all(job: Job, seeds: list[int], cores: int, double: bool) -> list[Result]:
-    if min(cores, len(seeds)) == 1:
-        return [job.run(seed) for seed in seeds]
+def _run_all(job: Job, seeds: list[int], cores: int) -> tuple[list[Result], str]:
+    """The results, and the text of an exception that counted as a failure, if any did."""
+    results: list[Result | None] = [None] * len(seeds)
+    caught = [""]
 
-    def run(seed: int) -> Result:
-        with jax.enable_x64(double):  # the setting belongs to a thread
-            return job.run(seed)
+    def run(place: int) -> None:
+        if job.cancelled.is_set():
+            return
+        loop = Loop(job, seeds[place])
+        try:
+            loop.go()
+        except BaseException:
+            job.cancelled.set()
+            raise
+        finally:
+            results[place], caught[0] = loop.result, loop.run.error or caught[0]
+
+    try:
+        _for_each(run, len(seeds), cores, job)
+    except BaseException as error:
+        _attach(error, [result for result in results if result is not None and len(result.f)])
+        raise
+    return [result for result in results if result is not None], caught[0]
+
+
+def _for_each(run: Callable[[int], None], count: int, cores: int, job: Job) -> None:
+    if min(cores, count) == 1:
+        for place in range(count):
+            run(place)
+        return
+    callers_x64 = real_dtype() == np.float64
+
+    def run_in_thread(place: int) -> None:
+        with jax.enable_x64(callers_x64):  # the setting belongs to a thread
+            run(place)
 
     # XLA releases the GIL, so threads that share one executable fill the cores.
     pool = ThreadPoolExecutor(cores)
     try:
-        return list(pool.map(run, seeds))
+        list(pool.map(run_in_thread, range(count)))
     finally:
         job.cancelled.set()
         pool.shutdown(cancel_futures=True)
 
 
-def resolve_algorithm(algorithm: Algorithm | str | None) -> Algorithm:
-    if algorithm is None or isinstance(algorithm, str):
-        return algorithms.get(algorithm or DEFAULT_ALGORITHM)
-    if not isinstance(algorithm, Algorithm):
-        raise JmoError(f"Expected an algorithm such as jmo.NSGA2() or 'nsga2', not {algorithm!r}.")
-    return algorithm
+def _attach(error: Any, results: list[Result]) -> None:
+    """Let the user's own exception carry the work so far."""
+    with contextlib.suppress(AttributeError):  # a frozen exception
+        error.partial_results, error.partial_result = results, results[-1] if results else None
+        if results:
+            spent = sum(result.evaluations for result in results)
+            error.add_note(
+                f"jmo kept the best designs of {spent:,} evaluations in this exception's "
+                f"partial_result{'s' * (len(results) > 1)}."
+            )
 
 
-def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
-    if not isinstance(seeds, Iterable):
-        return list(range(whole_number("seeds", seeds, 1, MOST_SEEDS)))
-    listed = [
-        whole_number("A seed", np.asarray(seed).item(), 0, 2**63 - 1)
-        for seed, _ in zip(seeds, range(MOST_SEEDS + 1), strict=False)
-    ]
-    whole_number("The number of seeds", len(listed), 1, MOST_SEEDS)
-    return listed
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def is_double(dtype: Any) -> bool:
-    for name in ("float64", "float32"):
-        if dtype == name or (not isinstance(dtype, str) and dtype == np.dtype(name)):
-            return name == "float64"
-    raise JmoError(f"dtype must be 'float64' or 'float32', not {dtype!r}.")
-
-
-def _one_number(rate: Any) -> np.floating:
-    if np.ndim(rate):
-        raise JmoError("A run takes one value for each parameter. Sweep with jax.vmap and jmo.run.")
-    return real_dtype().type(rate)
-
-
-def review(results: list[Result]) -> None:
+def review(results: list[Result], caught: str = "") -> None:
     """Refuse or warn about results that are not a front, once for the whole call."""
+    how = "NaN, infinity or an exception" if caught else "NaN or infinity"
+    example = f" The last exception was {caught}" if caught else ""
     for result in results:
         if not len(result.f):
             raise JmoError(
                 f"Every evaluation of {result.problem} failed with seed {result.seed}: all "
-                f"{result.evaluations:,} gave NaN or infinity. Check the objectives and the bounds."
+                f"{result.evaluations:,} gave {how}. Check the objectives and the bounds.{example}"
             )
     if failures := sum(result.failures for result in results):
         total = sum(result.evaluations for result in results)
-        warn(f"{failures:,} of {total:,} evaluations failed (NaN or infinity) and ranked last.")
+        warn(f"{failures:,} of {total:,} evaluations failed ({how}) and ranked last.{example}")
     if infeasible := sum(not result.feasible for result in results):
         runs = f" in {infeasible} of {len(results)} runs" if len(results) > 1 else ""
         warn(

@@ -1,4 +1,4 @@
-"""One algorithm on one problem, compiled.
+"""One algorithm on one JAX problem, compiled whole.
 
 Every seed runs alone through the same two executables. On a CPU that is faster than `vmap`, where
 each loop waits for its slowest lane, and it makes a seed's result independent of its companions.
@@ -6,19 +6,21 @@ each loop waits for its slowest lane, and it makes a seed's result independent o
 
 import functools
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array, lax
+from jax.stages import Compiled
 
 from jmo.algorithms.base import Algorithm, State
 from jmo.arrays.loops import INDEX
 from jmo.driver.compiler import compile_lowered
+from jmo.driver.run import Plan, Position, Run
 from jmo.pareto.population import Population
 from jmo.problem import Problem
-from jmo.space import real_dtype
 
 # A compiled call cannot be interrupted, so it should return about this often.
 _SECONDS_PER_CALL = 0.2
@@ -26,13 +28,22 @@ _SECONDS_PER_CALL = 0.2
 Step = tuple[State, Population]
 
 
+def placeholders(structure: Any, dtype: np.dtype) -> tuple[Algorithm, Any, Any]:
+    """An algorithm, the words of a key and a budget, to trace with."""
+    algorithm = jax.tree.unflatten(structure, [dtype.type(0)] * structure.num_leaves)
+    return algorithm, np.zeros(2, np.uint32), INDEX(0)
+
+
+def key_of(words: Array) -> Array:
+    return jax.random.wrap_key_data(words, impl="threefry2x32")
+
+
 class Program:
     """The executables for an algorithm's static parameters, a problem and a precision."""
 
-    def __init__(self, structure: Any, problem: Problem) -> None:
-        def begin(algorithm: Algorithm, key_words: Array, budget: Array) -> Step:
-            key = jax.random.wrap_key_data(key_words, impl="threefry2x32")
-            state = algorithm.init(key, problem, budget)
+    def __init__(self, structure: Any, problem: Problem, dtype: np.dtype) -> None:
+        def begin(algorithm: Algorithm, key_words: Array, budget: Array, *initial: Array) -> Step:
+            state = algorithm.init(key_of(key_words), problem, budget, *initial)
             return state, algorithm.designs(state, problem)
 
         def advance(algorithm: Algorithm, state: State, until: Array) -> Step:
@@ -43,35 +54,49 @@ class Program:
             )
             return state, algorithm.designs(state, problem)
 
-        algorithm = jax.tree.unflatten(structure, [real_dtype().type(0)] * structure.num_leaves)
-        traced = jax.jit(begin).trace(algorithm, np.zeros(2, np.uint32), INDEX(0))
+        arguments = placeholders(structure, dtype)
+        traced = jax.jit(begin).trace(*arguments)
         with ThreadPoolExecutor(1) as helper:
             compiling = helper.submit(compile_lowered, traced.lower())
-            lowered = jax.jit(advance).lower(algorithm, traced.out_info[0], INDEX(0))
+            lowered = jax.jit(advance).lower(arguments[0], traced.out_info[0], INDEX(0))
             self._advance = compile_lowered(lowered)
             self._begin = compiling.result()
-        self._generations_per_call = 1
+        rows = jax.ShapeDtypeStruct((arguments[0].population, problem.n_var), dtype)
+        self._lower_warm = lambda: jax.jit(begin).lower(*arguments, rows)
+        self._layout, self._generations_per_call = Position(*traced.out_info), 1
 
-    def begin(self, algorithm: Algorithm, seed: int, budget: int) -> Step:
-        """Evaluate the first designs. The key is that of `jax.random.key(seed)`."""
-        return self._begin(algorithm, np.array(divmod(seed, 2**32), np.uint32), INDEX(budget))
+    @functools.cached_property
+    def _begin_warm(self) -> Compiled:
+        return compile_lowered(self._lower_warm())
 
-    def advance(self, algorithm: Algorithm, state: State, until: int) -> Step:
+    def layout(self, phase: int, asked: bool) -> Position:
+        """The shapes of a position. This program pauses only between generations."""
+        return self._layout
+
+    def advance(self, run: Run, until: int, keep_going: Callable[[], bool]) -> None:
         """Go some way towards generation `until`. Where a run pauses does not affect it."""
-        first, started = int(state.generation), time.perf_counter()
-        until = min(until, first + self._generations_per_call)
-        state, designs = self._advance(algorithm, state, INDEX(until))
-        made = int(state.generation) - first
-        pace = made / (time.perf_counter() - started)
+        plan, first, started = run.plan, run.generation, time.perf_counter()
+        with plan.precision():
+            if run.position.state is None:
+                run.position = Position(*self._first_step(plan, run.key_words))
+                return
+            until = min(until, first + self._generations_per_call)
+            step = self._advance(plan.algorithm, run.position.state, INDEX(until))
+        run.position = Position(*step)
+        pace = (run.generation - first) / (time.perf_counter() - started)
         self._generations_per_call = max(1, int(_SECONDS_PER_CALL * pace))
-        return state, designs
+
+    def _first_step(self, plan: Plan, key_words: Any) -> Step:
+        arguments = plan.algorithm, key_words, INDEX(plan.budget)
+        if plan.initial is None:
+            return self._begin(*arguments)
+        return self._begin_warm(*arguments, plan.first_rows())
 
 
-@functools.lru_cache(maxsize=64)
-def _program(structure: Any, problem: Problem, dtype: np.dtype) -> Program:
-    return Program(structure, problem)
+_program = functools.lru_cache(maxsize=64)(Program)
 
 
-def compiled(algorithm: Algorithm, problem: Problem) -> Program:
-    """The program at the current precision, compiled on first use."""
-    return _program(jax.tree.structure(algorithm), problem, real_dtype())
+def program_for(plan: Plan) -> Program:
+    """The plan's program, compiled on first use."""
+    with plan.precision():
+        return _program(jax.tree.structure(plan.algorithm), plan.problem, plan.dtype)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from jmo.errors import JmoError
 from jmo.files import replacing
 
 
@@ -30,8 +31,20 @@ def plain(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def front_figure(layers: Sequence[Layer], names: Sequence[str], title: str) -> Figure:
-    figure = Figure(figsize=(6.4, 4.8), layout="constrained")
+def axis_names(names: Sequence[str], maximize: Sequence[bool]) -> list[str]:
+    return [name + " (maximized)" * bool(up) for name, up in zip(names, maximize, strict=True)]
+
+
+def front_figure(
+    layers: Sequence[Layer], names: Sequence[str], title: str, managed: bool = False
+) -> Figure:
+    """`managed` hands the figure to pyplot, which can show it but keeps it until it is closed."""
+    make: Any = Figure
+    if managed:
+        from matplotlib import pyplot
+
+        make = pyplot.figure
+    figure = make(figsize=(6.4, 4.8), layout="constrained")
     axes: Any = figure.add_subplot(projection="3d" if len(names) == 3 else None)
     if len(names) in (2, 3):
         _scatter(axes, layers, names)
@@ -40,9 +53,9 @@ def front_figure(layers: Sequence[Layer], names: Sequence[str], title: str) -> F
     axes.set_title(plain(title))
     legend = figure.legend(loc="outside lower center", ncols=min(4, len(layers)), frameon=False)
     for handle in legend.legend_handles:
-        handle.set_alpha(1)  # type: ignore[union-attr]
+        handle.set_alpha(1)
         if hasattr(handle, "set_sizes"):
-            handle.set_sizes([20])  # type: ignore[union-attr]
+            handle.set_sizes([20])
     return figure
 
 
@@ -66,20 +79,29 @@ def _parallel(axes: Any, layers: Sequence[Layer], names: Sequence[str]) -> None:
     places = np.arange(len(names))
     for label, points, colour, size, alpha in layers:
         heights = (points - low) / np.where(high > low, high - low, 1)
-        style: dict[str, Any] = {"color": colour, "alpha": alpha * min(0.6, size / 14)}
+        style: dict[str, Any] = {
+            "color": colour,
+            "alpha": alpha * (1 if size > 40 else min(0.6, size / 14)),
+        }
         if len(names) == 1:
             axes.scatter(0 * heights, heights, label=plain(label), **style)
             continue
         lines = list(np.stack([np.broadcast_to(places, heights.shape), heights], axis=2))
-        axes.add_collection(LineCollection(lines, linewidths=0.7, label=plain(label), **style))
+        width = 2.5 if size > 40 else 0.7  # a large point becomes a bold line
+        axes.add_collection(LineCollection(lines, linewidths=width, label=plain(label), **style))
     for place in places:
         axes.plot([place, place], [0, 1], color="black", linewidth=0.8)
         axes.text(place, -0.02, f"{low[place]:.3g}", ha="center", va="top", size=8)
         axes.text(place, 1.02, f"{high[place]:.3g}", ha="center", va="bottom", size=8)
     axes.set(xlim=(-0.2, len(names) - 0.8), ylim=(-0.07, 1.07), yticks=[], frame_on=False)
-    axes.set_xticks(places, [plain(name) for name in names])
+    crowded = len(names) * max(map(len, names)) > 60
+    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
+    axes.set_xticks(places, [plain(name) for name in names], **tilt)
 
 
 def save(figure: Figure, path: Path) -> None:
+    kind = path.suffix[1:].lower()
+    if kind not in figure.canvas.get_supported_filetypes():
+        raise JmoError(f"{path.name} names no kind of picture. End it with .png, .svg or .pdf.")
     with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:], dpi=150)
+        figure.savefig(file, format=kind, dpi=150)

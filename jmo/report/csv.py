@@ -25,11 +25,9 @@ def _inert(cell: object) -> object:
 
 def write_fronts(path: Path, results: Sequence[Result]) -> None:
     """A row for each design of each run: seed, objectives, variables, constraints, feasibility."""
-    kinds = "f", "x", "g", "h"
-    names = [f"{k}{i + 1}" for k in kinds for i in range(getattr(results[0], k).shape[1])]
     rows = (
-        [result.seed, *f, *x, *g, *h, bool(result.feasible)]
+        [result.seed, *cells, bool(result.feasible)]
         for result in results
-        for f, x, g, h in zip(*(getattr(result, k).tolist() for k in kinds), strict=True)
+        for cells in zip(*result.to_dict().values(), strict=True)
     )
-    write_csv(path, ["seed", *names, "feasible"], rows)
+    write_csv(path, ["seed", *results[0].to_dict(), "feasible"], rows)

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jmo import indicators
-from jmo.driver.result import Result
-from jmo.plots.fronts import Layer, front_figure, true_front_layer
+from jmo.driver.result import Result, title_of
+from jmo.plots.fronts import Layer, axis_names, front_figure, true_front_layer
 from jmo.problem import Problem
 
 REFERENCE_POINTS = 1000
@@ -28,19 +28,13 @@ def summarize(problem: Problem, results: Sequence[Result]) -> Summary:
     scores: dict[str, list[float]] = {"designs": [len(result.f) for result in results]}
     corner = None
     if fronts and problem.n_obj <= MOST_HYPERVOLUME_OBJECTIVES:
-        corner = reference_point(np.vstack(fronts) if truth is None else truth, problem.maximize)
+        extent = np.vstack(fronts) if truth is None else truth
+        corner = indicators.reference_point(extent, problem.maximize)
     for name, reference in (("igd", truth), ("gd", truth), ("hypervolume", corner)):
         if fronts and reference is not None:
             score = getattr(indicators, name)
             scores[name] = [score(r, reference) if r.feasible else math.nan for r in results]
     return Summary(scores, truth, corner)
-
-
-def reference_point(front: np.ndarray, maximize: np.ndarray) -> np.ndarray:
-    """A tenth of the front's range beyond its worst value in each objective."""
-    low, high = front.min(axis=0), front.max(axis=0)
-    margin = 0.1 * np.where(high > low, high - low, np.maximum(abs(high), 1))
-    return np.where(maximize, low - margin, high + margin)
 
 
 def summary_figure(results: Sequence[Result], summary: Summary) -> Figure:
@@ -58,6 +52,5 @@ def summary_figure(results: Sequence[Result], summary: Summary) -> Figure:
     if summary.true_front is not None:
         place = len(layers) if typical.f.shape[1] == 2 else 0
         layers.insert(place, true_front_layer(summary.true_front))
-    names = [f"f{m + 1}" + " (maximized)" * up for m, up in enumerate(typical.maximize)]
-    title = f"{typical.algorithm} on {typical.problem}, {typical.evaluations:,} evaluations"
-    return front_figure(layers, names, title + ("" if typical.feasible else ": INFEASIBLE"))
+    names = axis_names(typical.objective_names, typical.maximize)
+    return front_figure(layers, names, title_of(typical))

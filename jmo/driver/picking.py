@@ -1,0 +1,61 @@
+"""Choosing one row of a front. Each objective is scaled to run from 0, its best there, to 1."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jmo.errors import JmoError, unknown
+
+# A number for each objective, or for some of them by name.
+Preference = ArrayLike | Mapping[str, float]
+
+
+def pick_row(
+    f: NDArray[Any],
+    maximize: Sequence[bool],
+    names: Sequence[str],
+    weights: Preference | None,
+    target: Preference | None,
+) -> int:
+    if weights is not None and target is not None:
+        raise JmoError("Pick by weights or by a target, not both.")
+    signs = np.where(maximize, -1.0, 1.0)
+    best, span = (f * signs).min(axis=0), np.ptp(f.astype(float), axis=0)
+    scale = np.where(span > 0, span, np.inf)  # a flat objective has no say
+    scaled = (f * signs - best) / scale
+    if target is not None:
+        goal = (_vector("target", target, names) * signs - best) / scale
+        costs = np.nansum((scaled - goal) ** 2, axis=1)
+    elif weights is not None:
+        shares = np.nan_to_num(_vector("weights", weights, names))
+        if (shares < 0).any() or not shares.any():
+            raise JmoError(f"weights must be 0 or more, and not all 0, not {weights}.")
+        # A weighted sum could never choose a design where the front is concave.
+        costs = (scaled * shares).max(axis=1)
+    else:
+        costs = scaled.sum(axis=1)
+        ends = (scaled == 1).any(axis=1)
+        if costs[ends].min(initial=np.inf) < costs.min() + 1e-9:
+            costs = scaled.max(axis=1)  # nothing bulges past the ends, so there is no knee
+    return int(np.lexsort([scaled.sum(axis=1), costs])[0])
+
+
+def _vector(role: str, given: Preference, names: Sequence[str]) -> NDArray[np.float64]:
+    """A number for each objective, with NaN for those that a mapping leaves out."""
+    chosen = list(given) if isinstance(given, Mapping) else names
+    for name in set(chosen) - set(names):
+        raise unknown("objective", name, names)
+    try:
+        listed: Any = list(given.values()) if isinstance(given, Mapping) else given
+        values = np.array(listed, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if not chosen or values.shape != (len(chosen),) or not np.isfinite(values).all():
+        raise JmoError(
+            f"{role} needs a finite number for each of {', '.join(names)}, not {given!r}."
+        )
+    vector = np.full(len(names), np.nan)
+    vector[[names.index(name) for name in chosen]] = values
+    return vector
