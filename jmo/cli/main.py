@@ -9,6 +9,8 @@ import typer
 
 from jmo.cli.listing import list_command
 from jmo.cli.run import run_command
+from jmo.cli.score import score_command
+from jmo.cli.study import report_command, study_command
 from jmo.driver.cache import use_compilation_cache
 from jmo.errors import JmoError, JmoWarning
 from jmo.version import __version__
@@ -16,6 +18,9 @@ from jmo.version import __version__
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(run_command)
 app.command("list")(list_command)
+app.command("study")(study_command)
+app.command("report")(report_command)
+app.command("score")(score_command)
 
 
 @app.callback(invoke_without_command=True)

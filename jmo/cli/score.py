@@ -1,0 +1,161 @@
+"""`jmo score`."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from jmo.cli.output import print_table
+from jmo.driver.loading import load_problem
+from jmo.errors import JmoError, warn, whole_number
+from jmo.problem import Problem
+from jmo.report.csv import write_csv
+from jmo.study.competitors import require_width
+from jmo.study.entries import DEFAULT_FRONT_POINTS, read_reference
+from jmo.study.reading.fronts import Front, read_named
+from jmo.study.scoring import (
+    SECONDS,
+    Indicator,
+    Reference,
+    checked_point,
+    make_indicators,
+    rehearse,
+    union_reference,
+)
+from jmo.study.spec import point_count
+
+Text = str | None
+Texts = list[str] | None
+
+
+def score_command(
+    files: Annotated[list[Path], typer.Argument(help="Result files of any tool.")],
+    problem: Annotated[
+        Text, typer.Option(help="A name from `jmo list`, or file.py:object.")
+    ] = None,
+    reference: Annotated[Path | None, typer.Option(help="A file with the reference front.")] = None,
+    indicator: Annotated[
+        Texts,
+        typer.Option(
+            metavar="NAME[:OPTION=VALUE...]",
+            help="Such as igd:form=root; may be repeated. [default: igd, gd, hypervolume]",
+        ),
+    ] = None,
+    settings: Annotated[
+        Texts, typer.Option("--set", metavar="NAME=VALUE", help="A setting of the problem.")
+    ] = None,
+    front_points: Annotated[int | None, typer.Option(help="Size of the reference front.")] = None,
+    reference_point: Annotated[Text, typer.Option(help="For hypervolume, as 1.1,1.1.")] = None,
+    maximize: Annotated[Text, typer.Option(help="Maximized objectives, from 1, as 1,2.")] = None,
+    objectives: Annotated[Text, typer.Option(help="Columns, by heading or from 1, as 2,3.")] = None,
+    algorithm: Annotated[Text, typer.Option(help="Only this one, of a file's several.")] = None,
+    decimal: Annotated[Text, typer.Option(help="The decimal mark, where it is unclear.")] = None,
+    split: Annotated[
+        bool | None, typer.Option("--split/--no-split", help="Whether blank lines separate runs.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="A CSV file for the scores.")] = None,
+) -> None:
+    """Score each run in result files against a problem's true front or a reference front."""
+    names = indicator or ["igd", "gd", "hypervolume"]
+    entries = [
+        {"name": name, **_assignments(rest)} for name, *rest in (n.split(":") for n in names)
+    ]
+    chosen = make_indicators(entries, [], [])
+    if any(one.name == SECONDS for one in chosen):
+        raise JmoError("Result files hold no run times. Choose another --indicator.")
+    if settings and problem is None:
+        raise JmoError("--set changes a problem, so it needs --problem.")
+    if (
+        out
+        and out.exists()
+        and any(map(out.samefile, filter(Path.exists, [*files, reference or files[0]])))
+    ):
+        raise JmoError(f"--out would overwrite {out}, which is being scored. Choose another.")
+    task = None if problem is None else load_problem(problem, _assignments(settings or []))
+
+    columns = objectives.split(",") if objectives else None
+    found = {file: read_named(file, columns, algorithm, decimal, split) for file in files}
+    found = {file: _on_problem(file, fronts, task) for file, fronts in found.items()}
+    n_obj = task.n_obj if task else found[files[0]][0].points.shape[1]
+    for file, fronts in found.items():
+        require_width(file, fronts, n_obj)
+    up = _maximized(maximize, task, n_obj)
+    point = _point(reference_point, n_obj)
+    rehearse(chosen, "", up, point)
+    if reference is not None:
+        front = read_reference(reference, n_obj, decimal=decimal)
+        target = Reference("", front, up, str(reference), point)
+    elif task is not None and task.has_front:
+        front = task.pareto_front(point_count(front_points) or DEFAULT_FRONT_POINTS)
+        target = Reference("", front, up, f"the true front of {task.name}", point)
+    else:
+        everything = (front.points for fronts in found.values() for front in fronts)
+        target = union_reference("", everything, up, point_count(front_points), point)
+    _show(found, chosen, target, out)
+
+
+def _assignments(texts: list[str]) -> dict[str, Any]:
+    values = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise JmoError(f"Write name=value, such as n_obj=3 or form=root, not {text!r}.")
+        values[name.replace("-", "_")] = _parsed(value)
+    return values
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        return text
+
+
+def _point(text: Text, n_obj: int) -> list[float] | None:
+    if text is None:
+        return None
+    values = [_parsed(part) for part in text.strip("[]()").split(",")]
+    return checked_point(values if len(values) > 1 else values[0], n_obj)
+
+
+def _maximized(text: Text, task: Problem | None, n_obj: int) -> list[bool]:
+    if text is None:
+        return task.maximize.tolist() if task else [False] * n_obj
+    listed = [whole_number("--maximize", _parsed(part), 1, n_obj) for part in text.split(",")]
+    return [m + 1 in listed for m in range(n_obj)]
+
+
+def _on_problem(file: Path, fronts: list[Front], task: Problem | None) -> list[Front]:
+    names = dict.fromkeys(front.problem for front in fronts)
+    wanted = [front for front in fronts if task and front.problem.lower() == task.name.lower()]
+    if len(names) > 1 and not wanted:
+        raise JmoError(f"{file} holds runs on {', '.join(names)}. Choose one with --problem.")
+    return wanted or fronts
+
+
+def _show(
+    found: dict[Path, list[Front]], chosen: list[Indicator], target: Reference, out: Path | None
+) -> None:
+    if not len(target.front):
+        raise JmoError("No run has a feasible point, so there is nothing to score.")
+    scorers = [target.scorer(indicator) for indicator in chosen]
+    header = ["file", "algorithm", "run", "points", *(indicator.label for indicator in chosen)]
+    rows: list[list[Any]] = []
+    for file, fronts in found.items():
+        for _, algorithm, run, points in fronts:
+            values = [score(points) if len(points) else "" for score in scorers]
+            rows.append([str(file), algorithm, run, len(points), *values])
+    if empty := sum(not row[3] for row in rows):
+        warn(f"{empty} of {len(rows)} runs have no feasible point, and are not scored.")
+    if out is not None:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_csv(out, header, rows)
+    kept = [i for i in range(len(header)) if i != 1 or any(row[1] for row in rows)]
+    shown = ([f"{r[i]:.7g}" if isinstance(r[i], float) else r[i] for i in kept] for r in rows)
+    title = f"Against {target.source} ({len(target.front):,} points)"
+    print_table(title, [header[i] for i in kept], shown)
+    for indicator in chosen:
+        if "hypervolume" in indicator.name:
+            corner = ", ".join(f"{value:.7g}" for value in target.corner(indicator))
+            print(f"The reference point of {indicator.label} is ({corner}).")

@@ -1,0 +1,71 @@
+"""`jmo study` and `jmo report`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jmo import report, study
+from jmo.cli.output import print_table
+from jmo.report.tables import score_table
+
+_MOST_PRINTED_COLUMNS = 5
+
+
+def study_command(
+    file: Annotated[Path, typer.Argument(help="The study, in TOML.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Folder to write to or resume. [default: results/FILE]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    cores: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
+    with_report: Annotated[
+        bool, typer.Option("--report/--no-report", help="Write the page, tables and figures.")
+    ] = True,
+) -> None:
+    """Run a study, or whatever of it is still missing, and write its report.
+
+    The exit code is 1 if some runs failed.
+    """
+    out = out or Path("results", file.stem)
+    try:
+        results = study.run(file, out, client=scheduler, cores=cores, progress=True)
+    except KeyboardInterrupt:
+        print(f"Stopped. Finished runs are in {out}; the same command resumes.", file=sys.stderr)
+        sys.stderr.flush()
+        os._exit(130)  # an ordinary exit would wait for the runs under way
+    _print_means(results)
+    print(f"Wrote {out / 'results.csv'}")
+    if with_report:
+        _write_report(results)
+    raise typer.Exit(int(len(results.failures) > 0))
+
+
+def report_command(
+    folder: Annotated[Path, typer.Argument(help="The --out folder of `jmo study`.")],
+) -> None:
+    """Write the page, tables and figures for a study's stored runs."""
+    results = study.load(folder)
+    _print_means(results)
+    _write_report(results)
+
+
+def _write_report(results: study.Results) -> None:
+    print(f"Wrote {report.write(results)}, with tables/ and figures/ beside it")
+
+
+def _print_means(results: study.Results) -> None:
+    compared = results.comparisons()
+    for indicator in results.indicators:
+        table = score_table(results, compared, indicator, "mean")
+        title = table.caption.replace("is bold", "has a *")
+        rows = [[f"{c.text} {c.mark}{'*' * c.bold}" for c in r] for r in table.rows + table.footer]
+        for left in range(1, len(table.header), _MOST_PRINTED_COLUMNS):
+            shown = slice(left, left + _MOST_PRINTED_COLUMNS)
+            header = [table.header[0], *table.header[shown]]
+            print_table(title, header, ([row[0], *row[shown]] for row in rows))
+            title = f"{indicator.label}, continued"

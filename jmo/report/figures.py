@@ -1,0 +1,97 @@
+"""Which figures a study gets, and the data for each."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jmo.plots import panels, scores
+from jmo.report.tables import direction
+from jmo.study.results import Results
+from jmo.study.scoring import SECONDS, Indicator
+
+MOST_RUNS = 50  # behind a band or a surface: more cost time and change little
+
+
+class Drawing(NamedTuple):
+    kind: str
+    caption: str
+    figure: Figure
+
+
+def rank_drawing(results: Results, indicator: Indicator) -> Drawing:
+    test = results.friedman(indicator.label)
+    ranks = dict(zip(results.ranks(indicator.label), test.mean_ranks, strict=True))
+    difference = test.critical_difference / test.problems
+    figure = scores.critical_difference_figure(ranks, difference, test.significant)
+    caption = f"Mean ranks by {indicator.label}. A bar joins those that the test cannot tell apart."
+    return Drawing("ranks", caption, figure)
+
+
+def problem_drawings(results: Results, problem: str) -> Iterator[Drawing]:
+    runs = results.runs[(results.runs["problem"] == problem) & results.runs["feasible"]]
+    if runs.empty:
+        return
+    groups = {name: runs[runs["algorithm"] == name] for name in dict.fromkeys(runs["algorithm"])}
+    colours, reference = scores.palette(results.algorithms), results.references[problem]
+    plain_names = results.manifest["problems"][problem]["objective_names"]
+    names = [n + " (maximized)" * up for n, up in zip(plain_names, reference.maximize, strict=True)]
+    valued = [i for i in results.indicators if np.isfinite(runs[i.label]).any()]
+    lead = next((i for i in valued if i.name != SECONDS and "against" not in i.options), None)
+
+    typical = {}
+    for algorithm, rows in groups.items():
+        seeds = (rows.sort_values(lead.label, kind="stable") if lead else rows)["seed"].tolist()
+        if run := results.stored_run(algorithm, problem, seeds[len(seeds) // 2]):
+            typical[algorithm] = run.f
+    which = f"The median run by {lead.label}" if lead else "One run"
+    caption = f"{which}, over {reference.source} in grey."
+    if len(names) in (2, 3):
+        figure = panels.scatter_figure(typical, colours, reference.front, names)
+        yield Drawing("fronts", caption, figure)
+    if len(names) > 2:
+        figure = panels.parallel_figure(typical, colours, reference.front, names)
+        yield Drawing("parallel", caption, figure)
+
+    capped = f" From the first {MOST_RUNS} runs." * (max(map(len, groups.values())) > MOST_RUNS)
+    if len(names) == 2:
+        fronts = {name: _first_fronts(results, name, problem) for name in groups}
+        figure = panels.attainment_figure(fronts, colours, reference.signs, names)
+        caption = "Attainment: what half of the runs reach, between what any and what all reach."
+        yield Drawing("attainment", caption + capped, figure)
+    if lead and (curves := _curves(results, lead, problem)):
+        figure = scores.convergence_figure(curves, colours, lead.label)
+        caption = f"Median and quartiles of {lead.label} during the runs; {direction(lead)}."
+        yield Drawing("convergence", caption + capped, figure)
+    if valued:
+        samples = {
+            f"{i.label} ({direction(i)})": {
+                name: rows[i.label][np.isfinite(rows[i.label])].to_numpy()
+                for name, rows in groups.items()
+            }
+            for i in valued
+        }
+        yield Drawing("boxes", "Final values over the seeds.", scores.box_figure(samples, colours))
+
+
+def _first_fronts(results: Results, algorithm: str, problem: str) -> list[np.ndarray]:
+    feasible = (run.f for run in results.stored(algorithm, problem) if run.feasible)
+    return list(itertools.islice(feasible, MOST_RUNS))
+
+
+def _curves(results: Results, indicator: Indicator, problem: str) -> dict[str, Any]:
+    """Quartiles on one grid, since runs may take their snapshots at different evaluations."""
+    curves = {}
+    history = results.convergence(indicator.label, problem, MOST_RUNS)
+    for algorithm, rows in history.groupby("algorithm", sort=False):
+        runs = [run for _, run in rows.groupby("seed")]
+        grid = runs[0]["evaluations"].to_numpy()
+        values = np.array([np.interp(grid, run["evaluations"], run["value"]) for run in runs])
+        # A run that is not yet feasible is the worst, and a quartile that it reaches is not drawn.
+        values[np.isnan(values)] = indicator.sign * np.inf
+        with np.errstate(invalid="ignore"):
+            quartiles = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
+        curves[algorithm] = grid, np.where(np.isfinite(quartiles), quartiles, np.nan)
+    return curves

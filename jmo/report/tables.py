@@ -1,0 +1,162 @@
+"""A study's tables, before they take the form of HTML, Markdown or LaTeX."""
+
+import dataclasses
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from jmo.study import comparison
+from jmo.study.identity import digest
+from jmo.study.results import Results
+from jmo.study.scoring import Indicator
+
+MARKS = dict(zip(comparison.VERDICTS, "+\u2248\u2212", strict=True))
+_TESTS = {"wilcoxon": "Wilcoxon rank-sum test", "welch": "Welch's t-test"}
+_SPREADS = {"mean": ("deviation", "Mean (standard deviation)"), "median": ("iqr", "Median (IQR)")}
+
+
+class Cell(NamedTuple):
+    text: str
+    bold: bool = False
+    mark: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    caption: str
+    header: Sequence[str]
+    rows: list[list[Cell]]
+    footer: list[list[Cell]] = dataclasses.field(default_factory=list)
+
+
+def file_stems(labels: Iterable[str]) -> dict[str, str]:
+    """Names that are safe in any file system and in LaTeX, and distinct whatever the case."""
+    stems: dict[str, str] = {}
+    for label in labels:
+        letters = unicodedata.normalize("NFKD", label).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^a-z0-9]+", "-", letters.lower())[:50].strip("-")
+        stems[label] = stem if stem and stem not in stems.values() else stem + digest(label)[:8]
+    return stems
+
+
+def number(value: float, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else str(value)
+    return re.sub(r"e\+?(-?)0?(?=\d)", r"e\1", f"{value:.{digits - 1}e}")
+
+
+def direction(indicator: Indicator) -> str:
+    return f"{'lower' if indicator.sign > 0 else 'higher'} is better"
+
+
+def score_table(results: Results, compared: Any, indicator: Indicator, centre: str) -> Table:
+    """Problems down, algorithms across. `centre` is "mean" or "median"."""
+    summary, about = results.summary(), results.manifest
+    own = summary[summary["indicator"] == indicator.label].to_dict("records")
+    found = {(row["problem"], row["algorithm"]): row for row in own}
+    tested = compared[compared["indicator"] == indicator.label].to_dict("records")
+    verdicts = {(row["problem"], row["algorithm"]): row["verdict"] for row in tested}
+    spread, title = _SPREADS[centre]
+
+    def cell(problem: str, algorithm: str) -> Cell:
+        row, mark = (
+            found.get((problem, algorithm)),
+            MARKS.get(verdicts.get((problem, algorithm), "")),
+        )
+        if row is None:
+            return Cell("n/a")
+        text = f"{number(row[centre])} ({number(row[spread], 2)})" if row["scored"] else "none"
+        if row["scored"] < row["runs"]:
+            text += f" [{row['scored']} of {row['runs']}]"
+        return Cell(text, row[f"best_{centre}"], mark or "")
+
+    def tally(algorithm: str) -> Cell:
+        mine = [verdict for (_, name), verdict in verdicts.items() if name == algorithm]
+        counts = " / ".join(str(mine.count(verdict)) for verdict in MARKS)
+        return Cell("baseline" if algorithm == about["baseline"] else counts)
+
+    rows = [[Cell(p), *(cell(p, a) for a in results.algorithms)] for p in results.problems]
+    caption = f"{title} of {indicator.label}; {direction(indicator)}, and the best is bold."
+    footer = []
+    if verdicts:
+        footer = [[Cell(" / ".join(MARKS.values())), *map(tally, results.algorithms)]]
+        caption += (
+            f" {', '.join(MARKS.values())}: better than, similar to, worse than {about['baseline']} "
+            f"({_TESTS[about['test']]} with Holm's correction, level {about['alpha']:g})."
+        )
+    if any(row["scored"] < row["runs"] for row in own):
+        caption += " In square brackets: how many runs gave a feasible front with a finite value."
+    return Table(caption, ["Problem", *results.algorithms], rows, footer)
+
+
+def test_table(compared: Any, indicator: Indicator) -> Table:
+    rows = [
+        [
+            *map(Cell, (row.problem, row.algorithm)),
+            *(Cell(number(p, 2)) for p in (row.welch_holm, row.wilcoxon_holm)),
+            Cell(f"{row.a12:.2f}"),
+            Cell(row.verdict),
+        ]
+        for row in compared[compared["indicator"] == indicator.label].itertuples()
+    ]
+    caption = (
+        f"Tests of {indicator.label} against the baseline: p-values after Holm's correction, and "
+        "A12, the chance that a run beats one of the baseline."
+    )
+    return Table(caption, ["Problem", "Algorithm", "Welch", "Wilcoxon", "A12", "Verdict"], rows)
+
+
+def friedman_table(results: Results, indicator: Indicator) -> Table:
+    names, test = list(results.ranks(indicator.label)), results.friedman(indicator.label)
+    sums = test.rank_sums
+    rows = []
+    for i in sums.argsort(kind="stable"):
+        beaten = sum(test.differs[i] & (sums > sums[i]))
+        mean = Cell(f"{test.mean_ranks[i]:.2f}", bool(sums[i] == sums.min()))
+        rows.append([Cell(names[i]), Cell(f"{sums[i]:g}"), mean, Cell(f"{beaten}")])
+    outcome = "The test finds no difference."
+    if test.significant:
+        outcome = f"Rank sums differ if more than C = {test.critical_difference:.2f} apart."
+    statistic = f"T2 = {test.statistic:.2f} against F = {test.threshold:.2f}"
+    if math.isinf(test.statistic):
+        statistic = "all give the same order"
+    caption = (
+        f"Friedman's test of {indicator.label} over {test.problems} problems: {statistic}, "
+        f"p = {test.p_value:.2g}. {outcome}"
+    )
+    return Table(caption, ["Algorithm", "Rank sum", "Mean rank", "Algorithms beaten"], rows)
+
+
+def reference_table(results: Results) -> Table:
+    volumes = [indicator for indicator in results.indicators if "hypervolume" in indicator.name]
+    rows = []
+    for problem, reference in results.references.items():
+        texts = [problem, reference.source, f"{len(reference.front):,}"]
+        for indicator in volumes:
+            corner = reference.corner(indicator) if len(reference.front) else []
+            texts.append(", ".join(f"{value:.6g}" for value in corner))
+        rows.append([*map(Cell, texts)])
+    header = ["Problem", "Reference front", "Points", *(f"Point for {i.label}" for i in volumes)]
+    return Table("What each problem's runs are scored against.", header, rows)
+
+
+def settings_table(results: Results) -> Table:
+    """A row for each algorithm and each different way in which it was set up."""
+    setups: dict[tuple[str, str], list[str]] = {}
+    for pair in results.manifest["pairs"]:
+        recipe, budget = pair["recipe"], pair["recipe"]["evaluations"]
+        text = "read from files"
+        if "algorithm" in recipe:
+            values = recipe["algorithm"]["parameters"] | {"dtype": recipe["dtype"]}
+            text = f"{recipe['algorithm']['name']}: {listed(values)}"
+        text += f"; {budget:,} evaluations" if budget else ""
+        setups.setdefault((pair["algorithm"], text), []).append(pair["problem"])
+    ordered = sorted(setups.items(), key=lambda item: results.algorithms.index(item[0][0]))
+    rows = [[Cell(name), Cell(", ".join(on)), Cell(text)] for (name, text), on in ordered]
+    return Table("How each algorithm was run.", ["Algorithm", "Problems", "Settings"], rows)
+
+
+def listed(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())

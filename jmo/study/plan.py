@@ -1,0 +1,177 @@
+"""From a specification to the list of runs, with every check made before any of them starts."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from jmo.algorithms.base import Algorithm
+from jmo.errors import JmoError
+from jmo.study.competitors import import_runs
+from jmo.study.entries import Method, Task, make_method, make_task, plain
+from jmo.study.identity import digest
+from jmo.study.scoring import Indicator, make_indicators, rehearse
+from jmo.study.spec import Entry, Spec, assign_labels, refuse_unknown, table, within
+from jmo.study.store import Run, array_key
+from jmo.study.work import Job
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Pair:
+    """One algorithm on one problem: a job to run, or the runs of another tool."""
+
+    algorithm: str
+    problem: str
+    recipe: dict[str, Any]  # all that determines a seed's result
+    seeds: list[int]
+    job: Job | None = None
+    imported: tuple[Run, ...] = ()
+
+    @functools.cached_property
+    def key(self) -> str:
+        return digest(self.recipe)
+
+    def __str__(self) -> str:
+        return f"{self.algorithm} on {self.problem}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    spec: Spec
+    algorithms: list[str]
+    tasks: dict[str, Task]
+    indicators: list[Indicator]
+    pairs: list[Pair]
+
+    def manifest(self) -> dict[str, Any]:
+        """All that scoring and reports need, so that they run none of the user's code."""
+        spec = self.spec
+        return {
+            "title": spec.title,
+            "algorithms": self.algorithms,
+            "baseline": spec.baseline or self.algorithms[0],
+            "test": spec.test,
+            "alpha": spec.alpha,
+            "seeds": spec.seeds,
+            "indicators": [plain(dataclasses.asdict(indicator)) for indicator in self.indicators],
+            "problems": {label: _described(task) for label, task in self.tasks.items()},
+            "pairs": [
+                {"algorithm": p.algorithm, "problem": p.problem, "key": p.key, "recipe": p.recipe}
+                | ({} if p.job else {"seeds": p.seeds})
+                for p in self.pairs
+            ],
+            "failures": [],
+        }
+
+
+def _described(task: Task) -> dict[str, Any]:
+    problem = task.problem
+    return {
+        "name": task.name,
+        "settings": plain(task.settings),
+        "variable_names": list(getattr(problem, "variable_names", ())),
+        "objective_names": list(
+            getattr(problem, "objective_names", [f"f{i + 1}" for i in range(problem.n_obj)])
+        ),
+        "maximize": problem.maximize.tolist(),
+        "front": None if task.front is None else array_key(task.front),
+        "front_source": task.front_source,
+        "front_points": task.front_points,
+        "reference_point": task.reference_point,
+    }
+
+
+def make_plan(spec: Spec) -> Plan:
+    tasks = _tasks(spec)
+    methods = _methods(spec)
+    if spec.baseline is not None:
+        refuse_unknown("baseline", [spec.baseline], methods)
+    indicators = make_indicators(spec.indicators, list(methods), list(tasks))
+    _check_parameters(spec.parameters, methods)
+    for label, task in tasks.items():
+        with within(f"Problem {label}"):
+            _check_parameters(task.parameters, methods)
+            rehearse(indicators, label, task.problem.maximize, task.reference_point)
+
+    pairs = []
+    for entry, (label, method) in zip(spec.algorithms, methods.items(), strict=True):
+        with within(f"Algorithm {label}"):
+            if method is None:
+                pairs += _imported_pairs(entry, label, tasks, spec)
+                continue
+            chosen = entry.get("problems", list(tasks))
+            chosen = chosen if isinstance(chosen, list | tuple) else [chosen]
+            refuse_unknown("problem", chosen, tasks)
+        pairs += [_pair(label, method, on, tasks[on], spec) for on in tasks if on in chosen]
+    pairs.sort(key=lambda pair: list(tasks).index(pair.problem))
+    return Plan(spec, list(methods), tasks, indicators, pairs)
+
+
+def _tasks(spec: Spec) -> dict[str, Task]:
+    tasks = []
+    for entry in spec.problems:
+        with within(f"Problem {entry.get('label', entry.get('name'))}"):
+            tasks.append(make_task(entry, spec))
+    labels = assign_labels("problem", spec.problems, [(t.name, t.settings) for t in tasks])
+    return dict(zip(labels, tasks, strict=True))
+
+
+def _methods(spec: Spec) -> dict[str, Method | None]:
+    """None stands for another tool."""
+    methods, names = [], []
+    for entry in spec.algorithms:
+        with within(f"Algorithm {entry.get('label', entry.get('name', entry.get('files')))}"):
+            method = None if "files" in entry else make_method(entry, spec)
+            if method is None and not entry.keys() & {"name", "label"}:
+                raise JmoError('Say whose runs these are, such as label = "jMetal".')
+        methods.append(method)
+        names.append((method.name, method.own) if method else (str(entry.get("name")), {}))
+    return dict(zip(assign_labels("algorithm", spec.algorithms, names), methods, strict=True))
+
+
+def _check_parameters(parameters: Mapping[str, Any], methods: dict[str, Method | None]) -> None:
+    kinds = {label: method.kind for label, method in methods.items() if method}
+    for key, value in parameters.items():
+        if isinstance(value, Mapping) or key in kinds:
+            refuse_unknown("algorithm label in parameters:", [key], kinds)
+            refuse_unknown(f"{key} parameter", table(key, value), kinds[key].parameters())
+        else:
+            known = (name for kind in kinds.values() for name in kind.parameters())
+            refuse_unknown("parameter", [key], known)
+
+
+def _configured(label: str, method: Method, task: Task, spec: Spec) -> Algorithm:
+    """Later ones win: what is said of all algorithms, the entry itself, what is said of it."""
+    tables, known = (spec.parameters, task.parameters), method.kind.parameters()
+    values = {
+        k: v for t in tables for k, v in t.items() if k in known and not isinstance(v, Mapping)
+    }
+    values |= method.own
+    for given in tables:
+        values |= given.get(label, {})
+    return method.kind(**values)
+
+
+def _pair(label: str, method: Method, problem: str, task: Task, spec: Spec) -> Pair:
+    with within(f"{label} on {problem}"):
+        algorithm = _configured(label, method, task, spec)
+        budget = algorithm.checked_budget(task.evaluations)
+    recipe = {
+        "algorithm": method.identity(algorithm),
+        "problem": task.identity,
+        "evaluations": budget,
+        "dtype": spec.dtype,
+        "snapshots": spec.snapshots,
+    }
+    job = Job(task.problem, algorithm, budget, spec.snapshots, spec.dtype, task.traced)
+    return Pair(label, problem, recipe, spec.seeds, job)
+
+
+def _imported_pairs(entry: Entry, label: str, tasks: dict[str, Task], spec: Spec) -> list[Pair]:
+    widths = {problem: task.problem.n_obj for problem, task in tasks.items()}
+    pairs = []
+    for problem, runs in import_runs(entry, widths, spec.folder).items():
+        recipe = {"files": digest([array_key(run.f) for run in runs])}
+        recipe |= {"evaluations": runs[0].evaluations}  # type: ignore[dict-item]
+        pairs.append(Pair(label, problem, recipe, list(range(len(runs))), None, tuple(runs)))
+    return pairs

@@ -1,0 +1,1 @@
+"""Reading the files that people and other tools save."""

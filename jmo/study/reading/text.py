@@ -1,0 +1,65 @@
+"""From a file to its text, within a limit on size."""
+
+import codecs
+import gzip
+import io
+import lzma
+import zlib
+from pathlib import Path
+
+from jmo.errors import JmoError
+
+MEGABYTE = 1_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def too_large(path: Path, limit: str) -> JmoError:
+    return JmoError(f"{path} is past the limit of {limit}. Split it into smaller files.")
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    """The contents, unpacked if they are gzip or xz. Never reads much past the limit."""
+    most = megabytes * MEGABYTE
+    try:
+        if path.stat().st_size > most:
+            raise too_large(path, f"{megabytes} MB")
+        with path.open("rb") as file:
+            data = file.read(most + 1)  # a pipe has no size
+    except OSError as error:
+        raise JmoError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
+        elif data.startswith(b"\xfd7zXZ"):
+            data = lzma.LZMAFile(io.BytesIO(data)).read(most + 1)
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+        raise JmoError(f"{path} is a damaged archive ({error}). Compress it again.") from error
+    if len(data) > most:
+        raise too_large(path, f"{megabytes} MB")
+    return data
+
+
+def decode(data: bytes, path: Path, fallback: str | None = None) -> str:
+    """Unicode text with plain line ends. Other text needs a `fallback` code page."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:4]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if fallback is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise JmoError(
+                f"{path}, line {line}: byte {data[error.start]:#x} is not {encoding.upper()}, and "
+                "its code page cannot be known. Save the file as UTF-8."
+            ) from error
+        text = data.decode(fallback, errors="backslashreplace")
+    text = text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files, and DOS's ending
+    if "\0" in text:
+        raise JmoError(f"{path} is not text, or is damaged. Save it as UTF-8 text.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -1,0 +1,123 @@
+"""What one thread or one worker does: a few seeds of one algorithm on one problem."""
+
+import contextlib
+import dataclasses
+import threading
+import time
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from jmo.algorithms.base import Algorithm
+from jmo.driver.loading import where
+from jmo.driver.minimize import minimize_many
+from jmo.driver.result import Result
+from jmo.errors import JmoError
+from jmo.problem import Problem
+from jmo.study.identity import versions
+from jmo.study.store import Run
+
+# A simulator may write files or keep state, so a process runs one at a time.
+_python_objective = threading.Lock()
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Job:
+    problem: Problem
+    algorithm: Algorithm
+    evaluations: int
+    snapshots: int
+    dtype: str
+    traced: bool  # whether the objective is compiled, and so free to call
+
+
+class Failure(NamedTuple):
+    seed: int
+    message: str
+
+
+@dataclasses.dataclass
+class _Readiness:
+    lock: threading.Lock = dataclasses.field(default_factory=threading.Lock)
+    compiled: bool = False
+
+
+_readiness: weakref.WeakKeyDictionary[Job, _Readiness] = weakref.WeakKeyDictionary()
+_registering = threading.Lock()
+
+
+def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
+    outcomes: list[Run | Failure] = []
+    for seed in seeds:
+        try:
+            with contextlib.nullcontext() if job.traced else _python_objective:
+                outcomes.append(_run(job, seed))
+        except (Exception, SystemExit) as error:
+            outcomes.append(Failure(seed, where(error).removeprefix(":").strip()))
+    return outcomes
+
+
+def _run(job: Job, seed: int) -> Run:
+    with _registering:
+        readiness = _readiness.setdefault(job, _Readiness())
+    with readiness.lock:
+        if job.traced and not readiness.compiled:
+            # The shortest possible run compiles, so that the real ones can be timed without it.
+            with contextlib.suppress(JmoError):
+                _minimize(job, seed, job.algorithm.population)
+            readiness.compiled = True
+    started = time.perf_counter()
+    result = _minimize(job, seed, job.evaluations)
+    seconds = time.perf_counter() - started if readiness.compiled else None
+    readiness.compiled = True
+    return Run(
+        seed=seed,
+        x=result.x,
+        f=result.f,
+        g=result.g,
+        h=result.h,
+        feasible=bool(result.feasible),
+        evaluations=result.evaluations,
+        failures=result.failures,
+        seconds=seconds,
+        versions=versions(),
+        history=_history(result, job.snapshots),
+    )
+
+
+def _minimize(job: Job, seed: int, evaluations: int) -> Result:
+    generations = job.evaluations // job.algorithm.population
+    stride = max(1, generations // job.snapshots) if job.snapshots else 0
+    return minimize_many(
+        job.problem,
+        job.algorithm,
+        evaluations=evaluations,
+        seeds=[seed],
+        history=stride,
+        dtype=job.dtype,
+        cores=1,
+    )[0]
+
+
+def _history(result: Result, snapshots: int) -> tuple[tuple[int, np.ndarray], ...]:
+    """The first snapshot, the last, and evenly spaced ones between."""
+    if not result.history:
+        return ()
+    places = np.linspace(0, len(result.history) - 1, snapshots + 1).round().astype(int)
+    kept = (result.history[i] for i in np.unique(places))
+    return tuple((past.evaluations, past.f if past.feasible else past.f[:0]) for past in kept)
+
+
+def still_agrees(job: Job, run: Run) -> bool:
+    """Whether a stored design still has its stored values."""
+    row = len(run.x) // 2
+    with _python_objective:
+        values = job.problem.evaluate(run.x[row : row + 1].astype(float))
+    now = np.concatenate([np.ravel(part) for part in values if part is not None])
+    stored = np.hstack([run.f, run.g, run.h])
+    tolerance = 1e-9 if job.dtype == "float64" else 1e-3
+    slack = tolerance * np.nan_to_num(abs(stored), posinf=0).max(axis=0)
+    return now.shape == slack.shape and bool(
+        np.isclose(now, stored[row], rtol=0, atol=slack, equal_nan=True).all()
+    )

@@ -1,0 +1,19 @@
+"""What the author of an algorithm needs, besides `jmo.Algorithm`."""
+
+from jmo.algorithms.base import Context, Phase
+from jmo.algorithms.settings import setting
+from jmo.operators.genetic import crossover, mutate, tournament
+from jmo.pareto.crowding import survivors
+from jmo.pareto.population import Archive, Population
+
+__all__ = [
+    "Archive",
+    "Context",
+    "Phase",
+    "Population",
+    "crossover",
+    "mutate",
+    "setting",
+    "survivors",
+    "tournament",
+]
