@@ -16,7 +16,7 @@ from jmo.problems.curves import Vector, fill_cube
 from jmo.problems.tracing import along, candidates_for, scattered, through
 
 # The ends of the five straight stretches of optimal designs (Deb, 2001). Two of them overlap.
-_OSYCZKA2_PATHS = [
+_OSYCZKA2_PATHS: list[list[list[float]]] = [
     [[5, 1, 5, 0, 5, 0], [5, 1, 1, 0, 5, 0]],
     [[5, 1, 5, 0, 1, 0], [5, 1, 1, 0, 1, 0]],
     [[5, 1, 1, 0, 1, 0], [3.5, 0.5, 1, 0, 1, 0]],

@@ -35,6 +35,6 @@ def fill_cube(points: int, dimensions: int) -> Vector:
     ratio = 2.0
     for _ in range(60):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    cube: Vector = np.outer(np.arange(points), ratio ** -np.arange(1.0, dimensions + 1)) % 1
+    cube: Vector = np.outer(np.arange(float(points)), ratio ** -np.arange(1.0, dimensions + 1)) % 1
     cube[-1] = 1
     return cube

@@ -66,10 +66,11 @@ def _text(file: Path) -> str:
 def _lines(text: str) -> Iterator[Line]:
     """The lines that hold anything but a comment or a rule."""
     for number, line in enumerate(text.lower().splitlines(), 1):
-        line = line.partition("#")[0].replace('"', " ").strip().rstrip(",;")
-        # Beside another separator, a comma is part of a number, and is refused as ambiguous.
-        if not re.search(r"[;\t:]|\d\s+[+\d]", line):
-            line = line.replace(",", " ")
+        line = line.partition("#")[0].replace('"', " ").strip()
+        # Beside another separator, a comma between digits may be a decimal one: it stays, and
+        # the number is refused as ambiguous.
+        separated = re.search(r"[;\t:]|\d\s+[+\d]", line)
+        line = re.sub(r"(?<!\d),|,(?!\d)" if separated else ",", " ", line)
         if line.strip("=-; \t"):
             yield number, line.replace(";", " ").replace(":", " : ").split()
 

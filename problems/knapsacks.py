@@ -16,7 +16,7 @@ from jmo.problems.tracing import scattered
 
 Form = Literal["weight", "overload"]
 
-_MOST_PACKINGS = 2_000_000
+_MOST_PACKINGS = 10_000_000
 
 
 def knapsack(
@@ -138,12 +138,14 @@ def best_packings(items: Vector, capacity: float) -> Vector:
     import moocore
 
     totals, maximize = np.zeros((1, items.shape[1])), [False] + [True] * (items.shape[1] - 1)
+    tried = 0
     for item in items:
         totals = np.vstack([totals, totals[totals[:, 0] + item[0] <= capacity] + item])
-        if len(totals) > _MOST_PACKINGS:
+        tried += len(totals)
+        if tried > _MOST_PACKINGS:
             raise JmoError(
-                f"The exact front needs more than {_MOST_PACKINGS:,} packings. Round the weights "
-                "to fewer digits, or score results by hypervolume."
+                f"The exact front needs more than {_MOST_PACKINGS:,} packings. Use fewer items or "
+                "rounder weights, or score results by hypervolume."
             )
         totals = moocore.filter_dominated(totals, maximise=maximize)
     return totals

@@ -11,7 +11,7 @@ from jmo.problems.tracing import along, candidates_for, scattered
 
 def scales(n_obj: int) -> Vector:
     """The largest value of each objective on the front."""
-    return 2.0 * np.arange(1, n_obj + 1)
+    return np.arange(2, 2 * n_obj + 1, 2, dtype=np.float64)
 
 
 def concave(n_obj: int, points: int) -> Vector:

@@ -9,6 +9,7 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.indicators.distance import nearest
 from jmo.indicators.inputs import Sets, matrix, prepare, require_finite, spans
+from jmo.space import Selection
 
 
 def spread(points: Any, reference: Any, *, normalize: bool = False) -> float:
@@ -30,13 +31,15 @@ def spread(points: Any, reference: Any, *, normalize: bool = False) -> float:
     return _unevenness(np.linalg.norm(np.diff(own, axis=0), axis=1), ends.sum())
 
 
-def generalized_spread(points: Any, reference: Any, *, normalize: bool = False) -> float:
+def generalized_spread(
+    points: Any, reference: Any, *, normalize: bool = False, maximize: Selection | None = None
+) -> float:
     """The spread for any number of objectives (Zhou et al., 2006).
 
     The d are each point's distance to the nearest different one. E adds the set's distances from
     the reference points that are worst in each objective.
     """
-    sets = _concrete("generalized_spread", points, reference, normalize)
+    sets = _concrete("generalized_spread", points, reference, normalize, maximize)
     if not len(sets.points):
         return math.inf
     ordered = np.unique(sets.reference, axis=0)  # so that ties do not depend on the rows' order
@@ -91,9 +94,11 @@ def _neighbours(rows: np.ndarray, norm: int) -> np.ndarray:
     return KDTree(rows).query(rows, k=2, p=norm)[0][:, 1]
 
 
-def _concrete(name: str, points: Any, reference: Any, normalize: bool) -> Sets:
+def _concrete(
+    name: str, points: Any, reference: Any, normalize: bool, maximize: Selection | None = None
+) -> Sets:
     _refuse_tracers(name, points, reference)
-    return prepare(points, reference, normalize=normalize)
+    return prepare(points, reference, normalize=normalize, maximize=maximize)
 
 
 def _refuse_tracers(name: str, *arrays: Any) -> None:

@@ -1,3 +1,5 @@
+import jax
+import jax.numpy as jnp
 import moocore
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ from numpy.testing import assert_allclose
 from pymoo.problems import get_problem
 
 import jmo
+from tests.problems.designs import scattered
 
 ZDT = [(f"zdt{i}", size) for i in (1, 2, 3, 4, 6) for size in ({}, {"n_var": 2})]
 DTLZ = [
@@ -12,12 +15,6 @@ DTLZ = [
     for i in range(1, 8)
     for n_var, n_obj in [(10, 3), (6, 2), (9, 5)]
 ]
-
-
-def scattered(problem, count=100):
-    rng = np.random.default_rng(0)
-    inside = rng.uniform(problem.lower, problem.upper, (count, problem.n_var))
-    return np.vstack([problem.lower, problem.upper, inside])
 
 
 @pytest.mark.parametrize(("name", "size"), ZDT + DTLZ, ids=str)
@@ -37,11 +34,40 @@ def test_zdt6_by_hand():
 def test_fronts_are_non_dominated_and_no_design_beats_them(name):
     problem = jmo.problems.get(name)
     front = problem.pareto_front(500)
-    assert front.shape == (500, problem.n_obj)
+    assert front.shape == (500, problem.n_obj) or (problem.integer.all() and len(front) < 500)
     values = problem.evaluate(scattered(problem, 5000))
     found = values.f[(values.g <= 0).all(axis=1)]
     both = np.vstack([front, found + np.where(problem.maximize, -1e-9, 1e-9)])
-    assert moocore.is_nondominated(both, maximise=problem.maximize.tolist())[:500].all()
+    assert moocore.is_nondominated(both, maximise=problem.maximize.tolist())[: len(front)].all()
+
+
+@pytest.mark.parametrize("name", [n for n in jmo.problems.names() if n[:3] not in ("zdt", "dtl")])
+def test_float32_is_finite_at_awkward_designs(name):
+    problem = jmo.problems.get(name)
+    shares = np.random.default_rng(0).choice([0, 0.35, 0.5, 0.8, 1], (2000, problem.n_var))
+    shares[:5] = np.array([0, 0.35, 0.5, 0.8, 1])[:, None]
+    x = jnp.asarray(problem.lower + shares * (problem.upper - problem.lower), jnp.float32)
+    for part in problem.evaluate(x):
+        assert part.dtype == np.float32
+        assert np.isfinite(part).all()
+
+
+@pytest.mark.parametrize("name", ["wfg8", "kursawe", "oka2", "tanaka", "zdt1"])
+def test_gradients_match_differences(x64, name):
+    problem = jmo.problems.get(name, **({"shift": 0} if name == "zdt1" else {}))
+    x, direction = (
+        scattered(problem, 20)[2:],
+        np.random.default_rng(1).normal(size=(20, problem.n_var)),
+    )
+    _, slopes = jax.jvp(problem.evaluate, (jnp.asarray(x),), (jnp.asarray(direction),))
+    ahead, behind = (problem.evaluate(x + step * direction) for step in (1e-7, -1e-7))
+    for slope, high, low in zip(slopes, ahead, behind, strict=True):
+        assert_allclose(slope, (high - low) / 2e-7, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("spelling", ["welded-beam", "WeldedBeam", "welded beam"])
+def test_names_forgive_spelling(spelling):
+    assert jmo.problems.get(spelling) is jmo.problems.get("welded_beam")
 
 
 OPTIMA = {f"zdt{i}": 0 for i in (1, 2, 3, 4, 6)} | {f"dtlz{i}": 0.5 * (i < 6) for i in range(1, 8)}
