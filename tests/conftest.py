@@ -4,6 +4,8 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.driver.support import release_executables
+
 settings.register_profile(
     "jmo",
     derandomize=True,
@@ -23,13 +25,8 @@ def _private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="module", autouse=True)
 def _release_executables():
-    """Each executable holds hundreds of memory mappings, and a process may have 65,530."""
     yield
-    from jmo.driver import program, rounds
-
-    program._program.cache_clear()
-    rounds._rounds.cache_clear()
-    jax.clear_caches()
+    release_executables()
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pymoo.problems import get_problem
 
 import jmo
 
@@ -104,3 +105,41 @@ def test_a_mistake_gets_one_line(jmo_command, arguments, message):
     assert (code, out, len(err.splitlines())) == (2, "", 1)
     assert message in err
     assert not Path("results").exists()
+
+
+def test_a_pymoo_problem_runs_stops_and_resumes(jmo_command):
+    Path("theirs.py").write_text("from pymoo.problems.multi import BNH\nproblem = BNH()")
+    options = "--evaluations", 5000, "--set", "population=20", "--checkpoint", "saved", "--out", "o"
+    assert jmo_command("run", "theirs.py:BNH", "--patience", 1, *options)[0] == 0
+    assert 20 < int(table("o/summary.csv")[0]["evaluations"]) < 5000
+    assert jmo_command("run", "theirs.py:problem", *options)[0] == 0
+    expected = jmo.minimize(get_problem("bnh"), jmo.NSGA2(population=20), evaluations=5000)
+    assert [float(row["f2"]) for row in table("o/fronts.csv")] == expected.f[:, 1].tolist()
+
+
+FRAGILE = """
+import itertools, jmo
+calls = itertools.count(1)
+
+def simulate(x):
+    if next(calls) > 30:
+        raise {}
+    return x[0], -x[0], 0, 0
+
+problem = jmo.Problem.from_python(simulate, [0, 0], [5, 3], n_constraints=2,
+                                  objective_names=["mass", "sag"], variable_names=["a", "b"])
+"""
+
+
+@pytest.mark.parametrize(
+    ("error", "status"), [("OSError('no licence')", 2), ("KeyboardInterrupt", 130)]
+)
+def test_a_simulator_that_stops_leaves_its_work(jmo_command, error, status):
+    Path("sim.py").write_text(FRAGILE.format(error))
+    code, out, err = jmo_command("run", "sim.py:problem", "--set", "population=20", "--out", "o")
+    assert code == status
+    assert status == 130 or "failed at line 7: OSError: no licence" in err
+    assert "partial.csv" in out
+    rows = table("o/partial.csv")
+    assert len(rows) > 20
+    assert all(row["f1 (mass)"] == row["x1 (a)"] for row in rows)

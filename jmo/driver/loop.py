@@ -1,10 +1,11 @@
 """The loop that takes one seed from its first designs to its result."""
 
+import contextlib
 import dataclasses
 import threading
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,31 @@ from jmo.driver.result import Result
 from jmo.driver.rounds import Rounds
 from jmo.driver.run import Plan, Run
 from jmo.driver.stopping import Stopping
+from jmo.errors import JmoError
+from jmo.files import prepare_folder
 
 
 class Checkpoints(NamedTuple):
     path_for: Callable[[int], Path]  # of a seed
     interval: float
     identity: storage.Header
+
+    @contextlib.contextmanager
+    def reading(self, path: Path, plan: Plan) -> Iterator[tuple[storage.Header, storage.Arrays]]:
+        """The contents of a file, unless it belongs to another problem or algorithm."""
+        with storage.reading(path, checkpoint.KIND) as (header, arrays):
+            require_same(path, header["identity"], self.identity, plan.algorithm)
+            yield header, arrays
+
+    def check(self, plan: Plan, seeds: list[int]) -> None:
+        """Refuse a bad path or file now, before any time is spent."""
+        paths = list(map(self.path_for, seeds))
+        if paths[0].is_dir():
+            raise JmoError(f"The checkpoint {paths[0]} is a folder. Name a file, such as run.npz.")
+        prepare_folder(paths[0].parent, "Choose another checkpoint.")
+        for path in filter(Path.exists, paths):
+            with self.reading(path, plan):
+                pass
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +64,7 @@ class Loop:
         self.job, self.run = job, Run(job.plan, seed)
         self.result: Result | None = None
         self._reported = 0
-        self._started = self._saved = time.monotonic()
+        self._started = self._saved = monotonic()
 
     def go(self) -> None:
         self._resume()
@@ -98,11 +118,11 @@ class Loop:
         job, used = self.job, self.run.evaluations
         job.spent(used - self._reported)
         fresh, self._reported = used > self._reported, used
-        if fresh and job.checkpoints and time.monotonic() - self._saved >= job.checkpoints.interval:
+        if fresh and job.checkpoints and monotonic() - self._saved >= job.checkpoints.interval:
             self._save()
         if job.cancelled.is_set():
             return "interruption"
-        return "time" if time.monotonic() - self._started >= job.stopping.time_limit else ""
+        return "time" if monotonic() - self._started >= job.stopping.time_limit else ""
 
     def _result(self, stop: str) -> Result:
         result = self.run.result(stop)
@@ -116,12 +136,11 @@ class Loop:
     def _save(self) -> None:
         if (checkpoints := self.job.checkpoints) is not None:
             checkpoint.save(checkpoints.path_for(self.run.seed), self.run, checkpoints.identity)
-            self._saved = time.monotonic()
+            self._saved = monotonic()
 
     def _resume(self) -> None:
         checkpoints = self.job.checkpoints
         if checkpoints is None or not (path := checkpoints.path_for(self.run.seed)).exists():
             return
-        with storage.reading(path, checkpoint.KIND) as (header, arrays):
-            require_same(path, header["identity"], checkpoints.identity, self.job.plan.algorithm)
+        with checkpoints.reading(path, self.job.plan) as (header, arrays):
             checkpoint.restore(path, header, arrays, self.run, self.job.program)

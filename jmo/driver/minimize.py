@@ -31,7 +31,6 @@ from jmo.driver.run import Plan
 from jmo.driver.stopping import Callback, Stopping, not_negative
 from jmo.driver.storage import FilePath
 from jmo.errors import JmoError, warn, whole_number
-from jmo.files import prepare_folder
 from jmo.problem import Problem
 from jmo.space import real_dtype
 
@@ -148,10 +147,8 @@ def _solve(
     checkpoints = None
     if path_for is not None:
         interval = not_negative("checkpoint_interval", interval)
-        if (first := path_for(seeds[0])).is_dir():
-            raise JmoError(f"The checkpoint {first} is a folder. Name a file, such as run.npz.")
-        prepare_folder(first.parent, "Choose another checkpoint.")
         checkpoints = Checkpoints(path_for, interval, identify(plan))
+        checkpoints.check(plan, seeds)
 
     label = f"{plan.algorithm_name} on {problem.name}"
     with progress_bar(progress, label, plan.budget * len(seeds)) as spent:

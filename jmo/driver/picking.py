@@ -11,6 +11,9 @@ from jmo.errors import JmoError, unknown
 # A number for each objective, or for some of them by name.
 Preference = ArrayLike | Mapping[str, float]
 
+# A found front is rough, so a knee must stand clear of the designs around the ends.
+_NEAR_AN_END, _LEAST_BULGE = 0.9, 0.02
+
 
 def pick_row(
     f: NDArray[Any],
@@ -36,8 +39,8 @@ def pick_row(
         costs = (scaled * shares).max(axis=1)
     else:
         costs = scaled.sum(axis=1)
-        ends = (scaled == 1).any(axis=1)
-        if costs[ends].min(initial=np.inf) < costs.min() + 1e-9:
+        ends = (scaled > _NEAR_AN_END).any(axis=1)
+        if costs[ends].min(initial=np.inf) < costs.min() + _LEAST_BULGE:
             costs = scaled.max(axis=1)  # nothing bulges past the ends, so there is no knee
     return int(np.lexsort([scaled.sum(axis=1), costs])[0])
 

@@ -1,6 +1,16 @@
-"""What every algorithm in the registry promises. Compiling is the cost, so tests share problems."""
+"""What every algorithm in the registry promises.
 
-import functools
+Compiling is the cost, so each algorithm gets three programs, unoptimised: `ask` and `tell` for one
+awkward space, which nearly every scenario shares, one whole run, and one under `jit` and `vmap`.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import jax
 import jax.numpy as jnp
@@ -10,127 +20,308 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
+from jmo.driver import compiler
+from jmo.driver.optimizer import Optimizer
+from tests.driver.support import assert_same, compilations, release_executables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
 
-LOWER = np.array([1e-9, 1e3, 1, 7.25, 1])
-UPPER = np.array([1e-6, 1e9, 1 + 1e-8, 7.25, 5])
-BUDGET = 2513
+# Wild units, a fixed variable, an integer and a fixed integer.
+LOWER = np.array([1e-9, 1e3, 1, 7.25, 1, 1])
+UPPER = np.array([1e-6, 1e9, 1 + 1e-8, 7.25, 5, 1])
+POPULATION, BUDGET = 25, 2513
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 
 
-class Awkward:
-    """Wild units, a fixed and an integer variable, a constraint, a maximized objective and NaN.
+def unit(x):
+    return (x[:, :3] - LOWER[:3]) / (UPPER - LOWER)[:3]
+
+
+def awkward(x):
+    """A minimized and a maximized objective, which fail in places, and a constraint.
 
     The front is the line from (0.2, 0.2) to (1, 1), reached at u1 = 0.3, u2 = 0.6 and x4 = 2.
     """
+    u = unit(x).T
+    distance = (u[1] - 0.3) ** 2 + (u[2] - 0.6) ** 2 + 0.1 * (x[:, 4] - 2) ** 2
+    f = np.where(u[1] > 0.8, np.nan, u[0]), np.where(u[2] < 0.1, np.inf, u[0] - distance)
+    return np.column_stack([*f, 0.2 - u[0]])
 
-    def __init__(self):
-        self.traces, self.blocks = 0, []
-        self.problem = jmo.Problem(
-            self.objectives,
-            LOWER,
-            UPPER,
-            constraints=lambda x: 0.2 - self.unit(x)[0],
-            integer=[4],
-            maximize=[False, True],
+
+def constrained_by(g):
+    return lambda x: (unit(x)[:, 0], unit(x)[:, 0] - unit(x)[:, 1], g(unit(x)))
+
+
+class Case:
+    """A function on the awkward space, and every design that it was given."""
+
+    def __init__(self, name, function=awkward, **options):
+        self.function, self.blocks, self.lock = function, [], threading.Lock()
+        self.algorithm = jmo.algorithms.get(name, population=POPULATION)
+        shape = {"n_constraints": 1, "integer": [4, 5], "maximize": [False, True]}
+        self.problem = jmo.Problem.from_python(
+            self.simulate, LOWER, UPPER, vectorized=True, **shape, **options
         )
 
-    @staticmethod
-    def unit(x):
-        return (x[:3] - LOWER[:3]) / (UPPER - LOWER)[:3]
+    def simulate(self, x):
+        with self.lock:
+            self.blocks.append(x)
+        return self.function(x)
 
-    def objectives(self, x):
-        self.traces += 1
-        # As 32-bit words, because the callback's thread may not be in 64-bit mode.
-        words = jax.lax.bitcast_convert_type(x, jnp.uint32)
-        words = jax.pure_callback(self.record, words, words, vmap_method="broadcast_all")
-        u = self.unit(jax.lax.bitcast_convert_type(words, x.dtype))
-        distance = (u[1] - 0.3) ** 2 + (u[2] - 0.6) ** 2 + 0.1 * (x[4] - 2) ** 2
-        return jnp.where(u[1] > 0.8, jnp.nan, u[0]), jnp.where(u[2] < 0.1, jnp.inf, u[0] - distance)
+    @property
+    def seen(self):
+        return np.vstack(self.blocks)
 
-    def record(self, block):
-        self.blocks.append(np.array(block).view(np.float64)[..., 0])
-        return block
+    def run(self, evaluations=500, **options):
+        return jmo.minimize(self.problem, self.algorithm, evaluations=evaluations, **options)
 
 
 @pytest.fixture(scope="module", params=jmo.algorithms.names())
 def name(request):
-    yield request.param
-    jmo.driver.program._program.cache_clear()
-    jax.clear_caches()
+    with pytest.MonkeyPatch.context() as patch, jax.numpy_rank_promotion("raise"):
+        patch.setattr(compiler, "_OPTIONS", compiler._OPTIONS | UNOPTIMISED)
+        yield request.param
+    release_executables()
 
 
 @pytest.fixture(scope="module")
-def awkward(name):
-    case = Awkward()
-    case.algorithm = jmo.algorithms.get(name, population=25)
-    case.run = functools.partial(jmo.minimize_many, case.problem, evaluations=BUDGET, cores=1)
+def solved(name):
+    case = Case(name)
     with pytest.warns(jmo.JmoWarning, match="evaluations failed") as case.warnings:
-        case.results = case.run(case.algorithm, seeds=5)
+        case.results = jmo.minimize_many(case.problem, case.algorithm, evaluations=BUDGET, seeds=5)
     return case
 
 
-def test_every_evaluated_design_is_legal(awkward):
-    x = np.vstack(awkward.blocks)
+def assert_legal(x):
     assert ((x >= LOWER) & (x <= UPPER)).all()
-    assert set(x[:, 4]) == {1, 2, 3, 4, 5}
+    assert set(x[:, 4]) <= {1, 2, 3, 4, 5}
 
 
-def test_results_are_true_distinct_feasible_and_non_dominated(awkward):
-    for result in awkward.results:
-        values = awkward.problem.evaluate(result.x)
-        assert_allclose(result.f, values.f, atol=1e-12)
-        assert_allclose(result.g, values.g, atol=1e-12)
+def assert_one_precision(arrays, dtype):
+    floats = {leaf.dtype for leaf in jax.tree.leaves(arrays) if leaf.dtype.kind == "f"}
+    assert floats == {np.dtype(dtype)}
+
+
+def test_every_evaluated_design_is_legal(solved):
+    assert_legal(solved.seen)
+    assert len(set(solved.seen[:, 4])) == 5
+
+
+def test_results_are_true_distinct_feasible_and_non_dominated(solved):
+    evaluated = set(map(tuple, solved.seen))
+    for result in solved.results:
+        assert set(map(tuple, result.x)) <= evaluated
+        assert_allclose(np.hstack([result.f, result.g]), awkward(result.x), atol=1e-12)
         assert result.feasible
         assert (result.g <= 0).all()
         assert len(np.unique(result.x, axis=0)) == len(result.x)
         assert moocore.is_nondominated(result.f, maximise=[False, True], keep_weakly=True).all()
 
 
-def test_the_front_is_found_whatever_the_units(awkward):
+def test_the_front_is_found_whatever_the_units(solved):
     front = np.linspace([0.2, 0.2], [1, 1], 200)
-    assert np.median([jmo.indicators.igd(result, front) for result in awkward.results]) < 0.06
+    assert np.median([jmo.indicators.igd(result, front) for result in solved.results]) < 0.06
 
 
-def test_failures_are_counted_kept_out_and_warned_of_once(awkward):
-    assert len(awkward.warnings) == 1
-    for result in awkward.results:
+def test_failures_are_counted_kept_out_and_warned_of_once(solved):
+    assert len(solved.warnings) == 1
+    failed = ~np.isfinite(awkward(solved.seen)).all(axis=1)
+    assert [result.failures for result in solved.results] == failed.reshape(5, -1).sum(1).tolist()
+    for result in solved.results:
         assert 0 < result.failures < result.evaluations
         assert np.isfinite(result.f).all()
 
 
-@pytest.mark.parametrize("budget", [25, 26, 1050, BUDGET])
-def test_the_budget_is_spent_exactly(awkward, budget):
-    assert awkward.run(awkward.algorithm, seeds=1, evaluations=budget)[0].evaluations == budget
+def test_every_evaluation_failing_is_an_error(name):
+    case = Case(name, lambda x: np.full((len(x), 3), np.nan))
+    with pytest.raises(jmo.JmoError, match=r"Every evaluation .* failed"):
+        case.run()
+    assert len(case.seen) == 500
+    assert_legal(case.seen)
 
 
-def test_a_seed_names_one_result(awkward):
-    again = awkward.run(awkward.algorithm, seeds=[9, 3], history=2, cores=2)[1]
-    assert_array_equal(again.x, awkward.results[3].x)
-    assert_array_equal(again.f, awkward.results[3].f)
-    assert not np.array_equal(again.x, awkward.results[2].x)
+def test_a_nan_constraint_is_worse_than_any_violation(name):
+    case = Case(name, constrained_by(lambda u: np.where(u[:, 0] < 0.5, np.nan, 1e300)))
+    with pytest.warns(jmo.JmoWarning, match="No feasible design"):
+        result = case.run()
+    assert not result.feasible
+    assert (result.g == 1e300).all()
 
 
-def test_rates_seeds_and_budgets_do_not_recompile(awkward):
-    programs, traces = jmo.driver.program._program.cache_info().misses, awkward.traces
-    changed = jax.tree.map(lambda rate: 0.8 * rate, awkward.algorithm)
-    result = awkward.run(changed, seeds=[0, 77])[0]
-    awkward.run(changed, seeds=3, evaluations=100)
-    assert (jmo.driver.program._program.cache_info().misses, awkward.traces) == (programs, traces)
-    assert not np.array_equal(result.x, awkward.results[0].x)
+@pytest.mark.parametrize("g", [lambda u: 1 + 0 * u[:, 0], lambda u: 1 + (u[:, 0] < 0.5)])
+def test_without_a_feasible_design_the_least_violating_come_back(name, g):
+    with pytest.warns(jmo.JmoWarning, match="No feasible design"):
+        result = Case(name, constrained_by(g)).run()
+    assert not result.feasible
+    assert set(result.g[:, 0]) == {1}
+    with pytest.raises(jmo.JmoError, match="no feasible design"):
+        jmo.indicators.hypervolume(result, [2, -2])
 
 
-@pytest.mark.parametrize("n_obj", [2, 3, 5])
-def test_shapes_and_dtypes_are_stable(name, precision, n_obj):
+@pytest.mark.parametrize("flat", [[0], [0, 1]])
+def test_flat_objectives_and_repeated_rows(name, flat):
+    """The repair leaves five designs in all, so the population is full of repeats."""
+    case = Case(
+        name,
+        lambda x: np.where(np.isin([0, 1, 2], flat), 0.0, -x[:, [4]]),
+        repair=lambda x: np.where([1, 1, 1, 1, 0, 1], UPPER, x),
+    )
+    result = case.run()
+    assert len(np.unique(case.seen, axis=0)) == 5
+    assert len(np.unique(result.x, axis=0)) == len(result.x)
+    assert flat == [0, 1] or result.x[:, 4].tolist() == [1]
+
+
+def test_a_range_that_collapses_in_float32_is_named(name):
+    with pytest.raises(jmo.JmoError, match=r"variable 2.*float32"):
+        Case(name).run(dtype="float32")
+
+
+@pytest.mark.parametrize("budget", [25, 26, 1050])
+def test_the_budget_is_spent_exactly(name, budget):
+    case = Case(name)
+    assert case.run(budget).evaluations == len(case.seen) == budget
+    assert all(len(block) for block in case.blocks)
+
+
+def test_a_budget_below_the_population_is_an_error(name):
+    with pytest.raises(jmo.JmoError, match="below the population"):
+        Case(name).run(POPULATION - 1)
+
+
+@pytest.mark.parametrize("rows", [[0] * POPULATION, [0, 1, 2], range(POPULATION)])
+def test_a_start_that_is_one_point_partial_or_whole(name, rows):
+    known = np.linspace(LOWER, UPPER, 2 * POPULATION)[12 + np.array(rows)]
+    known[:, 4] = 2
+    case = Case(name)
+    result = case.run(initial=known)
+    assert_array_equal(case.seen[: len(set(rows))], np.unique(known, axis=0))
+    assert_legal(case.seen)
+    assert result.feasible
+    assert len(result.f) > 1
+
+
+@pytest.mark.parametrize("fault", [2.0, np.nan])
+def test_a_bad_start_is_refused_by_its_row(name, fault):
+    known = np.array([LOWER, UPPER, [fault, *LOWER[1:]]])
+    with pytest.raises(jmo.JmoError, match=r"Row 2 of initial .* variable 0"):
+        Case(name).run(initial=known)
+
+
+def test_a_seed_names_one_result(name, solved):
+    case = Case(name)
+    options = {"evaluations": BUDGET, "seeds": [9, 3], "history": 2, "cores": 2}
+    again = jmo.minimize_many(case.problem, case.algorithm, **options)[1]
+    assert_same(again, solved.results[3])
+    assert not np.array_equal(again.x, solved.results[2].x)
+
+
+def test_a_step_constraint_gives_one_result_however_it_is_evaluated(name):
+    step = constrained_by(lambda u: 1.0 * (u[:, 0] < 0.6))
+    first = Case(name, step).run(seed=4)
+    assert_same(Case(name, step).run(seed=4), first)
+    with ThreadPoolExecutor(3) as pool:
+        assert_same(Case(name, step, executor=pool, batch_size=7).run(seed=4), first)
+
+
+def test_history_holds_arrays_only_and_grows_linearly(name, tmp_path):
+    result = Case(name).run(1000, history=1)
+    assert [past.generations for past in result.history] == list(range(result.generations + 1))
+    for past in result.history:
+        assert past.history == ()
+        assert past.x.flags.owndata
+        assert len(past.x) <= 4 * POPULATION
+    result.save(tmp_path / "result.npz")  # which takes nothing but numbers and text
+    assert_same(jmo.Result.load(tmp_path / "result.npz").history[1], result.history[1])
+
+
+def resume_for_three_generations(name, path):
+    compiler._OPTIONS.update(UNOPTIMISED)
+    Case(name).run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 8)
+
+
+def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp_path):
+    path, case = tmp_path / "run.npz", Case(name)
+    first = case.run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 5)
+    code = f"import sys, {__name__} as here; here.resume_for_three_generations(*sys.argv[1:])"
+    root = {"PYTHONPATH": str(Path(__file__).parents[2])}
+    subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | root)
+    second = Optimizer.load(path).result()
+    assert (first.generations, second.generations) == (5, 8)
+    assert_same(case.run(BUDGET, checkpoint=path), solved.results[0])
+    assert len(case.seen) == BUDGET - (second.evaluations - first.evaluations) < BUDGET
+
+
+def test_a_crash_in_any_phase_loses_and_repeats_nothing(name, tmp_path):
+    def fragile(x):
+        if len(case.blocks) % 6 == 0:
+            raise KeyboardInterrupt
+        return awkward(x)
+
+    case, result = Case(name, fragile, batch_size=7), None
+    while result is None:
+        with contextlib.suppress(KeyboardInterrupt):
+            result = case.run(300, checkpoint=tmp_path / "run.npz")
+    assert_same(result, Case(name).run(300))
+    assert sum(len(block) for i, block in enumerate(case.blocks, 1) if i % 6) == 300
+
+
+def test_ask_and_tell_is_minimize_even_if_saved_in_between(name, tmp_path):
+    case = Case(name)
+    optimizer = Optimizer(case.problem, case.algorithm, evaluations=300)
+    while not optimizer.done:
+        values = awkward(optimizer.ask())
+        optimizer.save(tmp_path / "lab.npz")
+        optimizer = Optimizer.load(tmp_path / "lab.npz")
+        optimizer.tell(values[:, :2], values[:, 2:])
+    assert_same(optimizer.result(), case.run(300))
+    assert_one_precision(dict(np.load(tmp_path / "lab.npz")), "float64")
+
+
+def test_rates_seeds_budgets_and_functions_do_not_recompile(name, solved):
+    case = Case(name)
+    case.algorithm = jax.tree.map(lambda rate: 0.8 * rate, case.algorithm)
+    with compilations() as compiled:
+        result = case.run(BUDGET)
+        case.run(100, seed=77, initial=[LOWER])
+    assert not compiled
+    assert not np.array_equal(result.x, solved.results[0].x)
+
+
+def test_a_whole_run_with_the_least_population_one_variable_and_five_objectives(name, tmp_path):
+    least = jmo.algorithms.get(name).parameters()["population"].metadata["low"]
+    with pytest.raises(jmo.JmoError, match=f"population must be at least {least}"):
+        jmo.algorithms.get(name, population=least - 1)
+    problem = jmo.Problem(lambda x: (x - jnp.arange(5)) ** 2, [-10], [10])
+    algorithm = jmo.algorithms.get(name, population=least)
+    result = jmo.minimize(problem, algorithm, evaluations=601)
+    assert result.evaluations == 601
+    assert_allclose(result.f, (result.x - np.arange(5)) ** 2)
+    assert abs(np.median(result.x) - 2) < 3
+
+    with compilations() as compiled:
+        changed = jax.tree.map(lambda rate: 0.8 * rate, algorithm)
+        assert jmo.minimize(problem, changed, evaluations=99, seed=7).evaluations == 99
+    assert not compiled
+    options = {"evaluations": 601, "seeds": [9, 0], "cores": 2, "checkpoint": tmp_path}
+    jmo.minimize_many(problem, algorithm, callback=lambda now: now.generations == 5, **options)
+    assert_same(jmo.minimize_many(problem, algorithm, history=20, **options)[1], result)
+    assert_one_precision(dict(np.load(tmp_path / "seed-0.npz")), "float64")
+
+
+@pytest.mark.parametrize(("dtype", "n_obj"), [("float32", 2), ("float64", 3), ("float32", 5)])
+def test_shapes_and_dtypes_are_stable(name, dtype, n_obj):
+    """The three programs cover the other precision of each number of objectives."""
     problem = jmo.Problem(
         lambda x: x[:n_obj], [0] * 5, [3] * 5, equalities=lambda x: x.sum() - 4, integer=[1]
     )
-    algorithm = jmo.algorithms.get(name, population=25)
-    with jax.numpy_rank_promotion("raise"):
+    least = jmo.algorithms.get(name).parameters()["population"].metadata["low"]
+    algorithm = jmo.algorithms.get(name, population=max(9, least))
+    assert algorithm.population == max(9, least)
+    with jax.enable_x64(dtype == "float64"):
         first = jax.eval_shape(lambda key: algorithm.init(key, problem, 500), jax.random.key(0))
         assert jax.eval_shape(algorithm.step, first, problem) == first
-    floats = {leaf.dtype for leaf in jax.tree.leaves(first) if leaf.dtype.kind == "f"}
-    assert floats == {np.dtype(precision)}
+    assert_one_precision(first, dtype)
 
 
 def test_jit_and_vmap_over_seeds_and_rates_in_float32(name):
@@ -139,24 +330,13 @@ def test_jit_and_vmap_over_seeds_and_rates_in_float32(name):
 
     def final(algorithm, key):
         state = jmo.run(problem, algorithm, key, 1501)
-        return state.evaluations, algorithm.designs(state, problem)
+        return state, algorithm.designs(state, problem)
 
-    keys = jax.vmap(jax.random.key)(jnp.array([0, 0, 1]))
-    evaluations, designs = jax.jit(jax.vmap(final))(rates, keys)
-    assert evaluations.tolist() == [1501] * 3
-    assert designs.f.dtype == np.float32
+    keys = np.array([[0, 0], [0, 0], [0, 1]], np.uint32)
+    sweep = compiler.compile_lowered(jax.jit(jax.vmap(final)).lower(rates, keys))
+    state, designs = jax.tree.map(np.array, sweep(rates, keys))
+    assert state.evaluations.tolist() == [1501] * 3
+    assert_one_precision((state, designs), "float32")
     assert_array_equal(designs.f[0], designs.f[1])
-    for f, present in zip(np.array(designs.f), np.array(designs.present), strict=True):
+    for f, present in zip(designs.f, designs.present, strict=True):
         assert jmo.indicators.igd(f[present], problem.pareto_front(300)) < 0.3
-
-
-def test_least_population_one_variable_five_objectives(name):
-    least = jmo.algorithms.get(name).parameters()["population"].metadata["low"]
-    with pytest.raises(jmo.JmoError, match=f"population must be at least {least}"):
-        jmo.algorithms.get(name, population=least - 1)
-    problem = jmo.Problem(lambda x: (x - jnp.arange(5)) ** 2, [-10], [10])
-    algorithm = jmo.algorithms.get(name, population=least)
-    result = jmo.minimize(problem, algorithm, evaluations=601)
-    assert result.evaluations == 601
-    assert result.f.shape[1] == 5
-    assert abs(np.median(result.x) - 2) < 3

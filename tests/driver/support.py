@@ -1,0 +1,49 @@
+"""What the tests of runs share."""
+
+import contextlib
+
+import jax
+from numpy.testing import assert_array_equal
+
+import jmo
+from jmo.driver import program, rounds
+
+SMALL = jmo.NSGA2(population=20)
+
+
+def curve(x):
+    """The front is f2 = 1 - sqrt(f1), at x1 = 0, and the constraint cuts it at f1 = 0.9."""
+    return x[0], 1 - x[0] ** 0.5 + x[1], x[0] - 0.9
+
+
+def on_the_square(simulate=curve, **options):
+    """Problems of this one shape share their compiled code."""
+    return jmo.Problem.from_python(simulate, [0, 0], [1, 1], **{"n_constraints": 1} | options)
+
+
+def assert_same(result, expected):
+    for part in ("x", "f", "g", "h", "feasible", "evaluations", "failures", "generations"):
+        assert_array_equal(getattr(result, part), getattr(expected, part), strict=True)
+
+
+@contextlib.contextmanager
+def compilations():
+    """Yields a list that gains an entry whenever JAX lowers or compiles anything."""
+    events = []
+
+    def listen(event, duration, **details):
+        if event.endswith(("backend_compile_duration", "jaxpr_to_mlir_module_duration")):
+            events.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield events
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
+def release_executables():
+    """Each executable holds hundreds of memory mappings, and a process may have 65,530."""
+    program._program.cache_clear()
+    rounds._rounds.cache_clear()
+    jax.clear_caches()
