@@ -74,8 +74,9 @@ def score_command(
         raise JmoError(f"--out would overwrite {out}, which is being scored. Choose another.")
     task = None if problem is None else load_problem(problem, _assignments(settings or []))
 
+    headings = task.objective_names if task else ()
     columns = objectives.split(",") if objectives else None
-    found = {file: read_named(file, columns, algorithm, decimal, split) for file in files}
+    found = {file: read_named(file, columns, algorithm, decimal, split, headings) for file in files}
     found = {file: _on_problem(file, fronts, task) for file, fronts in found.items()}
     n_obj = task.n_obj if task else found[files[0]][0].points.shape[1]
     for file, fronts in found.items():

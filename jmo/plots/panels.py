@@ -56,6 +56,8 @@ def scatter_figure(
     solid = len(names) == 3
     options = {"projection": "3d", "computed_zorder": False} if solid else {}
     figure, panels = grid(len(fronts), (3.3, 3.2) if solid else (3.0, 2.6), **options)
+    if solid:  # the layout does not see the label of the upright axis
+        figure.set_layout_engine("constrained", w_pad=0.2)
     limits = _limits([reference, *fronts.values()])
     for axes, (label, points) in zip(panels, fronts.items(), strict=True):
         axes.plot(*_sparse(reference, 1500).T, ".", color=_GREY, markersize=1)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jmo.plots import panels, scores
+from jmo.plots.fronts import axis_names
 from jmo.report.tables import direction
 from jmo.study.results import Results
 from jmo.study.scoring import SECONDS, Indicator
@@ -36,8 +37,8 @@ def problem_drawings(results: Results, problem: str) -> Iterator[Drawing]:
         return
     groups = {name: runs[runs["algorithm"] == name] for name in dict.fromkeys(runs["algorithm"])}
     colours, reference = scores.palette(results.algorithms), results.references[problem]
-    plain_names = results.manifest["problems"][problem]["objective_names"]
-    names = [n + " (maximized)" * up for n, up in zip(plain_names, reference.maximize, strict=True)]
+    objectives = results.manifest["problems"][problem]["objective_names"]
+    names = axis_names(objectives, reference.maximize)
     valued = [i for i in results.indicators if np.isfinite(runs[i.label]).any()]
     lead = next((i for i in valued if i.name != SECONDS and "against" not in i.options), None)
 

@@ -27,11 +27,13 @@ _LATEX = {
     "\u2014": "---",
     "\u2019": "'",
 }
+_ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]")
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho"
 _GREEK += " varsigma sigma tau upsilon phi chi psi omega"
+_OWN_CAPITALS = "gamma delta theta lambda xi pi sigma upsilon phi psi omega"
 for _place, _name in enumerate(_GREEK.split()):
     _LATEX[chr(0x3B1 + _place)] = "o" if _name == "o" else f"$\\{_name}$"
-    if _name in "gamma delta theta lambda xi pi sigma upsilon phi psi omega".split():  # noqa: SIM905
+    if _name in _OWN_CAPITALS.split():
         _LATEX[chr(0x391 + _place)] = f"$\\{_name.capitalize()}$"
 
 
@@ -104,14 +106,8 @@ def latex_text(text: str) -> str:
 def _latex_character(character: str) -> str:
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    if (
-        character in "ßæÆøØłŁœŒ°±µ²³"
-        or re.fullmatch(
-            "[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]",
-            unicodedata.normalize("NFD", character),
-        )
-        and ord(character) < 0x180
-    ):
+    accented = _ACCENTED.fullmatch(unicodedata.normalize("NFD", character))
+    if character in "ßæÆøØłŁœŒ°±µ²³" or (accented and ord(character) < 0x180):
         return character
     # pdfLaTeX stops at a character that it does not know; XeLaTeX and LuaLaTeX take any.
     return rf"\ifdefined\Umathchar {character}\else(U+{ord(character):04X})\fi{{}}"

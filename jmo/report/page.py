@@ -105,7 +105,7 @@ class Report:
         )
         section.tables.append(mean)
         section.folded.append(("Medians", median))
-        if (tests := tables.test_table(compared, indicator)).rows:
+        if (tests := tables.p_value_table(compared, indicator)).rows:
             section.folded.append(
                 ("p-values and effect sizes", self._table(f"tests-{stem}", tests))
             )

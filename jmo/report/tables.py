@@ -83,15 +83,16 @@ def score_table(results: Results, compared: Any, indicator: Indicator, centre: s
     if verdicts:
         footer = [[Cell(" / ".join(MARKS.values())), *map(tally, results.algorithms)]]
         caption += (
-            f" {', '.join(MARKS.values())}: better than, similar to, worse than {about['baseline']} "
-            f"({_TESTS[about['test']]} with Holm's correction, level {about['alpha']:g})."
+            f" {', '.join(MARKS.values())}: better than, similar to, worse than "
+            f"{about['baseline']} ({_TESTS[about['test']]} with Holm's correction, "
+            f"level {about['alpha']:g})."
         )
     if any(row["scored"] < row["runs"] for row in own):
         caption += " In square brackets: how many runs gave a feasible front with a finite value."
     return Table(caption, ["Problem", *results.algorithms], rows, footer)
 
 
-def test_table(compared: Any, indicator: Indicator) -> Table:
+def p_value_table(compared: Any, indicator: Indicator) -> Table:
     rows = [
         [
             *map(Cell, (row.problem, row.algorithm)),
@@ -126,6 +127,8 @@ def friedman_table(results: Results, indicator: Indicator) -> Table:
         f"Friedman's test of {indicator.label} over {test.problems} problems: {statistic}, "
         f"p = {test.p_value:.2g}. {outcome}"
     )
+    if absent := [name for name in results.algorithms if name not in names]:
+        caption += f" Left out, for lack of runs: {', '.join(absent)}."
     return Table(caption, ["Algorithm", "Rank sum", "Mean rank", "Algorithms beaten"], rows)
 
 
@@ -135,7 +138,7 @@ def reference_table(results: Results) -> Table:
     for problem, reference in results.references.items():
         texts = [problem, reference.source, f"{len(reference.front):,}"]
         for indicator in volumes:
-            corner = reference.corner(indicator) if len(reference.front) else []
+            corner = reference.corner(indicator).tolist() if len(reference.front) else []
             texts.append(", ".join(f"{value:.6g}" for value in corner))
         rows.append([*map(Cell, texts)])
     header = ["Problem", "Reference front", "Points", *(f"Point for {i.label}" for i in volumes)]

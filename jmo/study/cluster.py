@@ -36,8 +36,8 @@ class Cluster:
                 client = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise JmoError(
-                    f"No Dask scheduler answers at {client!r} ({error}). Start `dask scheduler`, and "
-                    "give the address that it prints."
+                    f"No Dask scheduler answers at {client!r} ({error}). Start `dask scheduler`, "
+                    "and give the address that it prints."
                 ) from error
         elif not isinstance(client, distributed.Client):
             raise JmoError(

@@ -94,11 +94,19 @@ def counts(compared: "DataFrame") -> "DataFrame":
 def ranks(runs: "DataFrame", indicator: Indicator, algorithms: Sequence[str]) -> "DataFrame":
     import pandas
 
-    by_problem = dict(_samples(runs, indicator))
-    present = [name for name in algorithms if any(name in s for s in by_problem.values())]
-    places = {
-        problem: _places(samples, "mean")
-        for problem, samples in by_problem.items()
-        if len(samples) == len(present) and any(np.isfinite(s).any() for s in samples.values())
+    by_problem = {
+        problem: samples
+        for problem, samples in _samples(runs, indicator)
+        if any(np.isfinite(sample).any() for sample in samples.values())
     }
+    covered = {name: {p for p, s in by_problem.items() if name in s} for name in algorithms}
+    present = [name for name in algorithms if covered[name]]
+
+    def shared() -> list[str]:
+        return [problem for problem in by_problem if all(problem in covered[a] for a in present)]
+
+    # An algorithm with runs on few problems must not leave the others unranked.
+    while len(present) > 2 and len(shared()) < min(2, len(by_problem)):
+        present.remove(min(reversed(present), key=lambda name: len(covered[name])))
+    places = {p: _places({a: by_problem[p][a] for a in present}, "mean") for p in shared()}
     return pandas.DataFrame(list(places.values()), list(places), present, float).rank(axis=1)

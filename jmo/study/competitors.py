@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,22 +17,24 @@ from jmo.study.store import Run
 _READING = "objectives", "algorithm", "decimal", "split"
 
 
-def import_runs(entry: Entry, widths: dict[str, int], folder: Path) -> dict[str, list[Run]]:
-    """The runs for each problem that has some. `widths` gives each one's number of objectives."""
+def import_runs(
+    entry: Entry, names: Mapping[str, Sequence[str]], folder: Path
+) -> dict[str, list[Run]]:
+    """The runs for each problem that has some. `names` gives each one's objectives."""
     refuse_unknown("key beside files", entry, ["name", "label", "files", "evaluations", *_READING])
     files, budget = entry["files"], entry.get("evaluations")
     budget = None if budget is None else whole_number("evaluations", budget, 1)
     assigned = isinstance(files, Mapping)
-    patterns = files if assigned else dict.fromkeys(widths, files)
-    refuse_unknown("problem", patterns, widths)
+    patterns = files if assigned else dict.fromkeys(names, files)
+    refuse_unknown("problem", patterns, names)
     options = {key: entry[key] for key in _READING if key in entry}
     imported = {}
     for problem, pattern in patterns.items():
-        shared = not assigned and len(widths) > 1 and "{problem}" not in str(pattern)
+        shared = not assigned and len(names) > 1 and "{problem}" not in str(pattern)
         fronts = [
             front
             for path in _matches(pattern, problem, folder)
-            for front in _read(path, problem, widths[problem], shared, options)
+            for front in _read(path, problem, names[problem], shared, options)
         ]
         imported[problem] = [_run(seed, front.points, budget) for seed, front in enumerate(fronts)]
     return imported
@@ -50,8 +52,8 @@ def _matches(patterns: Any, problem: str, folder: Path) -> list[Path]:
                 break
         else:
             raise JmoError(
-                f"No file matches {folder / written.replace('{problem}', problem)}. Check the path, "
-                "or give files as a table of the problems that have some."
+                f"No file matches {folder / written.replace('{problem}', problem)}. Check the "
+                "path, or give files as a table of the problems that have some."
             )
         found += [folder / name for name in sorted(names, key=_in_counting_order)]
     return list(dict.fromkeys(found))
@@ -61,8 +63,10 @@ def _in_counting_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
-def _read(path: Path, problem: str, n_obj: int, shared: bool, options: Entry) -> list[Front]:
-    fronts = read_named(path, **options)
+def _read(
+    path: Path, problem: str, headings: Sequence[str], shared: bool, options: Entry
+) -> list[Front]:
+    fronts = read_named(path, expected=headings, **options)
     if shared or len({front.problem for front in fronts}) > 1:
         fronts = [front for front in fronts if front.problem.casefold() == problem.casefold()]
     if not fronts:
@@ -72,7 +76,7 @@ def _read(path: Path, problem: str, n_obj: int, shared: bool, options: Entry) ->
         )
     if len(names := dict.fromkeys(front.algorithm for front in fronts)) > 1:
         raise JmoError(f"{path} holds runs of {', '.join(names)}. Choose one with algorithm = ...")
-    require_width(path, fronts, n_obj)
+    require_width(path, fronts, len(headings))
     return fronts
 
 

@@ -16,7 +16,7 @@ from jmo.study.work import Failure, run_seeds
 _SECONDS_PER_BLOCK = 0.5  # long enough to hide the cost of a task, short enough to lose to a kill
 _MOST_SEEDS_PER_BLOCK = 50
 _FAILURES_TO_GIVE_UP = 3
-_MOST_OPEN_PAIRS = 32  # so that none falls out of the driver's 64 compiled programs while in use
+_MOST_OPEN_PAIRS = 24  # so that none falls out of the driver's compiled programs while in use
 
 
 class Workers(Protocol):
@@ -101,7 +101,10 @@ def dispatch(
 def _next(backlogs: list[_Backlog]) -> _Backlog:
     """A compiled pair; else a new one, to compile meanwhile; else one that is compiling."""
     oldest = backlogs[:_MOST_OPEN_PAIRS]
-    usable = (backlog for backlog in oldest if backlog.answered or not backlog.started)
+    compiling = {b.pair.job.program for b in oldest if b.pair.job and b.started and not b.answered}
+    usable = (
+        b for b in oldest if b.answered or (b.pair.job and b.pair.job.program not in compiling)
+    )
     return next(usable, None) or max(oldest, key=lambda backlog: len(backlog.seeds))
 
 

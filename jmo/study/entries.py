@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jmo import algorithms, problems
@@ -14,6 +15,7 @@ from jmo.algorithms.base import Algorithm
 from jmo.driver.loading import is_file_reference, load_object, load_problem
 from jmo.errors import JmoError, whole_number
 from jmo.problem import Problem
+from jmo.pymoo_adapter import is_pymoo_problem
 from jmo.study import identity
 from jmo.study.reading.fronts import read_fronts
 from jmo.study.scoring import checked_point
@@ -49,6 +51,7 @@ class Task:
 
 def make_task(entry: Entry, spec: Spec) -> Task:
     name, load = entry.get("name"), None
+    name = Problem.from_pymoo(name) if is_pymoo_problem(name) else name
     settings = {key: value for key, value in entry.items() if key not in _PROBLEM_KEYS}
     built_in = isinstance(name, str) and not is_file_reference(name)
     refuse_unknown("problem key", settings, [*_PROBLEM_KEYS, *_settings_of(name, entry, spec)])
@@ -63,10 +66,15 @@ def make_task(entry: Entry, spec: Spec) -> Task:
     else:
         raise JmoError("A problem is a name, file.py:object, or a jmo.Problem without settings.")
 
-    code = identity.traced_fingerprint(problem) if not built_in else None
+    if problem.simulator is not None:
+        problem.simulator.require_function()
+    with jax.enable_x64(spec.dtype == "float64"):
+        problem.space.box()  # refuses bounds that this precision cannot hold
     known: dict[str, Any] = {"name": name, "settings": plain(settings)}
+    traced = True
     if not built_in:
-        known = {"objective": code or identity.code_fingerprint(problem)}
+        fingerprint, traced = identity.problem_fingerprint(problem)
+        known = {"objective": fingerprint}
     if "revision" in entry:
         known["revision"] = str(entry["revision"])
     if not isinstance(noisy := entry.get("noisy", False), bool):
@@ -81,7 +89,7 @@ def make_task(entry: Entry, spec: Spec) -> Task:
         load=load,
         identity=known,
         built_in=built_in,
-        traced=built_in or code is not None,
+        traced=traced,
         noisy=noisy,
         evaluations=whole_number("evaluations", entry.get("evaluations", spec.evaluations), 1),
         parameters=table("parameters", entry.get("parameters", {})),
@@ -98,7 +106,7 @@ def _settings_of(name: Any, entry: Entry, spec: Spec) -> list[str]:
     if not is_file_reference(name):
         return problems.parameters(name)
     maker = load_object(name, spec.folder)
-    if isinstance(maker, Problem) or not callable(maker):
+    if isinstance(maker, Problem) or is_pymoo_problem(maker) or not callable(maker):
         return []
     taken = inspect.signature(maker).parameters
     return list(entry if any(p.kind is p.VAR_KEYWORD for p in taken.values()) else taken)

@@ -45,19 +45,20 @@ def versions() -> dict[str, str]:
     return {"jmo": __version__, "engine": digest(sources)[:8], **libraries, **system}
 
 
-def traced_fingerprint(problem: Problem) -> str | None:
-    """That of the compiled functions with their constants, or None if they call out to Python."""
+def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
+    """Also whether the problem is all JAX. Its compiled form and constants then tell all."""
+    space, simulator = problem.space, problem.simulator
+    if simulator is not None:
+        return code_fingerprint([space, simulator.model, simulator.repair]), False
 
     def functions(x: jax.Array) -> Any:
-        return problem.evaluate(x), problem.space.repair and problem.space.repair(x[0])
+        return problem.evaluate(x), space.repair and space.repair(x[0])
 
-    try:
-        with jax.enable_x64(True):
-            program = jax.jit(functions).lower(np.zeros((1, problem.n_var))).as_text()
-    except Exception:  # however a problem refuses to be traced, its code is read instead
-        return None
-    space = dataclasses.replace(problem.space, repair=None)
-    return None if "callback" in program else digest([program, repr(space)])
+    with jax.enable_x64(True):
+        program = jax.jit(functions).lower(np.zeros((1, problem.n_var))).as_text()
+    if "python_cpu_callback" in program:
+        return code_fingerprint(problem), False
+    return digest([program, repr(dataclasses.replace(space, repair=None))]), True
 
 
 def code_fingerprint(thing: Any) -> str:
@@ -141,7 +142,7 @@ class _Walk:
         if isinstance(thing, Mapping) and thing is not os.environ:
             return [part for item in thing.items() for part in item]
         if isinstance(thing, list | tuple):
-            return list(thing)
+            return [type(thing), *thing]
         if isinstance(thing, functools.partial):
             return [thing.func, thing.args, thing.keywords]
         if isinstance(thing, types.MethodType):
@@ -192,10 +193,10 @@ def _written(code: types.CodeType) -> Iterator[str]:
         name, after = step.argval, steps[i + 1 : i + 3]
         if isinstance(name, types.CodeType):
             yield from _written(name)
-        elif step.opname in ("STORE_GLOBAL", "STORE_ATTR") and "init__" not in code.co_name:
-            yield name
-        elif step.opname == "STORE_DEREF" and name in code.co_freevars:
-            yield name
+        elif step.opname in ("STORE_GLOBAL", "STORE_ATTR", "STORE_DEREF"):
+            local = step.opname == "STORE_DEREF" and name not in code.co_freevars
+            if not local and "init__" not in code.co_name:
+                yield name
         elif step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR") and len(after) == 2:
             called = (
                 after[0].opname in ("LOAD_METHOD", "LOAD_ATTR") and after[0].argval in _MUTATORS

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from jmo import limits
 from jmo.algorithms.base import Algorithm
 from jmo.errors import JmoError
 from jmo.study.competitors import import_runs
@@ -69,10 +70,8 @@ def _described(task: Task) -> dict[str, Any]:
     return {
         "name": task.name,
         "settings": plain(task.settings),
-        "variable_names": list(getattr(problem, "variable_names", ())),
-        "objective_names": list(
-            getattr(problem, "objective_names", [f"f{i + 1}" for i in range(problem.n_obj)])
-        ),
+        "variable_names": list(problem.variable_names),
+        "objective_names": list(problem.objective_names),
         "maximize": problem.maximize.tolist(),
         "front": None if task.front is None else array_key(task.front),
         "front_source": task.front_source,
@@ -155,6 +154,9 @@ def _configured(label: str, method: Method, task: Task, spec: Spec) -> Algorithm
 def _pair(label: str, method: Method, problem: str, task: Task, spec: Spec) -> Pair:
     with within(f"{label} on {problem}"):
         algorithm = _configured(label, method, task, spec)
+        limits.check_population(
+            algorithm.population, task.problem.space.columns, algorithm.pairwise
+        )
         budget = algorithm.checked_budget(task.evaluations)
     recipe = {
         "algorithm": method.identity(algorithm),
@@ -168,10 +170,10 @@ def _pair(label: str, method: Method, problem: str, task: Task, spec: Spec) -> P
 
 
 def _imported_pairs(entry: Entry, label: str, tasks: dict[str, Task], spec: Spec) -> list[Pair]:
-    widths = {problem: task.problem.n_obj for problem, task in tasks.items()}
+    names = {problem: task.problem.objective_names for problem, task in tasks.items()}
     pairs = []
-    for problem, runs in import_runs(entry, widths, spec.folder).items():
-        recipe = {"files": digest([array_key(run.f) for run in runs])}
-        recipe |= {"evaluations": runs[0].evaluations}  # type: ignore[dict-item]
+    for problem, runs in import_runs(entry, names, spec.folder).items():
+        files = digest([array_key(run.f) for run in runs])
+        recipe = {"files": files, "evaluations": runs[0].evaluations}
         pairs.append(Pair(label, problem, recipe, list(range(len(runs))), None, tuple(runs)))
     return pairs

@@ -141,8 +141,8 @@ def _verify(pair: Pair, stored: Run, workers: Workers) -> None:
     except Exception as error:
         found = f"fails on a stored design{where(error)}"
     raise JmoError(
-        f"{pair.problem} {found}, so something that it uses has changed. To make new runs, give its "
-        "entry a new revision, such as revision = 2. If its values are random, set noisy = true."
+        f"{pair.problem} {found}, so something that it uses has changed. To make new runs, give "
+        "its entry a new revision, such as revision = 2. If it is random, set noisy = true."
     )
 
 

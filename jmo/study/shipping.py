@@ -1,4 +1,4 @@
-"""Packing jobs for workers that do not have the user's files. Only jobs are pickled, not results."""
+"""Packing jobs for workers that lack the user's files. Only jobs are pickled, not results."""
 
 import dataclasses
 import functools
@@ -70,8 +70,8 @@ def _pickled(thing: Any) -> bytes:
         return file.getvalue()
     except Exception as error:
         raise JmoError(
-            f"It cannot be sent to Dask's workers ({error}). Open files, locks and libraries inside "
-            "the function, or install the code as a package on every worker."
+            f"It cannot be sent to Dask's workers ({error}). Open files, locks and libraries "
+            "inside the function, or install the code as a package on every worker."
         ) from error
     finally:
         for module in modules:

@@ -80,8 +80,8 @@ class Store:
 
     def _unwritable(self, error: OSError) -> JmoError:
         return JmoError(
-            f"Cannot write {error.filename or self.folder}: {error.strerror}. Stored runs are safe. "
-            "Free some space or check the path and its permissions, then repeat the command."
+            f"Cannot write {error.filename or self.folder}: {error.strerror}. Stored runs are "
+            "safe. Free some space or check the path and its permissions, then repeat the command."
         )
 
     def refuse_foreign(self) -> None:
@@ -99,7 +99,7 @@ class Store:
         if not self._manifest.is_file():
             raise Damaged(f"{self.folder} holds no study.json. Run `jmo study` with it as --out.")
         damaged = Damaged(
-            f"{self._manifest} is damaged. Run the study again: that rewrites it and keeps the runs."
+            f"{self._manifest} is damaged. Run the study again, which keeps the stored runs."
         )
         try:
             stored = json.loads(self._manifest.read_bytes())

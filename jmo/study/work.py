@@ -2,16 +2,19 @@
 
 import contextlib
 import dataclasses
+import functools
 import threading
 import time
 import weakref
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from jmo.algorithms.base import Algorithm
 from jmo.driver.loading import where
 from jmo.driver.minimize import minimize_many
+from jmo.driver.optimizer import Optimizer
 from jmo.driver.result import Result
 from jmo.errors import JmoError
 from jmo.problem import Problem
@@ -29,7 +32,12 @@ class Job:
     evaluations: int
     snapshots: int
     dtype: str
-    traced: bool  # whether the objective is compiled, and so free to call
+    traced: bool  # whether the objective is all JAX, with no calls to Python
+
+    @functools.cached_property
+    def program(self) -> object:
+        """Equal for jobs that share compiled code."""
+        return jax.tree.structure(self.algorithm), self.problem, self.dtype
 
 
 class Failure(NamedTuple):
@@ -37,14 +45,8 @@ class Failure(NamedTuple):
     message: str
 
 
-@dataclasses.dataclass
-class _Readiness:
-    lock: threading.Lock = dataclasses.field(default_factory=threading.Lock)
-    compiled: bool = False
-
-
-_readiness: weakref.WeakKeyDictionary[Job, _Readiness] = weakref.WeakKeyDictionary()
-_registering = threading.Lock()
+_compiled: weakref.WeakSet[Job] = weakref.WeakSet()
+_compiling: weakref.WeakKeyDictionary[Job, threading.Lock] = weakref.WeakKeyDictionary()
 
 
 def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
@@ -58,19 +60,24 @@ def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
     return outcomes
 
 
+def _compile(job: Job) -> None:
+    """Compile beforehand, so that runs are timed without it."""
+    with _compiling.setdefault(job, threading.Lock()):
+        if job in _compiled:
+            return
+        if job.problem.simulator is None:
+            with contextlib.suppress(JmoError):  # the real run says what is wrong, if anything
+                _minimize(job, 0, job.algorithm.population)
+        else:  # this does not call the objective, which may be dear
+            Optimizer(job.problem, job.algorithm, evaluations=job.evaluations, dtype=job.dtype)
+        _compiled.add(job)
+
+
 def _run(job: Job, seed: int) -> Run:
-    with _registering:
-        readiness = _readiness.setdefault(job, _Readiness())
-    with readiness.lock:
-        if job.traced and not readiness.compiled:
-            # The shortest possible run compiles, so that the real ones can be timed without it.
-            with contextlib.suppress(JmoError):
-                _minimize(job, seed, job.algorithm.population)
-            readiness.compiled = True
+    _compile(job)
     started = time.perf_counter()
     result = _minimize(job, seed, job.evaluations)
-    seconds = time.perf_counter() - started if readiness.compiled else None
-    readiness.compiled = True
+    seconds = time.perf_counter() - started
     return Run(
         seed=seed,
         x=result.x,

@@ -1,10 +1,11 @@
 """What each column of a sheet means."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jmo.errors import JmoError, unknown, whole_number
+from jmo.errors import JmoError, unknown, warn, whole_number
 from jmo.study.reading.numerals import is_number
 from jmo.study.reading.sheet import Sheet, no_fronts, split
 
@@ -17,9 +18,11 @@ _ROLES = {
     "violation": r"cv|(constraint)?violation",
     "moment": r"gen|generation|iter|iteration|evaluations?|evals|nfe",
     "objective": r"(f|obj|objective)\d+",
-    "other": r"(x|g|h|var|variable|constr|constraint)\d+|index|id|no|row|point|solution|unnamed\d+",
+    "other": r"(x|g|h|var|variable|constr|constraint)\d+"
+    r"|index|id|rank|no|row|point|solution|unnamed\d+",
     "indicator": r"indicator(name|value)?|igd|igdplus|gd|hv|hypervolume",
 }
+_DRESSED = re.compile(r"\W{0,2}\d[\d.,]*(\W{0,2}| \S{1,5})")
 
 
 class Columns(NamedTuple):
@@ -36,7 +39,7 @@ def _role(heading: str) -> str | None:
     return next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, word)), None)
 
 
-def identify(sheet: Sheet, wanted: Sequence[str | int] | None) -> Columns:
+def identify(sheet: Sheet, wanted: Sequence[str | int] | None, expected: Sequence[str]) -> Columns:
     """Also pads the rows to one width. `wanted` names the objectives, or numbers them from 1."""
     header = _header(sheet)
     width = len(header or sheet.rows[0])
@@ -48,6 +51,8 @@ def identify(sheet: Sheet, wanted: Sequence[str | int] | None) -> Columns:
             )
         row += [""] * (width - len(row))
     names = header or [f"column {i + 1}" for i in range(width)]
+    if not wanted and expected and set(expected) <= set(names) and not _role(expected[0]):
+        wanted = expected
     chosen = [_position(item, names) for item in wanted or ()]
     roles: dict[str, list[int]] = {role: [] for role in [*_ROLES, "number"]}
     for i, name in enumerate(names):
@@ -59,9 +64,30 @@ def identify(sheet: Sheet, wanted: Sequence[str | int] | None) -> Columns:
     numbered = sorted(roles["objective"], key=lambda i: int(re.findall(r"\d+", names[i])[0]))
     if len(numbered) != len({names[i].casefold() for i in numbered}) or len(roles["run"]) > 2:
         raise JmoError(f"{sheet.path} has tables side by side. Stack them, with a column 'run'.")
+    if not wanted:
+        _question_unknown_columns(sheet, names, roles)
     if not (chosen or numbered) and len(roles["number"]) < 2:
         raise no_fronts(sheet.path, "it has fewer than two columns of objectives")
     return Columns(names, bool(header), chosen or numbered or roles["number"], roles)
+
+
+def _question_unknown_columns(sheet: Sheet, names: list[str], roles: dict[str, list[int]]) -> None:
+    """A column whose heading says nothing may yet tell runs apart."""
+    for i in roles["algorithm"]:
+        if not _role(names[i]):
+            warn(
+                f"{sheet.path}: the words in {names[i]!r} were taken to tell runs apart. Head the "
+                "column run or algorithm if they do, and remove it if not."
+            )
+    for i in roles["number"]:
+        values = {row[i] for row in sheet.rows}
+        leading = i < min(roles["objective"], default=0) and not roles["run"]
+        if leading and len(values) > 1 and all(map(str.isdigit, values)):
+            raise JmoError(
+                f"{sheet.path}: the whole numbers in {names[i]!r} may tell runs or problems apart, "
+                "so the rows may not be a front. Head the column run, or ignore it by naming the "
+                "objectives (objectives=, --objectives)."
+            )
 
 
 def _header(sheet: Sheet) -> list[str] | None:
@@ -100,11 +126,13 @@ def _counts_rows(cells: list[str]) -> bool:
 def _role_by_contents(name: str, cells: list[str]) -> str:
     if not any(cells) or (name in ("", "#") and all(map(str.isdigit, cells))):
         return "other"
-    if 2 * sum(map(is_number, cells[:200])) >= sum(map(bool, cells[:200])) > 0:
+    # A number with a unit or in brackets is to be refused later, not passed over as a word.
+    numbers = sum(is_number(cell) or bool(_DRESSED.fullmatch(cell)) for cell in cells[:200])
+    if 2 * numbers >= sum(map(bool, cells[:200])) > 0:
         return "number"
     # Words that are always there and repeat tell runs apart. Names of points and notes do not.
-    distinct = len(set(cells))
-    return "algorithm" if all(cells) and 1 < distinct <= len(cells) / 2 else "other"
+    uses = Counter(cells)
+    return "algorithm" if all(cells) and min(len(uses), *uses.values()) > 1 else "other"
 
 
 def _position(item: str | int, names: list[str]) -> int:

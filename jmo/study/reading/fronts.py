@@ -54,7 +54,9 @@ def read_named(
     algorithm: str | None = None,
     decimal: str | None = None,
     split: bool | None = None,
+    expected: Sequence[str] = (),
 ) -> list[Front]:
+    """`expected` has the problem's names for its objectives, which win if the file has them all."""
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
     if objectives is not None and not isinstance(objectives, list | tuple):
@@ -63,7 +65,7 @@ def read_named(
     if re.match(r"VAR(\d|\b|_)", path.name) and not (objectives or sheet.titles):
         raise no_fronts(path, "jMetal keeps variables in VAR files, and objectives in FUN files")
     moea.label_columns(sheet)
-    columns = identify(sheet, objectives)
+    columns = identify(sheet, objectives, expected)
     points = _numbers(sheet, columns.objectives, decimal)
     feasible = _feasible(sheet, columns, decimal)
     keys = zip(
@@ -94,7 +96,7 @@ def _numbers(sheet: Sheet, chosen: list[int], decimal: str | None) -> np.ndarray
 
 
 def _feasible(sheet: Sheet, columns: Columns, decimal: str | None) -> np.ndarray:
-    feasible = (_numbers(sheet, columns.roles["violation"], decimal) <= 0).all(axis=1)
+    feasible = _numbers(sheet, columns.roles["violation"], decimal).max(axis=1, initial=0) == 0
     for column in columns.roles["feasible"]:
         for i, row in enumerate(sheet.rows):
             word = row[column].casefold()
@@ -115,6 +117,8 @@ def _names(sheet: Sheet, chosen: list[int]) -> list[str]:
             raise JmoError(f"{sheet.place(i)} does not say which run it belongs to. Fill it in.")
         name = " ".join(above).strip()
         if name not in spellings:
+            if re.search(r"\\x[89a-f][0-9a-f]", name):
+                warn(f"{sheet.place(i)}: the name '{name}' is not UTF-8. Save the file as UTF-8.")
             spellings[name] = re.sub(r"^0*(\d+)([.,]0{1,2})?$", r"\1", " ".join(name.split()))
         names.append(spellings[name])
     return names
@@ -138,17 +142,21 @@ def _run_names(sheet: Sheet, columns: Columns, points: np.ndarray, split: bool |
 
 def _blanks_split(sheet: Sheet, columns: Columns, points: np.ndarray, blanks: set[int]) -> bool:
     """Optimizers separate runs by blank lines, but in a spreadsheet one may be there by chance."""
-    if not blanks or len(blanks) == len(points) - 1 > 1:  # or the file is double-spaced
+    double_spaced = len(blanks) == len(points) - 1 and (len(blanks) > 1 or columns.headed)
+    if not blanks or double_spaced:
         return False
-    if sheet.delimiter in " \t" and not columns.headed:
-        return True
     import moocore
 
     blocks = np.split(points, sorted(blanks))
     apart = sum(moocore.is_nondominated(block, keep_weakly=True).sum() for block in blocks)
     rivals = moocore.is_nondominated(points, keep_weakly=True).sum() < apart
-    splits = bool(rivals) or len(set(map(len, blocks))) == 1
-    if splits or not columns.headed:
+    like_runs = bool(rivals) or len(set(map(len, blocks))) == 1
+    if sheet.delimiter in " \t" and not columns.headed:  # an optimizer's own format
+        # Few points, or many objectives, may well leave separate runs undominated.
+        splits, doubtful = True, not like_runs and len(points) > 7 and points.shape[1] < 4
+    else:
+        splits, doubtful = like_runs, like_runs or not columns.headed
+    if doubtful:
         taken = f"{len(blocks)} runs" if splits else "one run"
         warn(
             f"{sheet.place(min(blanks))} follows a blank line, and the file was read as {taken}. "

@@ -42,33 +42,36 @@ def parse(
             values = None
     if values is None:
         tidy = [_tidy(cell) for cell in cells]
-        mark = decimal or _decimal_mark(tidy, place, usual)
-        values = np.array([_value(cell, mark) for cell in tidy])
+        marks = [decimal] * len(tidy) if decimal else _decimal_marks(tidy, place, usual)
+        values = np.array(list(map(_value, tidy, marks)))
     for i in np.flatnonzero(~np.isfinite(values)).tolist():
         found = f"{cells[i][:40]!r} is not a finite number" if cells[i] else "a value is missing"
         raise JmoError(f"{place(i)}: {found}. Correct it, or start the line with # to skip it.")
     return values
 
 
-def _decimal_mark(cells: Sequence[str], place: Callable[[int], str], usual: str | None) -> str:
-    """The mark of the first cell that can be read in only one way."""
-    doubtful = None
+def _decimal_marks(cells: list[str], place: Callable[[int], str], usual: str | None) -> list[str]:
+    """Each cell's own mark. One that can be read in two ways follows the rest, if they agree."""
+    own = [_evident_mark(cell) for cell in cells]
+    evident = set(own) - {None, ""}
     for i, cell in enumerate(cells):
-        marks = [character for character in cell if character in _OTHER]
-        if not marks or not _NUMBER.fullmatch(cell):
-            continue
-        if len(marks) > 1:
-            return _OTHER[marks[0]]
-        if not _GROUPED[marks[0]].fullmatch(cell):
-            return marks[0]
-        if doubtful is None and marks[0] != usual:
-            doubtful = i
-    if doubtful is not None:
-        raise JmoError(
-            f"{place(doubtful)}: the mark in {cells[doubtful]!r} may be a decimal one or may group "
-            "thousands. Name the decimal mark: decimal=',' or '.' (--decimal)."
-        )
-    return "."
+        if own[i] is None and len(evident) != 1 and (evident or usual is None or usual not in cell):
+            raise JmoError(
+                f"{place(i)}: the mark in {cell!r} may be a decimal one or may group thousands. "
+                "Name the decimal mark: decimal=',' or '.' (--decimal)."
+            )
+    common = next(iter(evident), None) or "."
+    return [mark or common for mark in own]
+
+
+def _evident_mark(cell: str) -> str | None:
+    """Empty if the cell has no mark, and None for one such as 1,234."""
+    marks = re.findall("[.,]", cell)
+    if not marks or not _NUMBER.fullmatch(cell):
+        return ""
+    if len(marks) > 1:
+        return _OTHER[marks[0]]
+    return None if _GROUPED[marks[0]].fullmatch(cell) else marks[0]
 
 
 def _value(cell: str, mark: str) -> float:

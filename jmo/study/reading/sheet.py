@@ -16,7 +16,7 @@ MOST_MEGABYTES = 100
 MOST_LINES = 1_000_000
 MOST_LINE_LENGTH = 100_000
 _DELIMITERS = ";", "\t", "|", ",", " "
-_COMMENT = "#", "//", "%"
+_COMMENT = "#", "//", "%", "```"
 _MOST_TITLE_LINES = 20
 
 
@@ -55,6 +55,8 @@ def read_sheet(path: Path) -> Sheet:
     lines = text.split("\n")
     if max(map(len, lines)) > MOST_LINE_LENGTH:
         raise no_fronts(path, f"it has a line of more than {MOST_LINE_LENGTH:,} characters")
+    if text.startswith('"'):  # whole lines that were pasted into one column of a spreadsheet
+        lines = [re.sub(r'^"([^"]*\d[^"]*)"$', r"\1", line) for line in lines]
     sheet = Sheet(path, _delimiter(lines))
     _fill(sheet, lines)
     if not sheet.rows:
@@ -152,7 +154,11 @@ def _workbook_text(data: bytes, path: Path) -> str:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
         raise JmoError(f"{path} is not a readable .xlsx workbook. Save it as CSV.") from error
-    tables = {name: text for name, text in texts.items() if re.search(r"\d\t+-?\d", text)}
+    tables = {
+        name: text
+        for name, text in texts.items()
+        if re.search(r"\d(\t+|[,;] ?)-?\d|\.\d+ -?\d", text)
+    }
     if len(tables) > 1:
         raise JmoError(
             f"{path} has numbers on several sheets ({', '.join(tables)}), which may be runs or "

@@ -6,10 +6,12 @@ import io
 import lzma
 import zlib
 from pathlib import Path
+from typing import Any
 
 from jmo.errors import JmoError
 
 MEGABYTE = 1_000_000
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,10 +35,10 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     except OSError as error:
         raise JmoError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
-        elif data.startswith(b"\xfd7zXZ"):
-            data = lzma.LZMAFile(io.BytesIO(data)).read(most + 1)
+        for magic, unpack in _PACKINGS.items():
+            if data.startswith(magic):
+                with unpack(io.BytesIO(data)) as unpacked:
+                    data = unpacked.read(most + 1)
     except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         raise JmoError(f"{path} is a damaged archive ({error}). Compress it again.") from error
     if len(data) > most:
