@@ -101,7 +101,7 @@ def slow_objective() -> None:
     print_row([f"{WORKERS} threads", f"{together:.2f}", f"{alone / together:.1f}x"])
 
 
-def main(part: str = "both", seeds: str = "11") -> None:
+def main(part: str = "both", seeds: str = "7") -> None:
     print_versions("jmo", "jax", "pymoo")
     if part != "quality":
         cheap_objective(int(seeds))

@@ -67,22 +67,29 @@ class Model(NamedTuple):
             }
         except self.catch as error:
             return f"{type(error).__name__}: {error}"
+        if len(returned) == 1:
+            return self._table("simulate", returned["simulate"], len(x), sum(self.widths))
         # A column belongs to its own function if it has one, and otherwise to simulate.
-        owners = [role if role in returned else "simulate" for role in roles]
-        owner_of_column = np.repeat(owners, self.widths)
-        values = np.empty((len(x), sum(self.widths)))
+        owners = np.repeat(
+            [role if role in returned else "simulate" for role in roles], self.widths
+        )
+        values = np.empty((len(x), len(owners)))
         for role, given in returned.items():
-            table = as_table(role, given, len(x)) if self.vectorized else as_row(role, given)[None]
-            columns = owner_of_column == role
-            lone_nan = table.shape[1] == 1 and np.isnan(table).all()
-            if table.shape[1] != columns.sum() and not lone_nan:
-                raise JmoError(
-                    f"{role} gave {table.shape[1]} values for a design, where {columns.sum()} "
-                    f"were expected. Give from_python the right counts, which are now "
-                    "n_objectives={}, n_constraints={}, n_equalities={}.".format(*self.widths)
-                )
-            values[:, columns] = table
+            columns = np.flatnonzero(owners == role)
+            values[:, columns] = self._table(role, given, len(x), len(columns))
         return values
+
+    def _table(self, role: str, given: Any, rows: int, width: int) -> Table:
+        table = as_table(role, given, rows) if self.vectorized else as_row(role, given)[None]
+        if table.shape[1] == width:
+            return table
+        if table.shape[1] == 1 and np.isnan(table).all():  # one NaN may stand for all
+            return np.full((rows, width), np.nan)
+        n_objectives, n_constraints, n_equalities = self.widths
+        raise JmoError(
+            f"{role} gave {table.shape[1]} values for a design, where {width} were expected. Give "
+            f"from_python the right counts, now {n_objectives=}, {n_constraints=}, {n_equalities=}."
+        )
 
 
 class Simulator:

@@ -21,7 +21,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.driver import compiler
-from jmo.driver.optimizer import Optimizer
 from tests.driver.support import assert_same, compilations, release_executables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
@@ -246,7 +245,7 @@ def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp
     code = f"import sys, {__name__} as here; here.resume_for_three_generations(*sys.argv[1:])"
     root = {"PYTHONPATH": str(Path(__file__).parents[2])}
     subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | root)
-    second = Optimizer.load(path).result()
+    second = jmo.Optimizer.load(path).result()
     assert (first.generations, second.generations) == (5, 8)
     assert_same(case.run(BUDGET, checkpoint=path), solved.results[0])
     assert len(case.seen) == BUDGET - (second.evaluations - first.evaluations) < BUDGET
@@ -268,11 +267,11 @@ def test_a_crash_in_any_phase_loses_and_repeats_nothing(name, tmp_path):
 
 def test_ask_and_tell_is_minimize_even_if_saved_in_between(name, tmp_path):
     case = Case(name)
-    optimizer = Optimizer(case.problem, case.algorithm, evaluations=300)
+    optimizer = jmo.Optimizer(case.problem, case.algorithm, evaluations=300)
     while not optimizer.done:
         values = awkward(optimizer.ask())
         optimizer.save(tmp_path / "lab.npz")
-        optimizer = Optimizer.load(tmp_path / "lab.npz")
+        optimizer = jmo.Optimizer.load(tmp_path / "lab.npz")
         optimizer.tell(values[:, :2], values[:, 2:])
     assert_same(optimizer.result(), case.run(300))
     assert_one_precision(dict(np.load(tmp_path / "lab.npz")), "float64")

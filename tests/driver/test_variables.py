@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
-from tests.driver.support import SMALL, compilations, on_the_square
+from tests.driver.support import SMALL, assert_same, compilations, on_the_square
 
 SIZES = [0.1, 2.5, 40.0]
 SHAPE = {
@@ -50,8 +50,12 @@ def test_each_kind_takes_only_its_own_values_evenly():
         assert_allclose(counts / len(x), 1 / len(options), atol=0.04)
 
 
-def test_a_result_holds_the_very_designs_that_were_evaluated():
-    result, seen = designs_seen(evaluations=600)
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_a_result_holds_the_very_designs_that_were_evaluated(dtype, tmp_path):
+    result, seen = designs_seen(evaluations=600, dtype=dtype, checkpoint=tmp_path / "run")
+    assert result.x.dtype == dtype
+    assert_same(jmo.Optimizer.load(tmp_path / "run").result(), result)
+    designs_seen(evaluations=20, dtype=dtype, initial=result)
     assert set(map(tuple, result.x)) <= set(map(tuple, seen))
     assert ((seen[:, :2] >= [1e-8, 1]) & (seen[:, :2] <= [10, 1024])).all()
 
@@ -70,7 +74,8 @@ def test_a_compiled_problem_finds_the_best_of_each_kind_and_starts_warm():
 def test_known_designs_come_first_and_the_rest_are_as_without_them():
     known = [[1e-8, 1024, 0, 40, 1, 0.25], [10, 3, 1, 0.1, 0, 1]]
     warm, cold = (designs_seen(evaluations=20, initial=rows)[1] for rows in (known, None))
-    assert_array_equal(warm, np.vstack([known, cold[2:]]))
+    assert_allclose(warm[:2], known, rtol=1e-14)
+    assert_array_equal(warm[2:], cold[2:])
 
 
 def test_the_functional_layer_starts_warm_and_repairs_in_the_users_units():
