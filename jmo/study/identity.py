@@ -55,10 +55,23 @@ def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
         return problem.evaluate(x), space.repair and space.repair(x[0])
 
     with jax.enable_x64(True):
-        program = jax.jit(functions).lower(np.zeros((1, problem.n_var))).as_text()
+        traced = jax.jit(functions).trace(np.zeros((1, problem.n_var)))
+        program = traced.lower().as_text()
     if "python_cpu_callback" in program:
         return code_fingerprint(problem), False
-    return digest([program, repr(dataclasses.replace(space, repair=None))]), True
+    constants = code_fingerprint(list(_constants(traced.jaxpr)))
+    return digest([program, constants, repr(dataclasses.replace(space, repair=None))]), True
+
+
+def _constants(part: Any) -> Iterator[Any]:
+    """The arrays in a jaxpr, as some versions of JAX leave large ones out of a program's text."""
+    for constant in getattr(part, "consts", ()):
+        keyed = jax.dtypes.issubdtype(getattr(constant, "dtype", float), jax.dtypes.prng_key)
+        yield constant if keyed else np.array(constant)
+    for equation in getattr(part, "eqns", ()):
+        yield from (np.array(given.val) for given in equation.invars if hasattr(given, "val"))
+        for inner in jax.tree.leaves(equation.params):
+            yield from _constants(inner)
 
 
 def code_fingerprint(thing: Any) -> str:

@@ -49,7 +49,7 @@ def read_sheet(path: Path) -> Sheet:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise JmoError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     # Numbers are the same in every code page, and an unknown letter shows as its code.
-    text = _workbook_text(data, path) if data.startswith(b"PK") else decode(data, path, "ascii")
+    text = _workbook_text(data, path) if data.startswith(b"PK") else decode(data, path, "utf-8")
     if text.count("\n") > MOST_LINES:
         raise too_large(path, f"{MOST_LINES:,} lines")
     lines = text.split("\n")
