@@ -1,5 +1,6 @@
 """The same work in each library. A runner maps seeds to the final objective values of each run."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ Runner = Callable[[Sequence[int]], list[np.ndarray]]
 
 # What every library's NSGA-II is given. The mutation rate is 1 / n_var.
 CROSSOVER_RATE, DISTRIBUTION_INDEX = 0.9, 20.0
+WFG_POSITIONS = 4
 
 
 class Work(NamedTuple):
@@ -26,7 +28,17 @@ class Work(NamedTuple):
 
     @property
     def size(self) -> dict[str, int]:
-        return {"n_var": self.n_var} | ({} if "zdt" in self.problem else {"n_obj": self.n_obj})
+        more = {"dtlz": {"n_obj": self.n_obj}, "wfg": {"n_obj": self.n_obj, "k": WFG_POSITIONS}}
+        return {"n_var": self.n_var} | more.get(self.problem[:-1], {})
+
+    def igd(self, fronts: list[np.ndarray]) -> list[float]:
+        """For each run, the mean distance from 1,000 true-front points to its best points."""
+        import moocore
+
+        import jmo
+
+        truth = jmo.problems.get(self.problem, **self.size).pareto_front(1000)
+        return [jmo.indicators.igd(moocore.filter_dominated(f), truth) for f in fronts]
 
     def __str__(self) -> str:
         return f"{self.problem}, {self.population} x {self.generations}"
@@ -52,11 +64,15 @@ def pygmo_runner(work: Work) -> Runner:
     problem = {
         "zdt": lambda: pygmo.zdt(number, work.n_var),
         "dtlz": lambda: pygmo.dtlz(number, work.n_var, work.n_obj),
+        "wfg": lambda: pygmo.wfg(number, work.n_var, work.n_obj, WFG_POSITIONS),
     }[work.problem[:-1]]()
 
     def one(seed: int) -> np.ndarray:
         rates = CROSSOVER_RATE, DISTRIBUTION_INDEX, 1 / work.n_var, DISTRIBUTION_INDEX
-        method = pygmo.nsga2(work.generations - 1, *rates, seed=seed)
+        method = {
+            "nsga2": lambda: pygmo.nsga2(work.generations - 1, *rates, seed=seed),
+            "moead": lambda: pygmo.moead(work.generations - 1, seed=seed),  # jmo's defaults too
+        }[work.algorithm]()
         first = pygmo.population(problem, work.population, seed=seed)
         return pygmo.algorithm(method).evolve(first).get_f()
 
@@ -64,23 +80,38 @@ def pygmo_runner(work: Work) -> Runner:
 
 
 def pymoo_runner(work: Work) -> Runner:
-    from pymoo.algorithms.moo.nsga2 import NSGA2
-    from pymoo.operators.crossover.sbx import SBX
-    from pymoo.operators.mutation.pm import PM
     from pymoo.optimize import minimize
     from pymoo.problems import get_problem
 
     problem = get_problem(work.problem, **work.size)
+    stop = "n_eval", work.evaluations
+    return lambda seeds: [minimize(problem, _pymoo_method(work), stop, seed=s).F for s in seeds]
 
-    def one(seed: int) -> np.ndarray:
-        method = NSGA2(
-            work.population,
-            crossover=SBX(prob=CROSSOVER_RATE, eta=DISTRIBUTION_INDEX),
-            mutation=PM(prob=1.0, prob_var=1 / work.n_var, eta=DISTRIBUTION_INDEX),
-        )
-        return minimize(problem, method, ("n_eval", work.evaluations), seed=seed).F
 
-    return lambda seeds: [one(seed) for seed in seeds]
+def _pymoo_method(work: Work):
+    """pymoo's algorithm with the settings that are jmo's defaults."""
+    from pymoo.operators.crossover.sbx import SBX
+    from pymoo.operators.mutation.pm import PM
+
+    module = importlib.import_module(
+        f"pymoo.algorithms.moo.{work.algorithm.replace('smsemoa', 'sms')}"
+    )
+    kind = getattr(module, work.algorithm.upper())
+    mutation = PM(prob=1.0, prob_var=1 / work.n_var, eta=DISTRIBUTION_INDEX)
+    genetic = {"crossover": SBX(prob=CROSSOVER_RATE, eta=DISTRIBUTION_INDEX), "mutation": mutation}
+    if work.algorithm in ("nsga3", "moead"):  # its MOEA/D crosses by SBX, so only its speed counts
+        from pymoo.util.ref_dirs import get_reference_directions
+
+        lattice = get_reference_directions("das-dennis", work.n_obj, n_points=work.population)
+        return kind(lattice, mutation=mutation)
+    if work.algorithm == "gde3":
+        from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
+
+        pruning = RankAndCrowding(crowding_func="pcd")
+        return kind(work.population, CR=0.5, F=0.5, gamma=0.0, survival=pruning)
+    if work.algorithm == "spea2":
+        genetic["survival"] = module.SPEA2Survival(normalize=False)
+    return kind(work.population, **genetic)
 
 
 RUNNERS = {"jmo": jmo_runner, "pygmo": pygmo_runner, "pymoo": pymoo_runner}

@@ -8,16 +8,17 @@ import argparse
 import os
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
-import jmo
 from bench.runners import Work
 from bench.tables import print_header, print_row, print_versions
 from bench.worker import Timing, Worker
 
 ROUNDS = 5
 SMALL = Work("nsga2", "zdt1", 30, 2, 100, 250)
+SPHERE = Work("nsga2", "dtlz2", 12, 3, 100, 250)
+PAPERS = "emcso", "moeica", "mmopso", "mocss", "firefly"
+SWARMS = "mopso", "smpso", "omopso", "dmopso", "cmpso", "d2mopso", "mofa"
 
 
 class Entrant(NamedTuple):
@@ -30,6 +31,10 @@ class Entrant(NamedTuple):
         return f"{self.library} {self.work.algorithm}{notes}"
 
 
+def named(algorithm: str, work: Work = SMALL) -> Work:
+    return work._replace(algorithm=algorithm)
+
+
 def against_both(work: Work) -> list[Entrant]:
     return [Entrant(library, work) for library in ("jmo", "pygmo", "pymoo")]
 
@@ -37,9 +42,18 @@ def against_both(work: Work) -> list[Entrant]:
 # The first entrant of a race is the one that the others are compared with.
 RACES = {
     "nsga2-zdt1": [*against_both(SMALL), Entrant("jmo", SMALL, cores=2)],
-    "nsga2-dtlz2": against_both(Work("nsga2", "dtlz2", 12, 3, 100, 250)),
+    "nsga2-dtlz2": against_both(SPHERE),
     "nsga2-large": against_both(SMALL._replace(population=1000, generations=50)),
-    "mmopso": [Entrant("jmo", SMALL._replace(algorithm="mmopso")), Entrant("pygmo", SMALL)],
+    "papers": [Entrant("pygmo", SMALL), *(Entrant("jmo", named(name)) for name in PAPERS)],
+    "swarms": [Entrant("pygmo", SMALL), *(Entrant("jmo", named(name)) for name in SWARMS)],
+    "moead": against_both(named("moead")),
+    **{
+        f"{name}-{work.problem}": [
+            Entrant(library, named(name, work)) for library in ("jmo", "pymoo")
+        ]
+        for name in ("nsga3", "spea2", "gde3", "smsemoa")
+        for work in (SMALL, SPHERE._replace(population=105))
+    },
 }
 
 
@@ -68,14 +82,9 @@ def race(entrants: list[Entrant], seeds: int) -> None:
                 f"{np.median(own / seconds[0]):.2f}",
                 f"{first - np.median(own):.1f}" if ours else "",
                 f"{timings[-1].peak_megabytes:.0f}",
-                f"{mean_igd(entrant.work, fronts):.2e}",
+                f"{np.mean(entrant.work.igd(fronts)):.2e}",
             ]
         )
-
-
-def mean_igd(work: Work, fronts: list[np.ndarray]) -> float:
-    truth = jmo.problems.get(work.problem, **work.size).pareto_front(1000)
-    return float(np.mean([jmo.indicators.igd(moocore.filter_dominated(f), truth) for f in fronts]))
 
 
 def main() -> None:

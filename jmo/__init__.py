@@ -6,23 +6,58 @@
 1050
 """
 
-from jmo import algorithms, indicators, problems
+from jmo import algorithms, indicators, problems, study
 from jmo.algorithms.base import Algorithm, Candidates, State, run
+from jmo.algorithms.cmpso import CMPSO
+from jmo.algorithms.d2mopso import D2MOPSO
+from jmo.algorithms.dmopso import DMOPSO
+from jmo.algorithms.emcso import EMCSO
+from jmo.algorithms.firefly import Firefly
+from jmo.algorithms.gde3 import GDE3
 from jmo.algorithms.mmopso import MMOPSO
+from jmo.algorithms.mocss import MOCSS
+from jmo.algorithms.moead import MOEAD
+from jmo.algorithms.moeica import MOEICA
+from jmo.algorithms.mofa import MOFA
+from jmo.algorithms.mopso import MOPSO
 from jmo.algorithms.nsga2 import NSGA2
+from jmo.algorithms.nsga3 import NSGA3
+from jmo.algorithms.omopso import OMOPSO
+from jmo.algorithms.smpso import SMPSO
+from jmo.algorithms.smsemoa import SMSEMOA
+from jmo.algorithms.spea2 import SPEA2
 from jmo.driver.minimize import minimize, minimize_many
+from jmo.driver.optimizer import Optimizer
 from jmo.driver.result import Result
 from jmo.errors import JmoError, JmoWarning
 from jmo.problem import Problem, Values
+from jmo.study import read_fronts
 from jmo.version import __version__
 
 __all__ = [
+    "CMPSO",
+    "D2MOPSO",
+    "DMOPSO",
+    "EMCSO",
+    "GDE3",
     "MMOPSO",
+    "MOCSS",
+    "MOEAD",
+    "MOEICA",
+    "MOFA",
+    "MOPSO",
     "NSGA2",
+    "NSGA3",
+    "OMOPSO",
+    "SMPSO",
+    "SMSEMOA",
+    "SPEA2",
     "Algorithm",
     "Candidates",
+    "Firefly",
     "JmoError",
     "JmoWarning",
+    "Optimizer",
     "Problem",
     "Result",
     "State",
@@ -33,5 +68,7 @@ __all__ = [
     "minimize",
     "minimize_many",
     "problems",
+    "read_fronts",
     "run",
+    "study",
 ]

@@ -1,5 +1,6 @@
 """Plain loops, written from the definitions, that the array kernels must equal."""
 
+import moocore
 import numpy as np
 
 
@@ -99,3 +100,11 @@ def polynomial_mutant(x, lower, upper, u, eta):
     else:
         delta = 1 - (2 * (1 - u) + 2 * (u - 0.5) * (1 - above) ** (eta + 1)) ** (1 / (eta + 1))
     return x + delta * (upper - lower)
+
+
+def thin_by_hypervolume(f, keep, corner):
+    rows = list(range(len(f)))
+    while len(rows) > keep:
+        left = [moocore.hypervolume(f[[j for j in rows if j != i]], corner) for i in rows]
+        del rows[np.argmax(left)]
+    return rows

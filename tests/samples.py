@@ -1,5 +1,7 @@
 """Seeded inputs that several test modules share."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -47,7 +49,7 @@ class RecordingRandom(Random):
 
     def uniform(self, shape=(), low=0.0, high=1.0):
         unit = super().uniform(shape)
-        self.draws.append(np.asarray(unit))
+        self.draws.append(unit if isinstance(unit, jax.core.Tracer) else np.asarray(unit))
         return low + unit * (high - low)
 
 
@@ -56,8 +58,28 @@ def context_for(problem, seed=0, evaluations=300, budget=1000, generation=3):
     return Context(RecordingRandom(seed), problem.space, *numbers)
 
 
+@functools.cache
+def _compiled(method, problem, record):
+    def call(arguments, when):
+        context = context_for(problem, **when)
+        return method(*arguments, context), context.random.draws * record
+
+    return jax.jit(call, compiler_options={"xla_backend_optimization_level": 0})
+
+
+def called(method, problem, *arguments, record=True, **when):
+    """An algorithm's method, compiled, 30% of the way through a run: its result and its draws."""
+    result, draws = _compiled(method, problem, record)(arguments, when)
+    return result, [np.asarray(draw) for draw in draws]
+
+
 def evaluated(problem, x):
-    f, g, h = problem.evaluate(jnp.asarray(x))
+    return _evaluated(problem, np.asarray(x, real_dtype()))
+
+
+@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+def _evaluated(problem, x):
+    f, g, h = problem.evaluate(x)
     violation = problem.space.excess(g, h).sum(axis=1)
     return Population.judged(jnp.asarray(x), f, g, h, violation, jnp.ones(len(x), bool))
 

@@ -7,13 +7,33 @@ MMOPSO(population=200)
 from typing import Any
 
 from jmo.algorithms.base import Algorithm
+from jmo.algorithms.cmpso import CMPSO
+from jmo.algorithms.d2mopso import D2MOPSO
+from jmo.algorithms.dmopso import DMOPSO
+from jmo.algorithms.emcso import EMCSO
+from jmo.algorithms.firefly import Firefly
+from jmo.algorithms.gde3 import GDE3
 from jmo.algorithms.mmopso import MMOPSO
+from jmo.algorithms.mocss import MOCSS
+from jmo.algorithms.moead import MOEAD
+from jmo.algorithms.moeica import MOEICA
+from jmo.algorithms.mofa import MOFA
+from jmo.algorithms.mopso import MOPSO
 from jmo.algorithms.nsga2 import NSGA2
+from jmo.algorithms.nsga3 import NSGA3
+from jmo.algorithms.omopso import OMOPSO
+from jmo.algorithms.smpso import SMPSO
+from jmo.algorithms.smsemoa import SMSEMOA
+from jmo.algorithms.spea2 import SPEA2
 from jmo.errors import unknown
 
 __all__ = ["get", "names"]
 
-_REGISTRY: dict[str, type[Algorithm]] = {kind.name: kind for kind in (MMOPSO, NSGA2)}
+_PAPERS = EMCSO, MOEICA, MMOPSO, MOCSS, Firefly
+_EVOLUTIONARY = NSGA2, NSGA3, MOEAD, SPEA2, GDE3, SMSEMOA
+_SWARMS = MOPSO, SMPSO, OMOPSO, DMOPSO, CMPSO, D2MOPSO, MOFA
+_KINDS: list[type[Algorithm]] = [*_PAPERS, *_EVOLUTIONARY, *_SWARMS]
+_REGISTRY = {kind.name: kind for kind in _KINDS}
 
 
 def names() -> list[str]:

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jmo.algorithms.base import Candidates, Context, Phase, population_setting
+from jmo.algorithms.base import Candidates, Context, Phase
+from jmo.algorithms.decomposition import BoundaryIntersection, theta_setting
 from jmo.algorithms.genetic import Genetic
 from jmo.algorithms.settings import setting
+from jmo.algorithms.swarms import Flying, draws_setting
 from jmo.arrays.loops import INDEX, take
 from jmo.arrays.sorting import sort_order
-from jmo.operators.swarm import fly
 from jmo.pareto.population import Archive, Population
-from jmo.pareto.scalarize import Ideal, best_by_pbi, improves, pbi
-from jmo.pareto.weights import weight_vectors
+from jmo.pareto.scalarize import Ideal
 
 
 class Swarm(NamedTuple):
@@ -27,7 +27,7 @@ class Swarm(NamedTuple):
     own_best: Population | None  # only MMOPSO-I remembers where each particle did best
 
 
-class MMOPSO(Genetic):
+class MMOPSO(Flying, BoundaryIntersection, Genetic):
     """Each particle follows the archive member that best suits its weight vector, or a random one.
 
     Crossover and mutation search the archive too. `velocity="traditional"` gives the paper's
@@ -38,20 +38,10 @@ class MMOPSO(Genetic):
     source = "Lin et al. (2015)"
     suits = "Two or three objectives of similar scale; evenly spread fronts"
 
-    population: int = population_setting(2, "Size of the swarm and of the archive, N.")
+    draws: str = draws_setting("variable")
+    theta: float = theta_setting(0.6)
     delta: float = setting(0.9, "Probability of eq. 11 rather than eq. 12.", 0, 1)
-    inertia_low: float = setting(0.1, "The inertia w is drawn from this ...", 0)
-    inertia_high: float = setting(0.5, "... to this.", 0)
-    learning_low: float = setting(1.5, "The learning factors c1 and c2 are drawn from this ...", 0)
-    learning_high: float = setting(2.0, "... to this.", 0)
-    theta: float = setting(5.0, "Penalty of the boundary intersection, eq. 6.", 0)
     elite_share: float = setting(0.5, "Least crowded share of the archive that is E.", 0, 1)
-    rebound: float = setting(
-        1.0, "Share of its velocity that a particle reverses at a bound.", -1, 1
-    )
-    draws: str = setting(
-        "variable", "Draw w, c and r for each of these.", choices=("variable", "particle")
-    )
     velocity: str = setting(
         "multiple", "Eq. 13, or eq. 9 for MMOPSO-I.", choices=("multiple", "traditional")
     )
@@ -70,22 +60,15 @@ class MMOPSO(Genetic):
     def move(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
         """Algorithm 4, lines 12-20."""
         random, (members, _, size) = context.random, swarm.archive
-        shape = swarm.x.shape if self.draws == "variable" else (self.population, 1)
-
-        def pull(target: Array) -> Array:
-            learning = random.uniform(shape, self.learning_low, self.learning_high)
-            return learning * random.uniform(shape) * (target - swarm.x)
-
-        shifted = members.f - swarm.ideal.point
-        best = best_by_pbi(shifted, size, self._weights(context), self.theta)  # Algorithm 1
-        velocity = random.uniform(shape, self.inertia_low, self.inertia_high) * swarm.velocity
+        best = self.best_members(swarm.archive, swarm.ideal, context)  # Algorithm 1, eqs. 6-8
         if swarm.own_best is None:
             anyone = random.integers(self.population, size)
             leader = jnp.where(random.chance(self.population, self.delta), best, anyone)
-            velocity += pull(take(members.x, leader))  # eqs. 11-13
+            guides = [take(members.x, leader)]  # eqs. 11-13
         else:
-            velocity += pull(swarm.own_best.x) + pull(take(members.x, best))  # eq. 9
-        x, velocity = fly(swarm.x, velocity, context.box, self.rebound)  # eq. 10
+            guides = [swarm.own_best.x, take(members.x, best)]  # eq. 9
+        velocity, _ = self.guided(swarm.x, swarm.velocity, guides, context)
+        x, velocity = self.fly(swarm.x, velocity, context)  # eq. 10
         return swarm._replace(velocity=velocity), x
 
     def land(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
@@ -93,13 +76,8 @@ class MMOPSO(Genetic):
         swarm = self.collect(swarm, particles, context)._replace(x=particles.x)
         if swarm.own_best is None:
             return swarm
-        new, old = (
-            (pbi(p.f - swarm.ideal.point, self._weights(context), self.theta), p.violation)
-            for p in (particles, swarm.own_best)
-        )
-        return swarm._replace(
-            own_best=swarm.own_best.replace_where(improves(*new, *old), particles)
-        )
+        improved = self.better(particles, swarm.own_best, swarm.ideal, context)
+        return swarm._replace(own_best=swarm.own_best.replace_where(improved, particles))
 
     def search_archive(self, swarm: Swarm, context: Context) -> tuple[Swarm, Candidates]:
         """Algorithm 2: cross each member with a random elite, and mutate one of the children."""
@@ -119,6 +97,3 @@ class MMOPSO(Genetic):
 
     def solutions(self, swarm: Swarm) -> Population:
         return swarm.archive.members
-
-    def _weights(self, context: Context) -> Array:
-        return jnp.asarray(weight_vectors(self.population, context.n_obj), float)

@@ -6,6 +6,7 @@ Float parameters are leaves, so changing one never recompiles and `vmap` can swe
 
 import dataclasses
 import functools
+import inspect
 import math
 import numbers
 from collections.abc import Sequence
@@ -40,6 +41,9 @@ class Settings:
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
         fields = cls.parameters()
+        for name in fields:
+            if any(inspect.isroutine(getattr(base, name, None)) for base in cls.__bases__):
+                raise JmoError(f"{cls.__name__}'s parameter {name!r} hides a method. Rename it.")
         traced = [name for name, field in fields.items() if is_traced(field)]
         static = [name for name in fields if name not in traced]
         assign = cls.__init__

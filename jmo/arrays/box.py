@@ -25,6 +25,10 @@ class Box(NamedTuple):
     def width(self) -> NDArray[np.floating]:
         return self.upper - self.lower
 
+    def to_unit(self, x: Array) -> Array:
+        """Designs in the unit cube, where distances do not depend on the variables' units."""
+        return (x - self.lower) / np.where(self.width > 0, self.width, 1)
+
     def sample(self, random: Random, count: int) -> Array:
         """Uniform random designs. Every value of an integer variable is equally likely."""
         x = self.lower + random.uniform((count, self.n_var)) * (self.width + self.integer)

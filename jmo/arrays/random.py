@@ -89,10 +89,45 @@ class Random:
         """Booleans, each true with the given probability."""
         return self.uniform(shape) < probability
 
+    def some(self, shape: tuple[int, int], probability: ArrayLike) -> Array:
+        """Like `chance`, and one random flag in each row is true as well."""
+        certain = lax.broadcasted_iota(INDEX, shape, 1) == self.integers((shape[0], 1), shape[1])
+        never = isinstance(probability, int) and probability == 0
+        return certain if never else certain | self.chance(shape, probability)
+
+    def roulette(self, number: int, weights: Array) -> Array:
+        """Indices drawn with probabilities in proportion to `weights`."""
+        ends = jnp.cumsum(weights)
+        spins = self.uniform(number) * ends[-1]
+        return jnp.minimum((ends[:, None] <= spins[None]).sum(axis=0, dtype=INDEX), len(ends) - 1)
+
     def integers(self, shape: Shape, count: ArrayLike) -> Array:
         """Integers from 0 to `count` - 1."""
         unit = self.uniform(shape)
         return (unit * jnp.asarray(count).astype(unit.dtype)).astype(INDEX)
+
+    def normal(self, shape: Shape) -> Array:
+        """Standard normal numbers, with float32's resolution, in which the transform is SIMD."""
+        unit = self.uniform(shape)
+        centred = jnp.clip((2 * unit - 1).astype(np.float32), -1 + 2**-24, 1 - 2**-24)
+        return math.sqrt(2) * lax.erf_inv(centred).astype(unit.dtype)
+
+    def others(self, own: Array, count: ArrayLike, number: int) -> list[Array]:
+        """For each index in `own`, `number` more below `count`, all distinct if there are enough."""
+        taken, picks = [own], []
+        for _ in range(number):
+            pick = self.integers(own.shape, jnp.maximum(jnp.subtract(count, len(taken)), 1))
+            for earlier in taken:  # in ascending order
+                pick += pick >= earlier
+            picks.append(pick % count)
+            for place, earlier in enumerate(taken):
+                taken[place], pick = jnp.minimum(earlier, pick), jnp.maximum(earlier, pick)
+            taken.append(pick)
+        return picks
+
+    def subsets(self, number: int, count: int, size: ArrayLike) -> Array:
+        """`number` rows of `count` flags, with `size` of them true at random."""
+        return _choose(self.uniform((count, number)), jnp.asarray(size, float)).T
 
     def permutations(self, number: int, count: int) -> Array:
         """`number` rows, each a random order of 0 ... `count` - 1."""
@@ -112,3 +147,16 @@ def _shuffle(picks: Array) -> Array:
         return repeat(0, len(row), place, jnp.zeros_like(row))
 
     return lax.map(shuffle_row, picks)
+
+
+@native
+def _choose(draws: Array, size: Array) -> Array:
+    """Knuth's selection sampling, down each column at once."""
+
+    def decide(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        chosen, needed = state
+        take = read(draws, i) * (len(draws) - i).astype(draws.dtype) < needed
+        return write(chosen, i, take), needed - take
+
+    start = jnp.zeros(draws.shape, bool), jnp.full(draws.shape[1], size)
+    return repeat(0, len(draws), decide, start)[0]

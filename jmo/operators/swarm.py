@@ -12,3 +12,9 @@ def fly(x: Array, velocity: Array, box: Box, rebound: ArrayLike = 1.0) -> tuple[
     target = x + velocity
     position = box.clip(target)
     return position, jnp.where(position == target, velocity, -velocity * rebound)
+
+
+def capped(velocity: Array, box: Box, share: ArrayLike) -> Array:
+    """The velocity, held within a share of each variable's range."""
+    cap = jnp.multiply(share, box.width)
+    return jnp.clip(velocity, -cap, cap)

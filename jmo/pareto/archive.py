@@ -11,14 +11,27 @@ only the gaps beside it. An arrival costs a few SIMD passes over the slots and m
 import functools
 import itertools
 import operator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jmo.arrays.loops import INDEX, compact, indices, least, native, put, read, repeat, take, write
+from jmo.arrays.loops import (
+    INDEX,
+    compact,
+    first,
+    indices,
+    least,
+    native,
+    put,
+    read,
+    repeat,
+    sum_rows,
+    take,
+    write,
+)
 from jmo.pareto.crowding import finite, share
 
 _EMPTY = 2**31 - 1
@@ -32,22 +45,39 @@ class Kept(NamedTuple):
     size: Array
 
 
-def feed(f: Array, violation: Array, capacity: int) -> Kept:
+def feed(
+    f: Array, violation: Array, capacity: int, variables: tuple[Array, ArrayLike] | None = None
+) -> Kept:
     """Feed the rows of `f` in order to an empty archive. Rows of infinite violation are absent.
 
     To update an archive, feed its members and then the newcomers. Members that tie in an objective
-    stand in their order of arrival.
+    stand in their order of arrival. `variables` are designs and a weight: their mean crowding
+    distance, with that at either end of a variable taken as 1, is added by that weight.
     """
     # The first row of least violation clears the archive, and only its equals enter afterwards.
     offered, count = compact((violation == violation.min()) & (violation < jnp.inf))
-    source, crowding = _feed(finite(f), offered, count, capacity=capacity)
+    table, weight = (
+        (f, None) if variables is None else (jnp.hstack([f, variables[0]]), variables[1])
+    )
+    source, crowding = _feed(
+        finite(table), offered, count, None, weight, capacity=capacity, n_obj=f.shape[1]
+    )
     crowding = put(jnp.full(max(len(f), capacity), -1, f.dtype), source, crowding)
     rows, size = compact(crowding >= 0)
     return Kept(rows[:capacity], take(crowding, rows[:capacity]), size)
 
 
+def thin_by_crowding(f: Array, members: Array, keep: Array) -> Array:
+    """Which members of one front remain if the most crowded leaves until `keep` are left.
+
+    Repeats of earlier members always leave, so fewer may remain.
+    """
+    source, _ = _feed(finite(f), *compact(members), keep, None, capacity=len(f), n_obj=f.shape[1])
+    return put(jnp.zeros(len(f), bool), source, jnp.ones(len(source), bool))
+
+
 class _Slots(NamedTuple):
-    """Tables of shape (objectives, slots). The last slot closes each objective's ring."""
+    """Tables with a row for each objective, then any variables. The last slot closes the rings."""
 
     value: Array  # NaN in an empty slot, so that every comparison with it fails
     below: Array  # the slot of the lower neighbour
@@ -71,23 +101,26 @@ class _Slots(NamedTuple):
 
     def first(self, holds: Array) -> Array:
         """The first slot for which `holds` is true, or the closing slot."""
-        slots = lax.broadcasted_iota(INDEX, holds.shape, holds.ndim - 1)
-        return least(jnp.where(holds, slots, self.end))
+        return jnp.minimum(first(holds), self.end)
 
     def rival(self, point: Array) -> Array:
         """-1 if a member is as good as `point`; else a slot that it dominates, or the end."""
-        pairs = list(zip(self.value, point, strict=True))
+        pairs = list(zip(self.value[: len(point)], point, strict=True))
         refuses = functools.reduce(operator.and_, (values <= own for values, own in pairs))
         beaten = functools.reduce(operator.and_, (values >= own for values, own in pairs))
         return least(jnp.where(refuses, -1, jnp.where(beaten, indices(self.end + 1), self.end)))
 
-    def crowding(self) -> Array:
-        spans = self.floor[:, self.end :] - self.ceiling[:, self.end :]
-        total = functools.reduce(operator.add, map(share, self.ceiling - self.floor, spans))
+    def crowding(self, n_obj: int, weight: Array | None) -> Array:
+        gaps, spans = self.ceiling - self.floor, (self.floor - self.ceiling)[:, self.end :]
+        total = functools.reduce(operator.add, map(share, gaps[:n_obj], spans[:n_obj]))
+        if weight is not None:
+            total += (
+                weight / len(gaps[n_obj:]) * sum_rows(jnp.minimum(share(gaps, spans)[n_obj:], 1))
+            )
         return jnp.where(self.source == _EMPTY, jnp.inf, total)
 
-    def most_crowded(self) -> Array:
-        crowding = lax.bitcast_convert_type(self.crowding(), f"int{8 * self.value.dtype.itemsize}")
+    def most_crowded(self, crowding: Array) -> Array:
+        crowding = lax.bitcast_convert_type(crowding, f"int{8 * crowding.dtype.itemsize}")
         oldest = least(jnp.where(crowding == least(crowding), self.source, _EMPTY))
         return self.first(self.source == oldest)
 
@@ -134,28 +167,44 @@ def _pick(table: Array, slots: Array) -> Array:
 
 
 @native
-def _feed(f: Array, offered: Array, count: Array, *, capacity: int) -> tuple[Array, Array]:
+def _feed(
+    table: Array,
+    offered: Array,
+    count: Array,
+    keep: Array | None,
+    weight: Any,
+    *,
+    capacity: int,
+    n_obj: int,
+) -> tuple[Array, Array]:
+    """Thin on each overflow or, given `keep`, only at the end."""
+
+    def thin(archive: _Slots, size: ArrayLike) -> _Slots:
+        def drop(archive: _Slots) -> _Slots:
+            return archive.remove(archive.most_crowded(archive.crowding(n_obj, weight)))
+
+        return lax.while_loop(lambda archive: archive.size > size, drop, archive)
+
     def offer(turn: Array, archive: _Slots) -> _Slots:
         row = read(offered, turn)
-        point, end = read(f, row), archive.end
-        rival = archive.rival(point)
+        point, end = read(table, row), archive.end
+        rival = archive.rival(point[:n_obj])
 
         def evict(state: tuple[_Slots, Array]) -> tuple[_Slots, Array]:
             rest = state[0].remove(state[1])
-            return rest, rest.rival(point)
+            return rest, rest.rival(point[:n_obj])
 
         def admit(_: Array, archive: _Slots) -> _Slots:
+            if keep is not None:
+                return archive.insert(row, point)
             archive, _ = lax.while_loop(lambda state: state[1] < end, evict, (archive, rival))
-            return lax.while_loop(
-                lambda archive: archive.size > capacity,
-                lambda archive: archive.remove(archive.most_crowded()),
-                archive.insert(row, point),
-            )
+            return thin(archive.insert(row, point), capacity)
 
         # A loop of one turn or none updates in place, where `cond` would copy the tables.
         return repeat(0, rival >= 0, admit, archive)
 
     # One slot for the overflow and one to close the rings, rounded up to whole SIMD registers.
     slots = -(-(capacity + 2) // 32) * 32
-    archive = repeat(0, count, offer, _Slots.empty(f.shape[1], slots, f.dtype))
-    return archive.source, archive.crowding()
+    archive = repeat(0, count, offer, _Slots.empty(table.shape[1], slots, table.dtype))
+    archive = archive if keep is None else thin(archive, keep)
+    return archive.source, archive.crowding(n_obj, weight)

@@ -27,9 +27,9 @@ class Standing(NamedTuple):
         return sort_order([self.rank, -self.crowding], as_integers(score))
 
 
-def standing(f: Array, violation: Array) -> Standing:
+def standing(f: Array, violation: Array, count_dominators: bool = False) -> Standing:
     """Rank and crowding distance of every row of `f`."""
-    fronts = sort_into_fronts(f, violation)
+    fronts = sort_into_fronts(f, violation, count_dominators)
     crowding = _crowding(fronts.columns, fronts.by_objective, fronts.rank, fronts.repeated)
     return Standing(fronts.restore(fronts.rank), fronts.restore(crowding))
 
@@ -37,6 +37,12 @@ def standing(f: Array, violation: Array) -> Standing:
 def survivors(f: Array, violation: Array, count: int) -> Array:
     """The `count` rows that NSGA-II's selection keeps, best first."""
     return standing(f, violation).best_first()[:count]
+
+
+def last_front(rank: Array, count: int) -> tuple[Array, Array]:
+    """When whole fronts fill `count` places: the last front's rows, and the places left for it."""
+    boundary = lax.sort(rank, is_stable=False)[count - 1]
+    return rank == boundary, count - (rank < boundary).sum(dtype=INDEX)
 
 
 def finite(values: Array) -> Array:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, indices, native, put, read, repeat, take, write
+from jmo.arrays.loops import INDEX, fold, indices, native, put, read, repeat, take, write
 from jmo.arrays.sorting import as_integers, sort_order
 
 
@@ -34,8 +34,17 @@ def ranks(f: Array, violation: Array) -> Array:
     return fronts.restore(fronts.rank)
 
 
-def sort_into_fronts(f: Array, violation: Array) -> Fronts:
-    """Rank the rows of `f`, and keep the orders found on the way, which crowding needs too."""
+def first_front(f: Array, violation: Array) -> Array:
+    """Which points nothing dominates, leaving out repeats of earlier ones."""
+    fronts = sort_into_fronts(f, violation)
+    return fronts.restore((fronts.rank == 0) & ~fronts.repeated)
+
+
+def sort_into_fronts(f: Array, violation: Array, count_dominators: bool = False) -> Fronts:
+    """Rank the rows of `f`, and keep the orders found on the way, which crowding needs too.
+
+    With `count_dominators`, a point's rank is the number of points that dominate it.
+    """
     count, n_obj = f.shape
     first, excess = as_integers(f[:, 0]) >> 1, as_integers(violation) >> 1
     hint = jnp.where(violation > 0, excess + jnp.iinfo(excess.dtype).max // 2, first)
@@ -53,12 +62,34 @@ def sort_into_fronts(f: Array, violation: Array) -> Fronts:
     if n_obj <= 2:
         # Along a two-objective front, the second objective falls as the first rises.
         by_objective = jnp.stack([forward, forward[::-1]][:n_obj])
-        rank = _rank_by_bisection(columns[-1], new_level, distinct)
     else:
         later = lax.map(lambda column: sort_order([column]), columns[1:])
         by_objective = jnp.concatenate([forward[None], later])
-        rank = _rank_by_places(later, new_level, distinct)
+    if count_dominators:
+        rank = _count_dominators(columns[min(1, n_obj - 1) :], new_level, distinct)
+    elif n_obj <= 2:
+        rank = _rank_by_bisection(columns[-1], new_level, distinct)
+    else:
+        rank = _rank_by_places(by_objective[1:], new_level, distinct)
     return Fronts(rows, columns, rank, ~distinct, by_objective)
+
+
+@native
+def _count_dominators(later_columns: Array, new_level: Array, distinct: Array) -> Array:
+    """All points of an earlier level count, and earlier ones of its own that are no worse."""
+    places = indices(len(distinct))
+
+    def visit(i: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        counts, level_start, own_start = state
+        level_start = lax.select(read(new_level, i), i, level_start)
+        own_start = lax.select(read(distinct, i), i, own_start)
+        beaten_by = (places >= level_start) & (places < own_start)
+        for column in later_columns:
+            beaten_by &= column <= read(column, i)
+        return write(counts, i, level_start + fold(beaten_by.astype(INDEX))), level_start, own_start
+
+    zero = jnp.zeros((), INDEX)
+    return repeat(0, len(places), visit, (jnp.zeros_like(places), zero, zero))[0]
 
 
 class _Pass(NamedTuple):

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jmo.arrays.loops import indices, take
+from jmo.arrays.loops import INDEX, indices, take
 from jmo.pareto.archive import feed
+from jmo.pareto.crowding import finite, standing
 from jmo.pareto.dominance import dominates
 
 
@@ -52,6 +53,13 @@ class Population(NamedTuple):
         f = jnp.where((~keep | blank)[:, None], jnp.inf, self.f)
         return self._replace(f=f, violation=jnp.where(keep, self.violation, jnp.inf))
 
+    def scaled(self) -> Array:
+        """Objectives mapped onto [0, 1] by their range. Rows without objective values get 0."""
+        known, f = self.succeeded[:, None], finite(self.f)
+        low = jnp.where(known, f, jnp.inf).min(axis=0, keepdims=True)
+        span = jnp.where(known, f, -jnp.inf).max(axis=0, keepdims=True) - low
+        return jnp.where(known & (span > 0), (f - low) / span, 0)
+
     def take(self, rows: Array) -> "Population":
         """The given rows."""
         return Population(*(take(part, rows) for part in self))
@@ -78,19 +86,38 @@ def _levels(dtype: np.dtype) -> tuple[float, float]:
 
 
 class Archive(NamedTuple):
-    """Non-dominated designs in the first `size` rows of `members`, oldest first."""
+    """Non-dominated designs in the first `size` rows of `members`."""
 
     members: Population
     crowding: Array  # -1 in the absent rows
     size: Array
 
     @classmethod
-    def of(cls, designs: Population, capacity: int) -> "Archive":
-        """Feed `designs`, one at a time, to an empty archive."""
-        rows, crowding, size = feed(designs.f, designs.violation, capacity)
-        used = indices(capacity) < size
+    def of(
+        cls, designs: Population, capacity: int, design_weight: float | None = None
+    ) -> "Archive":
+        """Feed `designs`, one at a time, to an empty archive.
+
+        With a `design_weight`, crowding among the variables counts too, by that weight.
+        """
+        variables = None if design_weight is None else (designs.x, design_weight)
+        return cls._holding(designs, *feed(designs.f, designs.violation, capacity, variables))
+
+    @classmethod
+    def least_crowded(cls, designs: Population, capacity: int) -> "Archive":
+        """The non-dominated designs that one pass of crowding distances keeps, in that order."""
+        sorting = standing(designs.f, designs.violation)
+        rows = jnp.resize(sorting.best_first(), capacity)
+        # Only repeats have no crowding distance, and a front of one point.
+        distinct = (sorting.rank == 0) & (sorting.crowding > 0) & designs.present
+        size = jnp.clip(distinct.sum(dtype=INDEX), 1, capacity)
+        return cls._holding(designs, rows, take(sorting.crowding, rows), size)
+
+    @classmethod
+    def _holding(cls, designs: Population, rows: Array, crowding: Array, size: Array) -> "Archive":
+        used = indices(len(rows)) < size
         return cls(designs.take(rows).only(used), jnp.where(used, crowding, -1), size)
 
-    def add(self, newcomers: Population) -> "Archive":
+    def add(self, newcomers: Population, design_weight: float | None = None) -> "Archive":
         """Feed `newcomers`, one at a time."""
-        return Archive.of(self.members.join(newcomers), len(self.crowding))
+        return Archive.of(self.members.join(newcomers), len(self.crowding), design_weight)

@@ -5,14 +5,14 @@
 
 import functools
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jmo.arrays.loops import INDEX, native, read, repeat
+from jmo.arrays.loops import INDEX, first, least, native, read, repeat, write
 from jmo.pareto.population import Population
 
 # Under Tchebycheff a zero weight would accept any value of its objective.
@@ -32,11 +32,20 @@ def _directions(weights: Array) -> list[Array]:
     return [weight / length for weight in _columns(weights)]
 
 
-def _pbi(shifted: list[Array], directions: list[Array], theta: ArrayLike) -> Array:
-    pairs = list(zip(shifted, directions, strict=True))
-    along = jnp.abs(_total(value * direction for value, direction in pairs))
-    across = jnp.sqrt(_total((value - along * direction) ** 2 for value, direction in pairs))
-    return along + theta * across
+def _dot(a: list[Array], b: list[Array]) -> Array:
+    return _total(one * other for one, other in zip(a, b, strict=True))
+
+
+def _along_and_off(shifted: list[Array], line: list[Array]) -> tuple[Array, Array]:
+    """The distance along a unit vector, and the square of that from its line."""
+    along = jnp.abs(_dot(shifted, line))
+    off = [value - along * direction for value, direction in zip(shifted, line, strict=True)]
+    return along, _dot(off, off)
+
+
+def _pbi(shifted: list[Array], line: list[Array], theta: ArrayLike) -> Array:
+    along, off = _along_and_off(shifted, line)
+    return along + theta * jnp.sqrt(off)
 
 
 def pbi(shifted: Array, weights: Array, theta: ArrayLike) -> Array:
@@ -55,18 +64,60 @@ def improves(value: Array, violation: Array, old_value: Array, old_violation: Ar
     return (violation < old_violation) | ((violation == old_violation) & (value < old_value))
 
 
-@native
-def best_by_pbi(shifted: Array, size: Array, weights: Array, theta: ArrayLike) -> Array:
-    """For each weight, the first of the leading `size` points that has the least PBI."""
-    directions = _directions(weights)
+def best_row(value: Array, violation: Array) -> Array:
+    """Along the last axis, the first place of least violation and then of least value."""
+    allowed = violation == least(violation)[..., None]
+    value = jnp.where(allowed & (value == value), value, jnp.inf)
+    return first(allowed & (value == least(value)[..., None]))
+
+
+def _best_of_rows(size: Array, like: Array, score: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """For each entry of `score(row)`, its least value over `size` rows, and the first such row."""
 
     def compare(row: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        value = _pbi(_columns(read(shifted, row)), directions, theta)
+        value = score(row)
         better = value < best[0]
         return lax.select(better, value, best[0]), jnp.where(better, row, best[1])
 
-    start = jnp.full(len(weights), jnp.inf, shifted.dtype), jnp.zeros(len(weights), INDEX)
-    return repeat(0, size, compare, start)[1]
+    start = jnp.full(len(like), jnp.inf, like.dtype), jnp.zeros(len(like), INDEX)
+    return repeat(0, size, compare, start)
+
+
+@native
+def best_by_pbi(shifted: Array, size: Array, weights: Array, theta: ArrayLike) -> Array:
+    """For each weight, the first of the leading `size` points that has the least PBI."""
+    lines = _directions(weights)
+    return _best_of_rows(size, weights, lambda i: _pbi(_columns(read(shifted, i)), lines, theta))[1]
+
+
+@native
+def best_by_sum(f: Array, size: Array, weights: Array) -> Array:
+    """For each weight, the first of the leading `size` points that has the least weighted sum."""
+    columns = _columns(weights)
+    return _best_of_rows(size, weights, lambda i: _dot(_columns(read(f, i)), columns))[1]
+
+
+@native
+def nearest_directions(shifted: Array, weights: Array) -> tuple[Array, Array]:
+    """For each point, the weight whose line is nearest, and the squared distance to that line."""
+    lines, points = jnp.stack(_directions(weights), axis=1), _columns(shifted)
+    count = jnp.asarray(len(weights), INDEX)
+    distance, line = _best_of_rows(
+        count, shifted, lambda i: _along_and_off(points, _columns(read(lines, i)))[1]
+    )
+    return line, distance
+
+
+@native
+def assign_by_pbi(shifted: Array, violation: Array, weights: Array, theta: ArrayLike) -> Array:
+    """The weights in turn each take the best point by violation and PBI that is not yet taken."""
+    lines, points = jnp.stack(_directions(weights), axis=1), _columns(shifted)
+
+    def choose(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        row = best_row(_pbi(points, _columns(read(lines, i)), theta), state[1])
+        return write(state[0], i, row), write(state[1], row, jnp.inf)
+
+    return repeat(0, len(weights), choose, (jnp.zeros(len(weights), INDEX), violation))[0]
 
 
 class Ideal(NamedTuple):

@@ -46,3 +46,12 @@ def farthest(candidates: NDArray[np.float64], taken: NDArray[np.float64], count:
         picks.append(int(np.argmax(distance.round(12))))
         distance = np.minimum(distance, ((candidates - candidates[picks[-1]]) ** 2).sum(axis=1))
     return picks
+
+
+@functools.lru_cache(maxsize=32)
+def neighbourhoods(count: int, n_obj: int, size: int) -> NDArray[np.intp]:
+    """For each weight vector, the `size` nearest ones, itself among them."""
+    from scipy.spatial import KDTree
+
+    weights = weight_vectors(count, n_obj)
+    return KDTree(weights).query(weights, size)[1].reshape(count, size)

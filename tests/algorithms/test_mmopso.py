@@ -22,7 +22,7 @@ def swarm_in_flight(algorithm):
 
 def best_member(swarm, weight):
     f = np.array(swarm.archive.members.f[: swarm.archive.size])
-    return np.argmin([reference.pbi(p, weight, np.array(swarm.ideal.point[0]), 5) for p in f])
+    return np.argmin([reference.pbi(p, weight, np.array(swarm.ideal.point[0]), 0.6) for p in f])
 
 
 def assert_flies(swarm, velocity, moved, x):
@@ -37,7 +37,7 @@ def test_velocity_follows_equations_10_to_13(x64):
     algorithm, context = jmo.MMOPSO(population=N, delta=0.6), context_for(PROBLEM)
     swarm = swarm_in_flight(algorithm)
     moved, x = algorithm.move(swarm, context)
-    w, pick, r3, c, r = context.random.draws
+    pick, r3, w, c, r = context.random.draws
     velocity = np.zeros((N, 3))
     for i in range(N):
         leader = (
@@ -56,9 +56,9 @@ def test_mmopso_i_follows_equation_9(x64):
     w, c1, r1, c2, r2 = context.random.draws
     velocity = (0.1 + 0.4 * w) * np.array(swarm.velocity)
     for i, weight in enumerate(WEIGHTS):
-        own = min(visited, key=lambda p: reference.pbi(p.f[i], weight, swarm.ideal.point[0], 5)).x[
-            i
-        ]
+        own = min(
+            visited, key=lambda p: reference.pbi(p.f[i], weight, swarm.ideal.point[0], 0.6)
+        ).x[i]
         leader = swarm.archive.members.x[best_member(swarm, weight)]
         velocity[i] += (1.5 + 0.5 * c1[i]) * r1[i] * (own - swarm.x[i])
         velocity[i] += (1.5 + 0.5 * c2[i]) * r2[i] * (leader - swarm.x[i])

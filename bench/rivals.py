@@ -1,0 +1,50 @@
+"""Median IGD beside pymoo's and pygmo's own versions: python -m bench.rivals [ALGORITHM ...].
+
+The peers take about 25 minutes, so their scores are kept in results/ for each of their versions.
+"""
+
+import json
+import sys
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from bench.runners import RUNNERS, Work
+from bench.tables import print_header, print_row, print_versions
+
+SEEDS = range(30)
+PEERS = {"moead": "pygmo"} | dict.fromkeys(("nsga3", "gde3", "smsemoa", "spea2"), "pymoo")
+# 105 is the size of a lattice of weights for three objectives.
+PROBLEMS = [("zdt1", 30, 2, 100), ("zdt4", 10, 2, 100), ("dtlz2", 12, 3, 105), ("wfg4", 12, 2, 100)]
+
+
+def scores(library: str, work: Work) -> list[float]:
+    return work.igd(RUNNERS[library](work)(SEEDS))
+
+
+def peer_scores(library: str, work: Work) -> list[float]:
+    path = Path(
+        "results", f"{library}-{metadata.version(library)}", f"{work.algorithm} {work}.json"
+    )
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(scores(library, work)))
+    return json.loads(path.read_text())
+
+
+def main() -> None:
+    print_versions("jax", "pygmo", "pymoo")
+    print_header(["Algorithm", "Peer", *(name for name, *_ in PROBLEMS)])
+    for algorithm in sys.argv[1:] or PEERS:
+        cells = []
+        for problem in PROBLEMS:
+            work = Work(algorithm, *problem, 250)
+            theirs = np.median(peer_scores(PEERS[algorithm], work))
+            ours = np.median(scores("jmo", work))
+            cells.append(f"{ours:.2e} ({ours / theirs:.2f})")
+        print_row([algorithm, PEERS[algorithm], *cells])
+
+
+if __name__ == "__main__":
+    main()

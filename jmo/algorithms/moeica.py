@@ -1,0 +1,231 @@
+"""MOEICA: multi-objective enhanced imperialist competitive algorithm (Nazari and Deihimi, 2017).
+
+Equation and algorithm numbers are the paper's.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jmo.algorithms.base import Candidates, Context, Phase, population_setting
+from jmo.algorithms.ranking import Ranking, constraint_setting
+from jmo.algorithms.settings import setting
+from jmo.arrays.loops import (
+    INDEX,
+    compact,
+    indices,
+    native,
+    put,
+    read,
+    repeat,
+    running_total,
+    take,
+    write,
+)
+from jmo.arrays.sorting import as_integers, sort_order
+from jmo.pareto.archive import thin_by_crowding
+from jmo.pareto.crowding import Standing
+from jmo.pareto.dominance import dominates
+from jmo.pareto.population import Population
+
+
+class World(NamedTuple):
+    countries: Population  # the imperialists, then each empire's colonies in turn
+    archive: Population
+    assimilating: Array  # for each colony, in this decade
+
+
+class Empires(NamedTuple):
+    """For each colony: its empire, and where that empire's colonies start and how many they are."""
+
+    label: Array
+    start: Array
+    size: Array
+
+
+class MOEICA(Ranking):
+    """Colonies move towards their imperialist or try crossed trial vectors, and may take it over."""
+
+    name = "moeica"
+    source = "Nazari and Deihimi (2017)"
+    suits = "Two or three objectives, with a large budget"
+
+    population: int = population_setting(4, "Number of countries, and the archive's limit.")
+    constraint_handling: str = constraint_setting("deb", "penalty")
+    penalty: float = setting(1e6, "With the penalty method, the weight of the violation.", 0)
+    imperialists: int = setting(20, "N_Imp, but at most a quarter of the countries.", 2)
+    power: float = setting(1.0, "k_power in eq. 10.", 0, 50)
+    rebuild_every: int = setting(3, "N_RC: decades between sortings.", 1)
+    assimilation_rate: float = setting(0.5, "AssRate: the share of colonies that assimilate.", 0, 1)
+    beta_min_first: float = setting(2.0, "Eq. 13.", 0)
+    beta_min_last: float = setting(0.75, "Eq. 13.", 0)
+    beta_max_first: float = setting(4.0, "Eq. 14.", 0)
+    beta_max_last: float = setting(1.5, "Eq. 14.", 0)
+    acceleration_first: float = setting(1.5, "Eq. 17.", 0)
+    acceleration_last: float = setting(2.5, "Eq. 17.", 0)
+    revolution_rate: float = setting(0.1, "The share of colonies that revolt each decade.", 0, 1)
+    imperialist_rate: float = setting(0.25, "Rev2ImpRate in eq. 24.", 0, 1)
+
+    @property
+    def n_empires(self) -> int:
+        return max(2, min(self.imperialists, self.population // 4))
+
+    @property
+    def n_colonies(self) -> int:
+        return self.population - self.n_empires
+
+    def phases(self) -> tuple[Phase, ...]:
+        return Phase(self.move, self.settle), Phase(self.revolt, self.end_decade)
+
+    def begin(self, first: Population, context: Context) -> World:
+        return self.create_empires(first, context)
+
+    def create_empires(self, pool: Population, context: Context) -> World:
+        """Algorithms 2-3: the best countries become imperialists, and the first rank the archive."""
+        sorting = self.standing(pool, context)
+        best = sorting.best_first()[: self.population]
+        dealt = self.n_empires + context.random.permutations(1, self.n_colonies)[0]
+        countries = pool.take(take(best, jnp.concatenate([indices(self.n_empires), dealt])))
+        first_rank = (sorting.rank == sorting.rank.min()) & pool.present
+        kept = thin_by_crowding(self.seen(pool).f, first_rank, INDEX(self.population))
+        rows, size = compact(kept)
+        archive = pool.take(rows[: self.population]).only(indices(self.population) < size)
+        return World(countries, archive, jnp.zeros(self.n_colonies, bool))
+
+    def empires(self) -> Empires:
+        place = (indices(self.n_empires) + 1).astype(float)
+        power = jnp.exp(-self.power * place / self.n_empires)
+        sizes = jnp.round(self.n_colonies * power / power.sum())  # eqs. 10 and 6
+        # The last empire takes what rounding leaves.
+        ends = jnp.append(jnp.minimum(running_total(sizes)[:-1], self.n_colonies), self.n_colonies)
+        starts = jnp.append(0, ends[:-1])
+        label = (indices(self.n_colonies)[:, None] >= ends[None]).sum(axis=1, dtype=INDEX)
+        return Empires(label, *(take(a, label).astype(INDEX) for a in (starts, ends - starts)))
+
+    def memberships(self, world: World) -> tuple[Array, Array]:
+        """Eq. 11 for every country, merged by the mean and by the minimum."""
+        f, known = self.seen(world.countries).f, self.seen(world.archive.join(world.countries))
+        counted = (known.violation == known.violation.min())[:, None]
+        best = jnp.where(counted, known.f, jnp.inf).min(axis=0, keepdims=True)
+        worst = jnp.where(counted, known.f, -jnp.inf).max(axis=0, keepdims=True)
+        satisfied = jnp.where(f <= best, 1, jnp.where(f < worst, (worst - f) / (worst - best), 0))
+        return satisfied.mean(axis=1), satisfied.min(axis=1)
+
+    def move(self, world: World, context: Context) -> tuple[World, Candidates]:
+        """One row for each colony, and a second for those that make trial vectors."""
+        empires = self.empires()
+        assimilating = context.random.chance(self.n_colonies, self.assimilation_rate)
+        assimilated = self.assimilate(world, empires, context)
+        trial_1, trial_2 = self.trial_vectors(world.countries.x, empires, context)
+        x = jnp.concatenate([jnp.where(assimilating[:, None], assimilated, trial_1), trial_2])
+        counted = jnp.concatenate([jnp.ones_like(assimilating), ~assimilating])
+        return world._replace(assimilating=assimilating), Candidates(x, counted)
+
+    def assimilate(self, world: World, empires: Empires, context: Context) -> Array:
+        random, k, x = context.random, self.n_empires, world.countries.x
+        by_mean = take(random.chance(k, 0.5), empires.label)
+        total = jnp.where(by_mean, *(merged[k:] for merged in self.memberships(world)))
+        keys = empires.label, self.seen(world.countries).violation[k:], -total
+        order = sort_order(keys, as_integers(2 * empires.label.astype(float) - total))
+        rank = put(order, order, indices(self.n_colonies)) - empires.start + 1
+
+        low = _between(self.beta_min_first, self.beta_min_last, context.progress)  # eq. 13
+        high = _between(self.beta_max_first, self.beta_max_last, context.progress)  # eq. 14
+        beta = _between(low, high, rank.astype(float) / empires.size.astype(float))  # eq. 12
+        r = random.uniform(x[k:].shape)
+        return x[k:] + beta[:, None] * r * (take(x, empires.label) - x[k:])
+
+    def trial_vectors(self, x: Array, empires: Empires, context: Context) -> tuple[Array, Array]:
+        random, k, colonies = context.random, self.n_empires, x[self.n_empires :]
+        own = indices(self.n_colonies) - empires.start
+        c1, c2 = (take(colonies, empires.start + c) for c in random.others(own, empires.size, 2))
+        (foreign,) = random.others(empires.label, k, 1)
+        acc = _between(self.acceleration_first, self.acceleration_last, context.progress)  # eq. 17
+
+        def country(colony: Array, imperialist: Array) -> Array:  # eqs. 15-16
+            r = random.uniform(colony.shape)
+            return colony + acc * (2 * r - 1) * (take(x, imperialist) - colony)
+
+        first, second = country(c1, empires.label), country(c2, foreign)
+        r1, r2, r3 = (random.uniform(colonies.shape) for _ in range(3))  # eqs. 18-21
+        return jnp.where(r1 >= r2, colonies, first), jnp.where(r2 >= r3, colonies, second)  # 22-23
+
+    def settle(self, world: World, moved: Population, context: Context) -> World:
+        """Assimilated colonies move; the others move only to a trial that dominates them."""
+        pool, k = world.countries.join(moved), self.n_empires
+        seen, rows = self.seen(pool), k + indices(self.n_colonies)
+        for first_row, forced in [(0, world.assimilating), (self.n_colonies, False)]:
+            tried = self.population + first_row + indices(self.n_colonies)
+            taken = seen.take(tried).dominates(seen.take(rows)) | (
+                forced & take(pool.present, tried)
+            )
+            rows = jnp.where(taken, tried, rows)
+        world = world._replace(countries=pool.take(jnp.concatenate([indices(k), rows])))
+
+        seen, by_mean = self.seen(world.countries), context.random.chance(self.n_colonies, 0.5)
+        totals = jnp.stack(self.memberships(world), axis=1)
+        rows = _possess(seen.f, seen.violation, totals, by_mean, self.empires().label)
+        return world._replace(countries=world.countries.take(rows))
+
+    def revolt(self, world: World, context: Context) -> tuple[World, Candidates]:
+        """Eq. 24."""
+        random, count = context.random, self.n_colonies
+        imperialist = take(world.countries.x, random.integers(count, self.n_empires))
+        copied = random.chance(imperialist.shape, self.imperialist_rate)
+        x = jnp.where(copied, imperialist, context.box.sample(random, count))
+        return world, Candidates(x, random.chance(count, self.revolution_rate))
+
+    def end_decade(self, world: World, revolted: Population, context: Context) -> World:
+        own = indices(self.population)
+        replaced = jnp.pad(revolted.present, (self.n_empires, 0))
+        rows = jnp.where(replaced, own + self.n_colonies, own)
+        world = world._replace(countries=world.countries.join(revolted).take(rows))
+        due = (context.generation + 1) % self.rebuild_every == 0
+        return lax.cond(
+            due | (context.evaluations >= context.budget),
+            lambda: self.create_empires(world.archive.join(world.countries), context),
+            lambda: world,
+        )
+
+    def seen(self, countries: Population) -> Population:
+        """The countries as they are compared: under the penalty method, as if all were feasible."""
+        if self.constraint_handling != "penalty":
+            return countries
+        f = countries.f + self.penalty * countries.violation[:, None]
+        usable = jnp.isfinite(f).all(axis=1)
+        f = jnp.where(usable[:, None], f, jnp.inf)
+        return countries._replace(f=f, violation=jnp.where(usable, 0, countries.violation))
+
+    def standing(self, pool: Population, context: Context) -> Standing:
+        return super().standing(self.seen(pool), context)
+
+    def solutions(self, world: World) -> Population:
+        return world.archive
+
+
+def _between(first: Array | float, last: Array | float, share: Array) -> Array:
+    return first + (last - first) * share
+
+
+@native
+def _possess(f: Array, violation: Array, totals: Array, by_mean: Array, label: Array) -> Array:
+    """Each colony in turn challenges its imperialist, and they change places if it wins.
+
+    It wins by dominating, or, where neither dominates, by a higher total membership (Algorithm 4).
+    """
+    n_empires = len(f) - len(label)
+
+    def beats(a: Array, b: Array) -> Array:
+        return dominates(read(f, a), read(violation, a), read(f, b), read(violation, b))
+
+    def challenge(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rows, ruler = state
+        colony, merge = n_empires + i, jnp.where(read(by_mean, i), 0, 1)
+        higher = read(read(totals, colony), merge) > read(read(totals, ruler), merge)
+        wins = beats(colony, ruler) | (higher & ~beats(ruler, colony))
+        rows = write(rows, colony, jnp.where(wins, ruler, colony))
+        rows = write(rows, read(label, i), jnp.where(wins, colony, ruler))
+        return rows, read(rows, read(label, i + 1))
+
+    return repeat(0, len(label), challenge, (indices(len(f)), label[0]))[0]

@@ -1,0 +1,74 @@
+"""MOPSO: a particle swarm with a grid archive (Coello Coello and Lechuga, 2002)."""
+
+import functools
+import operator
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jmo.algorithms.base import Context
+from jmo.algorithms.settings import setting
+from jmo.algorithms.swarms import Flying, inertia_setting, learning_setting
+from jmo.arrays.loops import take
+from jmo.arrays.sorting import sort_order
+from jmo.pareto.fronts import first_front
+from jmo.pareto.population import Population
+
+
+class Swarm(NamedTuple):
+    x: Array
+    velocity: Array
+    own_best: Population
+    archive: Population
+
+
+class MOPSO(Flying):
+    """Leaders come from the sparse cells of a grid over the archive."""
+
+    name = "mopso"
+    source = "Coello Coello and Lechuga (2002)"
+    suits = "Few variables; it has no mutation"
+    pairwise = True
+
+    inertia_low: float = inertia_setting(0.4, "least")
+    inertia_high: float = inertia_setting(0.4, "largest")
+    learning_low: float = learning_setting(1.0, "least")
+    learning_high: float = learning_setting(1.0, "largest")
+    divisions: int = setting(30, "Grid cells along each objective.", 1)
+
+    def begin(self, first: Population, context: Context) -> Swarm:
+        return Swarm(first.x, jnp.zeros_like(first.x), first, self.archived(first, context))
+
+    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+        # A roulette over cells with weights 10 / count, and then a random member of the cell.
+        count = self.cellmates(swarm.archive).sum(axis=0).astype(float)
+        chances = jnp.where(swarm.archive.present, 1 / count**2, 0)
+        leaders = take(swarm.archive.x, context.random.roulette(self.population, chances))
+        velocity, _ = self.guided(swarm.x, swarm.velocity, [swarm.own_best.x, leaders], context)
+        x, velocity = self.fly(swarm.x, velocity, context)
+        return swarm._replace(velocity=velocity), x
+
+    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+        old, coin = swarm.own_best, context.random.chance(self.population, 0.5)
+        replaced = particles.dominates(old) | (coin & ~old.dominates(particles))
+        archive = self.archived(swarm.archive.join(particles), context)
+        return Swarm(particles.x, swarm.velocity, old.replace_where(replaced, particles), archive)
+
+    def archived(self, pool: Population, context: Context) -> Population:
+        """The non-dominated rows, less random members of the fullest cells if they are too many."""
+        pool = pool.only(first_front(pool.f, pool.violation))
+        lot = context.random.uniform(len(pool.f))
+        # Emptying the fullest cell one by one keeps every cell's first, then its second, ...
+        place = (self.cellmates(pool) & (lot[:, None] < lot[None])).sum(axis=0)
+        turn = jnp.where(pool.present, place + context.random.uniform(len(lot)), jnp.inf)
+        return pool.take(sort_order([turn])[: self.population])
+
+    def cellmates(self, members: Population) -> Array:
+        """Entry (i, j) says that row i is present and in the cell of row j."""
+        cells = jnp.minimum(jnp.floor(members.scaled() * self.divisions), self.divisions - 1)
+        same = (column[:, None] == column[None] for column in cells.T)
+        return functools.reduce(operator.and_, same, members.present[:, None])
+
+    def solutions(self, swarm: Swarm) -> Population:
+        return swarm.archive

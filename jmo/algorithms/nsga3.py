@@ -1,0 +1,104 @@
+"""NSGA-III: selection by reference directions (Deb and Jain, 2014; Jain and Deb, 2014)."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jmo.algorithms.base import Context, population_setting
+from jmo.algorithms.decomposition import Weighted
+from jmo.algorithms.genetic import Genetic, crossover_index_setting, crossover_rate_setting
+from jmo.arrays.loops import INDEX, indices, put, take
+from jmo.arrays.sorting import as_integers, sort_order
+from jmo.pareto.crowding import last_front
+from jmo.pareto.fronts import ranks
+from jmo.pareto.population import Population
+from jmo.pareto.scalarize import Ideal, nearest_directions
+
+
+class Niches(NamedTuple):
+    parents: Population
+    ideal: Ideal
+    extremes: Array  # (M, M): the point found so far that lies closest to each axis
+
+
+class NSGA3(Genetic, Weighted):
+    """The last front that fits is chosen so that every reference direction gets its share."""
+
+    name = "nsga3"
+    source = "Deb and Jain (2014)"
+    suits = "Three or more objectives, of any scales"
+
+    population: int = population_setting(2, "Number of designs, and of reference directions.")
+    crossover_rate: float = crossover_rate_setting(1.0)
+    crossover_index: float = crossover_index_setting(30.0)
+
+    def begin(self, first: Population, context: Context) -> Niches:
+        return Niches(first, Ideal.of(first), jnp.full((context.n_obj,) * 2, jnp.inf, float))
+
+    def propose(self, state: Niches, context: Context) -> tuple[Niches, Array]:
+        """Parents are random, except that the smaller violation wins a tournament."""
+        a, b = context.random.integers((2, self.mates), self.population)
+        violation = state.parents.violation
+        mates = jnp.where(take(violation, b) < take(violation, a), b, a)
+        return state, self.breed(state.parents.x, mates, context)
+
+    def select(self, state: Niches, children: Population, context: Context) -> Niches:
+        """Algorithm 1."""
+        pool, ideal = state.parents.join(children), state.ideal.update(children)
+        rank = ranks(pool.f, pool.violation)
+        front, _ = last_front(rank, self.population)
+        accepted = rank < jnp.where(front, rank, 0).max()
+        # Extremes from before the violation last fell say nothing about the present front.
+        extremes = jnp.where(ideal.violation < state.ideal.violation, jnp.inf, state.extremes)
+        extremes, scale = self.normalize(pool.only(accepted | front), rank == 0, ideal, extremes)
+
+        shifted = jnp.where(pool.succeeded[:, None], (pool.f - ideal.point) / scale, 0)
+        niche, distance = nearest_directions(shifted, self.weights(context))  # Algorithm 3
+        turn = self.niching_turns(niche, distance, accepted, front, context)
+        order = sort_order([jnp.where(accepted, -1, jnp.where(front, turn, jnp.inf))])
+        return Niches(pool.take(order[: self.population]), ideal, extremes)
+
+    def normalize(
+        self, pool: Population, undominated: Array, ideal: Ideal, extremes: Array
+    ) -> tuple[Array, Array]:
+        """Algorithm 2: the extreme points, and the intercepts of the plane through them."""
+        n_obj = pool.f.shape[1]
+        shifted = pool.f - ideal.point
+        usable = pool.succeeded & (pool.violation == ideal.violation)
+        worst = jnp.where((usable & undominated)[:, None], shifted, 0).max(axis=0, keepdims=True)
+        widest = jnp.where(usable[:, None], shifted, 0).max(axis=0, keepdims=True)
+        worst = jnp.where(worst > 1e-6 * widest, worst, jnp.where(widest > 0, widest, 1))
+
+        points = jnp.concatenate([extremes, jnp.where(usable[:, None], pool.f, jnp.inf)])
+        scaled = (points - ideal.point) / worst
+        # As in pymoo, a value near 0 counts as 0, so that convergence decides among such points.
+        achievement = (
+            jnp.where(scaled < 1e-3, 0, scaled)[None] * (1e6 - (1e6 - 1) * jnp.eye(n_obj))[:, None]
+        )
+        chosen = jnp.nan_to_num(achievement.max(axis=2), nan=jnp.inf).argmin(axis=1)
+        intercepts = worst / jnp.linalg.solve(scaled[chosen], jnp.ones(n_obj))[None]
+        sound = (jnp.isfinite(intercepts) & (intercepts > 1e-6 * worst)).all()
+        return points[chosen], jnp.where(sound, intercepts, worst)
+
+    def niching_turns(
+        self, niche: Array, distance: Array, accepted: Array, front: Array, context: Context
+    ) -> Array:
+        """Algorithm 4 at once: the order in which it would take the members of `front`.
+
+        It always serves a least filled niche, so a member's turn is its niche's count by then, with
+        a random fraction for ties. An empty niche takes its nearest member, others a random one.
+        """
+        count, random = self.population, context.random
+        filled = take(jnp.zeros(count, INDEX).at[niche].add(accepted), niche)
+        nearest = jnp.full(count, jnp.inf).at[niche].min(jnp.where(front, distance, jnp.inf))
+        first = (filled == 0) & (distance == take(nearest, niche))
+        group = jnp.where(front, niche, count)
+        lot = jnp.where(first, 0, random.uniform(len(niche)))
+        order = sort_order([group, lot], as_integers(group + lot))
+        place = put(order, order, indices(len(order)))
+        place -= take(jnp.full(count + 1, len(order), INDEX).at[group].min(place), group)
+        return filled + place + random.uniform(len(niche))
+
+    def solutions(self, state: Niches) -> Population:
+        return state.parents

@@ -1,0 +1,31 @@
+"""What algorithms that select by rank and crowding share, including a choice of constraint rule."""
+
+from typing import Any
+
+from jmo.algorithms.base import Algorithm, Context
+from jmo.algorithms.settings import setting
+from jmo.pareto.crowding import Standing, standing
+from jmo.pareto.oyama import oyama_standing
+from jmo.pareto.population import Population
+
+
+def constraint_setting(default: str = "deb", *more: str) -> Any:
+    return setting(default, "How infeasible designs rank.", choices=("deb", "oyama", *more))
+
+
+class Ranking(Algorithm):
+    """An algorithm that sorts designs by non-dominated rank and then by crowding distance."""
+
+    constraint_handling: str = constraint_setting()
+
+    def standing(self, pool: Population, context: Context) -> Standing:
+        if self.uses_oyama(pool):
+            return oyama_standing(pool, context.space.excess(pool.g, pool.h))
+        return standing(pool.f, pool.violation)
+
+    def uses_oyama(self, pool: Population) -> bool:
+        return self.constraint_handling == "oyama" and pool.g.size + pool.h.size > 0
+
+    def fittest(self, pool: Population, context: Context) -> Population:
+        """A population of the best rows, best first."""
+        return pool.take(self.standing(pool, context).best_first()[: self.population])

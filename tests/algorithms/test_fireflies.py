@@ -1,0 +1,40 @@
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import jmo
+from tests import reference
+from tests.samples import called, random_population
+
+N = 16
+PROBLEM = jmo.problems.get("zdt4", n_var=3)
+WIDTH = PROBLEM.upper - PROBLEM.lower
+
+
+def plain_attraction(flock):
+    start, f = np.array(flock.fireflies.x), np.array(flock.fireflies.f)
+    x = start.copy()
+    for i in range(N):
+        for j in reversed(range(N)):
+            if reference.dominates(f[j], 0, f[i], 0):
+                r = np.linalg.norm((x[i] - start[j]) / WIDTH)
+                x[i] += 0.9 * np.exp(-2 * r**2) * (start[j] - x[i])
+    return x
+
+
+def test_firefly_follows_equations_6_to_8(x64):
+    algorithm = jmo.Firefly(population=N, attractiveness=0.9, absorption=2, noise_share=1)
+    flock, _ = called(algorithm.begin, PROBLEM, random_population(PROBLEM, N))
+    (_, x), draws = called(algorithm.propose, PROBLEM, flock)
+    noise = 0.25 * 0.1**0.3 * WIDTH * norm.ppf(draws[-1])
+    assert_allclose(x, plain_attraction(flock) + noise, atol=1e-5)
+
+
+def test_mofa_restarts_undominated_fireflies_at_the_best_weighted_sum(x64):
+    algorithm = jmo.MOFA(population=N, attractiveness=0.9, absorption=2, noise=0)
+    flock, _ = called(algorithm.begin, PROBLEM, random_population(PROBLEM, N))
+    (_, x), (weights, *_) = called(algorithm.propose, PROBLEM, flock)
+    expected = plain_attraction(flock)
+    for i in np.flatnonzero(flock.rank == 0):
+        expected[i] = flock.fireflies.x[np.argmin(flock.fireflies.f @ weights[i])]
+    assert_allclose(x, expected)
