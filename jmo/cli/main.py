@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from jmo.cli.listing import list_command
+from jmo.cli.reproduce import ReproduceCommand, reproduce_command
 from jmo.cli.run import run_command
 from jmo.cli.score import score_command
 from jmo.cli.study import report_command, study_command
@@ -21,6 +22,7 @@ app.command("list")(list_command)
 app.command("study")(study_command)
 app.command("report")(report_command)
 app.command("score")(score_command)
+app.command("reproduce", cls=ReproduceCommand)(reproduce_command)
 
 
 @app.callback(invoke_without_command=True)

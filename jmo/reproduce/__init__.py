@@ -1,0 +1,1 @@
+"""The papers' experiments as data files, rerun and set beside the printed figures."""

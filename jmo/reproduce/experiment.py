@@ -1,0 +1,136 @@
+"""An experiment's data file: its studies, the figures that a paper prints, and what to draw."""
+
+import dataclasses
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from jmo.errors import unknown
+from jmo.reproduce.verdicts import MISSED
+
+PAPERS = "emcso", "moeica", "mmopso", "mocss", "firefly"
+NAMES = *PAPERS, "contest", "audit"
+QUICK_SEEDS = 3
+EVERY_PROBLEM = "all"  # the row of a table that sums up the others
+
+Spec = dict[str, Any]
+Rows = dict[str, list[Any]]  # for each problem, a value for each of the table's algorithms
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """Printed figures of one kind and one indicator. `claims.py` says what each kind means."""
+
+    name: str
+    indicator: str
+    algorithms: list[str]
+    printed: Rows
+    kind: str = "mean"
+    deviations: Rows = dataclasses.field(default_factory=dict)
+    p_values: Rows = dataclasses.field(default_factory=dict)  # of t-tests against the baseline
+    baseline: str = ""
+    groups: dict[str, list[str]] = dataclasses.field(default_factory=dict)  # a tally's problems
+    statistics: dict[str, float] = dataclasses.field(default_factory=dict)  # of Friedman's test
+    incomparable: str = ""  # why no run can test these figures
+
+
+@dataclasses.dataclass(frozen=True)
+class Reason:
+    """Why some figures got a verdict, which it never changes. An empty list matches all."""
+
+    text: str
+    verdict: str = MISSED
+    tables: list[str] = dataclasses.field(default_factory=list)
+    problems: list[str] = dataclasses.field(default_factory=list)
+    algorithms: list[str] = dataclasses.field(default_factory=list)
+    indicators: list[str] = dataclasses.field(default_factory=list)
+
+    def covers(self, table: str, problem: str, algorithm: str, indicator: str) -> bool:
+        chosen = self.tables, self.problems, self.algorithms, self.indicators
+        given = table, problem, algorithm, indicator
+        return all(not some or one in some for some, one in zip(chosen, given, strict=True))
+
+
+@dataclasses.dataclass(frozen=True)
+class Picture:
+    """A study's fronts or, with `curves`, those indicators during its runs."""
+
+    name: str
+    study: str
+    algorithms: list[str] = dataclasses.field(default_factory=list)  # by default, all
+    curves: list[str] = dataclasses.field(default_factory=list)
+
+
+@dataclasses.dataclass(frozen=True)
+class Summary:
+    """A table with a row for each algorithm. Each column is made from some problems' medians."""
+
+    name: str
+    title: str
+    kind: str
+    indicator: str
+    columns: dict[str, list[str]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment:
+    name: str
+    title: str
+    duration: str
+    quick: list[str]  # the algorithms of a quick run
+    studies: dict[str, Spec]
+    tables: list[Table]
+    reasons: list[Reason]
+    figures: list[Picture]
+    summaries: list[Summary]
+
+    @property
+    def algorithms(self) -> list[str]:
+        entries = (entry for spec in self.studies.values() for entry in spec["algorithms"])
+        return list(dict.fromkeys(map(label, entries)))
+
+    def narrowed(self, algorithms: Collection[str], seeds: int | None) -> dict[str, Spec]:
+        """The studies with only these algorithms, leaving out those that then measure nothing."""
+        studies = {}
+        for name, spec in self.studies.items():
+            kept = [entry for entry in spec["algorithms"] if label(entry) in algorithms]
+            labels = [label(entry) for entry in kept]
+            indicators = [i for i in spec["indicators"] if _is_measurable(i, labels)]
+            if kept and indicators:
+                studies[name] = spec | {"algorithms": kept, "indicators": indicators}
+                studies[name] |= {"seeds": seeds} if seeds else {}
+        return studies
+
+
+def label(entry: str | Mapping[str, Any]) -> str:
+    return entry if isinstance(entry, str) else entry.get("label", entry["name"])
+
+
+def _is_measurable(indicator: str | Mapping[str, Any], algorithms: list[str]) -> bool:
+    if isinstance(indicator, str) or "against" not in indicator:
+        return True
+    return indicator["against"] in algorithms and len(algorithms) > 1
+
+
+def load(name: str) -> Experiment:
+    if name not in NAMES:
+        raise unknown("experiment", name, [*NAMES, "all"])
+    return parse(name, (Path(__file__).parent / "experiments" / f"{name}.toml").read_text("utf-8"))
+
+
+def parse(name: str, text: str) -> Experiment:
+    """Each of `studies` is a study's specification, over the keys of `common`."""
+    given = tomllib.loads(text)
+    common = {"title": given["title"], "snapshots": 0} | given.get("common", {})
+    return Experiment(
+        name=name,
+        title=given["title"],
+        duration=given["duration"],
+        quick=given["quick"],
+        studies={part: common | spec for part, spec in given["studies"].items()},
+        tables=[Table(**entry) for entry in given.get("tables", [])],
+        reasons=[Reason(**entry) for entry in given.get("reasons", [])],
+        figures=[Picture(**entry) for entry in given.get("figures", [])],
+        summaries=[Summary(**entry) for entry in given.get("summaries", [])],
+    )

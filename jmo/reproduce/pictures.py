@@ -1,0 +1,97 @@
+"""The papers' kinds of figure, fronts and convergence curves, and a summary as a shaded table."""
+
+import itertools
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from jmo.plots.panels import grid
+from jmo.plots.scores import palette
+from jmo.reproduce.experiment import Picture
+from jmo.study import Results
+
+_MOST_REFERENCE_POINTS = 1500
+_DARKEST_RATIO = 100
+
+
+def draw(picture: Picture, results: Results) -> Figure | None:
+    """None if the picture's algorithms have no runs."""
+    present = list(dict.fromkeys(results.runs["algorithm"]))
+    algorithms = [name for name in picture.algorithms or present if name in present]
+    if not algorithms:
+        return None
+    if picture.curves:
+        return _curves(results, algorithms, picture.curves)
+    return _fronts(results, algorithms)
+
+
+def _fronts(results: Results, algorithms: list[str]) -> Figure:
+    """The median run by the study's first indicator, over the true front in grey."""
+    runs = results.runs[results.runs["algorithm"].isin(algorithms)]
+    pairs = runs.groupby(["problem", "algorithm"], sort=False)
+    solid = len(results.references[results.problems[0]].maximize) == 3
+    options = {"projection": "3d", "computed_zorder": False} if solid else {}
+    figure, panels = grid(len(pairs), (3.3, 3.0) if solid else (3.0, 2.5), **options)
+    colours = palette(results.algorithms)
+    for axes, ((problem, algorithm), rows) in zip(panels, pairs, strict=True):
+        seeds = rows.sort_values(results.indicators[0].label, kind="stable")["seed"].tolist()
+        true = np.random.default_rng(0).permutation(results.references[problem].front)
+        axes.plot(*true[:_MOST_REFERENCE_POINTS].T, ".", color="#9a9a9a", markersize=1)
+        if run := results.stored_run(algorithm, problem, seeds[len(seeds) // 2]):
+            axes.plot(*run.f.T, "o", color=colours[algorithm], markersize=3, markeredgewidth=0)
+        names = results.manifest["problems"][problem]["objective_names"]
+        axes.set(**{f"{axis}label": name for axis, name in zip("xyz", names, strict=False)})
+        axes.set_title(f"{algorithm} on {problem}", size=10)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(nbins=5)
+        if solid:
+            axes.view_init(elev=25, azim=40)
+            axes.set_box_aspect(None, zoom=0.82)
+    return figure
+
+
+def _curves(results: Results, algorithms: list[str], indicators: list[str]) -> Figure:
+    """The median over the seeds at each snapshot, in a panel for each problem and indicator."""
+    views = list(itertools.product(results.problems, indicators))
+    figure, panels = grid(len(views), (3.4, 2.6))
+    colours = palette(results.algorithms)
+    for axes, (problem, indicator) in zip(panels, views, strict=True):
+        history = results.convergence(indicator, problem)
+        for algorithm in algorithms:
+            rows = history[history["algorithm"] == algorithm]
+            snapshot = rows.groupby("seed").cumcount()
+            median = rows.groupby(snapshot)[["evaluations", "value"]].median()
+            axes.plot(*median.to_numpy().T, color=colours[algorithm], label=algorithm)
+        if history["value"].max() > 30 * history["value"].min() > 0:
+            axes.set_yscale("log")
+        axes.set(xlabel="evaluations", ylabel=indicator)
+        axes.set_title(problem, size=10)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(axis="x", nbins=4)
+        axes.grid(alpha=0.25)
+    panels[0].legend(frameon=False, fontsize=9)
+    return figure
+
+
+def shaded_table(table: DataFrame, title: str) -> Figure:
+    """For ratios: white at 1 and below, and darker with each factor above."""
+    rows, columns = table.shape
+    figure = Figure(
+        figsize=(max(5.2, 1.2 + 0.72 * columns), 0.9 + 0.24 * rows), layout="constrained"
+    )
+    axes = figure.add_subplot()
+    values = table.to_numpy()
+    shades = np.clip(values, 1, _DARKEST_RATIO)
+    axes.imshow(shades, cmap="Oranges", norm=LogNorm(1, _DARKEST_RATIO), aspect="auto")
+    for (row, column), value in np.ndenumerate(values):
+        text = f"{value:,.0f}" if value >= 10 else f"{value:.2f}"
+        colour = "white" if value > 20 else "black"
+        axes.text(column, row, text, ha="center", va="center", size=8, color=colour)
+    axes.set_xticks(range(columns), [name.replace("_", "\n") for name in table.columns], size=9)
+    axes.set_yticks(range(rows), table.index, size=9)
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.spines[:].set_visible(False)
+    figure.suptitle(title, size=10)
+    return figure

@@ -1,0 +1,38 @@
+"""The indicator values of all an experiment's studies, found by their labels."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from jmo.study import Results
+
+
+class NotRun(LookupError):
+    """An algorithm lacks some of its runs on a problem."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Samples:
+    values: dict[tuple[str, str, str], np.ndarray]  # by algorithm, problem and indicator
+    signs: dict[str, int]  # for each indicator, the factor that makes lower values better
+
+    def costs(self, algorithm: str, problem: str, indicator: str) -> np.ndarray:
+        """One for each seed, and lower is better. An infeasible run's is infinite."""
+        if (algorithm, problem, indicator) not in self.values:
+            raise NotRun(algorithm)
+        costs = self.values[algorithm, problem, indicator] * self.signs[indicator]
+        return np.where(np.isnan(costs), np.inf, costs)
+
+
+def collect(studies: Iterable[Results]) -> Samples:
+    """Only pairs that have all their seeds: a mean over those that did not fail would flatter."""
+    values: dict[tuple[str, str, str], np.ndarray] = {}
+    signs: dict[str, int] = {}
+    for results in studies:
+        signs |= {indicator.label: indicator.sign for indicator in results.indicators}
+        for (algorithm, problem), runs in results.runs.groupby(["algorithm", "problem"]):
+            if len(runs) == len(results.manifest["seeds"]):
+                for label in (indicator.label for indicator in results.indicators):
+                    values[algorithm, problem, label] = runs[label].to_numpy(float)
+    return Samples(values, signs)

@@ -1,0 +1,148 @@
+"""The verdict rule, and each kind of table, on samples whose answers are known."""
+
+import math
+
+import numpy as np
+import pytest
+
+from jmo.reproduce.claims import make_claims
+from jmo.reproduce.experiment import Summary, parse
+from jmo.reproduce.samples import Samples
+from jmo.reproduce.summaries import summarize
+from jmo.reproduce.verdicts import judge_number, judge_tally
+
+HEAD = """
+title = "Made up"
+duration = "no time"
+quick = ["A"]
+studies.only = { algorithms = ["A", "B", "C"], problems = ["p", "q"], indicators = [] }
+"""
+NOISE = np.linspace(-0.05, 0.05, 11)
+MEANS = {("A", "p"): 1, ("A", "q"): 2, ("B", "p"): 3, ("B", "q"): 2.001}
+
+
+def samples(means=MEANS):
+    values = {(*pair, i): mean + NOISE for pair, mean in means.items() for i in ("low", "high")}
+    return Samples(values, {"low": 1, "high": -1})
+
+
+def claims(table, indicator="low", algorithms='["A", "B"]', given=None):
+    head = f'[[tables]]\nname = "T"\nindicator = "{indicator}"\nalgorithms = {algorithms}\n'
+    return make_claims(parse("made-up", HEAD + head + table), given or samples())
+
+
+def verdicts(*arguments, **options):
+    return [claim.verdict for claim in claims(*arguments, **options)]
+
+
+@pytest.mark.parametrize(
+    ("measured", "deviation", "sign", "verdict"),
+    [
+        (10.99, math.nan, 1, "reproduced"),
+        (9.01, math.nan, 1, "reproduced"),
+        (11.01, math.nan, 1, "not reproduced"),
+        (11.01, 0.1, 1, "not reproduced"),
+        (8.99, math.nan, 1, "better"),
+        (13.9, 2, 1, "reproduced"),
+        (14.1, 2, 1, "not reproduced"),
+        (12, math.nan, -1, "better"),
+        (8, math.nan, -1, "not reproduced"),
+        (8, math.nan, 0, "not reproduced"),
+        (math.nan, 2, 1, "not reproduced"),
+        (-math.inf, 2, 1, "not reproduced"),
+    ],
+)
+def test_a_number_is_judged_by_a_tenth_or_two_deviations(measured, deviation, sign, verdict):
+    assert judge_number(10, measured, deviation, sign).verdict == verdict
+
+
+def test_a_tally_may_be_off_by_a_tenth_of_the_problems():
+    assert judge_tally([21, 1, 2], [18, 3, 3]).verdict == "reproduced"
+    assert judge_tally([21, 1, 2], [17, 3, 4]).verdict == "not reproduced"
+
+
+def test_means_and_extremes_follow_the_direction_of_the_indicator():
+    assert verdicts("printed.p = [2, 2]") == ["better", "not reproduced"]
+    assert verdicts("printed.p = [2, 2]", "high") == ["not reproduced", "better"]
+    assert verdicts("printed.p = [2, 2]\ndeviations.p = [nan, 0.6]") == ["better", "reproduced"]
+    for kind, indicator, value in [("best", "low", 0.95), ("best", "high", 1.05)]:
+        first, _ = claims(f'kind = "{kind}"\nprinted.p = [1, 3]', indicator)
+        assert (first.indicator, first.measured) == (f"best {indicator}", pytest.approx(value))
+
+
+def test_what_cannot_be_measured_says_why():
+    quoted, absent = claims("printed.p = [1, 1]", algorithms='["PAES", "C"]')
+    untestable, _ = claims('incomparable = "No such problem."\nprinted.p = [1, 3]')
+    assert "Quoted" in quoted.reason
+    assert "Not run" in absent.reason
+    assert untestable.reason == "No such problem."
+    assert {(c.verdict, c.measured) for c in (quoted, absent, untestable)} == {
+        ("not comparable", "")
+    }
+
+
+def test_one_infeasible_run_is_not_averaged_away():
+    given = samples()
+    given.values["A", "p", "low"][0] = math.nan
+    assert verdicts("printed.p = [1, 3]", given=given) == ["not reproduced", "reproduced"]
+
+
+def test_a_reason_explains_only_its_own_misses():
+    reason = '\n[[reasons]]\nalgorithms = ["B"]\ntext = "Known."'
+    hit, missed, unexplained, explained = claims("printed = { p = [1, 1], q = [1, 1] }" + reason)
+    assert hit.reason == "Within 10%."
+    assert missed.reason == "3 times the printed figure. Known."
+    assert unexplained.reason.endswith("Cause not found.")
+    assert explained.verdict == "not reproduced"
+
+
+def test_run_times_count_as_an_order_only():
+    table = 'kind = "order"\nprinted = { p = [500, 501], q = [2, 1], all = [7, 8] }'
+    assert verdicts(table) == ["reproduced"] * 2 + ["not reproduced"] * 2 + ["reproduced"] * 2
+
+
+def test_ranks_and_their_sums():
+    found = claims('kind = "rank"\nprinted = { p = [1, 2], q = [2, 1], all = [3, 3] }')
+    assert [claim.measured for claim in found] == [1, 2, 1, 2, 2, 4]
+    assert [claim.verdict for claim in found] == ["reproduced"] * 2 + ["not reproduced"] * 4
+
+
+@pytest.mark.parametrize(
+    ("row", "means", "p", "verdict"),
+    [
+        ("p", [1, 9], 1e-3, "reproduced"),
+        ("p", [9, 1], 1e-3, "not reproduced"),
+        ("p", [1, 9], 0.3, "not reproduced"),
+        ("q", [1, 9], 0.3, "reproduced"),
+    ],
+)
+def test_a_p_value_stands_for_its_conclusion(row, means, p, verdict):
+    found = claims(f'baseline = "A"\nprinted.{row} = {means}\np_values.{row} = [nan, {p}]')
+    assert [(c.algorithm, c.verdict) for c in found if "t-test" in c.indicator] == [("B", verdict)]
+
+
+def test_rank_sum_tests_and_tallies_are_against_the_baseline():
+    table = 'kind = "wilcoxon"\nbaseline = "A"\nprinted = { p = [-1], q = [-1] }'
+    assert [c.measured for c in claims(table, algorithms='["B"]')] == [-1, 0]
+    assert [c.measured for c in claims(table, "high", '["B"]')] == [1, 0]
+    table = 'kind = "tally"\nbaseline = "A"\ngroups.g = ["q"]\nprinted.g = ["0/1/0"]\n'
+    found = claims(table + 'printed.all = ["0/0/2"]', algorithms='["B"]')
+    assert [(c.measured, c.verdict) for c in found] == [
+        ("0/1/0", "reproduced"),
+        ("1/1/0", "not reproduced"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "problems", "expected"),
+    [
+        ("rank", ["p", "q"], {"B": 1, "A": 2}),
+        ("over_best", ["q"], {"B": 1, "A": 4}),
+        ("ratio", ["q", "p"], {"B": 2, "A": 4}),
+    ],
+)
+def test_summaries_put_the_best_first(kind, problems, expected):
+    given = samples({("A", "p"): 2, ("A", "q"): 8, ("B", "p"): 1, ("B", "q"): 2})
+    table = summarize(Summary("s", "S", kind, "low", {"c": problems}), given, ["A", "B"])
+    assert list(table.index) == list(expected)
+    assert table["c"].to_dict() == pytest.approx(expected)

@@ -1,0 +1,114 @@
+"""`jmo reproduce` from end to end, on an experiment that is small enough to run."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from jmo import study
+from jmo.cli import reproduce as command
+from jmo.reproduce import experiment
+
+SMALL = """
+title = "Small"
+duration = "a moment"
+quick = ["usual"]
+
+[common]
+seeds = 4
+evaluations = 400
+snapshots = 2
+parameters = { population = 20 }
+problems = ["schaffer"]
+algorithms = [
+    { name = "nsga2", label = "usual" },
+    { name = "nsga2", label = "stuck", crossover_rate = 0.0, mutations = 0.0 },
+]
+
+[studies]
+distance.indicators = ["igd"]
+rivalry.indicators = [{ name = "coverage", against = "stuck" }]
+
+[[figures]]
+name = "fronts"
+study = "distance"
+
+[[figures]]
+name = "curves"
+study = "distance"
+curves = ["igd"]
+
+[[summaries]]
+name = "gaps"
+title = "Gaps"
+kind = "over_best"
+indicator = "igd"
+columns.schaffer = ["schaffer"]
+
+[[tables]]
+name = "Table 1"
+indicator = "igd"
+algorithms = ["usual", "stuck", "PAES"]
+printed.schaffer = [1e9, -1, 1]
+
+[[tables]]
+name = "Table 2"
+indicator = "coverage"
+algorithms = ["usual"]
+printed.schaffer = [1]
+"""
+
+
+def read_claims():
+    with open("out/claims.csv", encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_quick_run_grows_into_a_full_one_and_lends_its_runs(jmo_command, monkeypatch):
+    monkeypatch.setattr(command, "load", lambda name: experiment.parse(name, SMALL))
+    assert jmo_command("reproduce", "mocss", "--quick", "--out", "out")[0] == 0
+    quick = read_claims()
+    assert " ".join(quick[0]) == (
+        "paper table problem algorithm indicator published measured verdict reason"
+    )
+    assert [row["verdict"] for row in quick] == ["better"] + ["not comparable"] * 3
+    assert "only 3 seeds" in quick[0]["reason"]
+
+    code, printed, progress = jmo_command("reproduce", "mocss", "--out", "out")
+    assert code == 0
+    assert "3 stored, 5 to do" in progress
+    assert "8 stored, 0 to do" in progress
+    assert "Table 2" in printed
+    usual, stuck, _, coverage = read_claims()
+    runs = study.load("out/mocss/distance").runs
+    assert float(usual["measured"]) == pytest.approx(runs[runs.algorithm == "usual"].igd.mean())
+    assert (stuck["published"], stuck["verdict"]) == ("-1", "not reproduced")
+    assert 0 < float(coverage["measured"]) <= 1
+    assert Path("out/mocss/gaps.csv").read_text().splitlines()[1] == "usual,1.0"
+    assert {path.stem for path in Path("out/mocss").glob("*.png")} == {"fronts", "curves", "gaps"}
+
+    progress = jmo_command("reproduce", "emcso", "--algorithm", "stuck", "--out", "out")[2]
+    assert "4 stored, 0 to do" in progress
+    assert [row["paper"] for row in read_claims()] == ["emcso"] * 4 + ["mocss"] * 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["mocs"], "Did you mean 'mocss'?"),
+        (["mmopso", "--algorithm", "nsga2"], "NSGA-II"),
+        (["mocss", "--out", "taken"], "another folder"),
+    ],
+)
+def test_mistakes_are_refused_before_any_run(jmo_command, arguments, cure):
+    Path("taken").write_text("a file")
+    code, _, error = jmo_command("reproduce", *arguments)
+    assert code == 2
+    assert cure in error
+    assert not Path("results").exists()
+
+
+def test_help_says_how_long_each_run_takes(jmo_command):
+    words = " ".join(jmo_command("reproduce", "--help")[1].split())
+    for name in experiment.NAMES:
+        assert f"{name} {experiment.load(name).duration}" in words

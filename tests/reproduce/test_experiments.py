@@ -1,0 +1,93 @@
+"""The data files are runnable, and their figures agree with what the papers derive from them."""
+
+import numpy as np
+import pytest
+
+from jmo.reproduce.claims import make_claims
+from jmo.reproduce.experiment import NAMES, PAPERS, label, load
+from jmo.reproduce.samples import Samples
+from jmo.reproduce.summaries import summarize
+from jmo.study.plan import make_plan
+from jmo.study.spec import read_spec
+
+
+def planned_samples(experiment):
+    """Random values for just those runs that the studies would make."""
+    values, signs, random = {}, {}, np.random.default_rng(0)
+    for spec in experiment.studies.values():
+        problems = [p if isinstance(p, dict) else {"name": p} for p in spec["problems"]]
+        small = [problem | {"front_points": 20} for problem in problems]
+        plan = make_plan(read_spec(spec | {"problems": small}))
+        signs |= {indicator.label: indicator.sign for indicator in plan.indicators}
+        for pair in plan.pairs:
+            for indicator in plan.indicators:
+                key = pair.algorithm, pair.problem, indicator.label
+                assert key not in values, "two studies measure the same thing"
+                values[key] = random.random(3)
+    return Samples(values, signs)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_studies_measure_all_that_the_file_asks_about(name):
+    experiment = load(name)
+    samples = planned_samples(experiment)
+    claims = make_claims(experiment, samples)
+    assert bool(claims) == (name in PAPERS)
+    assert not [claim for claim in claims if claim.reason.startswith("Not run")]
+    assert len({claim[:5] for claim in claims}) == len(claims)
+    for reason in experiment.reasons:
+        assert any(reason.covers(*claim[1:5]) for claim in claims), reason
+    for summary in experiment.summaries:
+        assert len(summarize(summary, samples, experiment.algorithms)) == 18
+    for picture in experiment.figures:
+        spec = experiment.studies[picture.study]
+        assert set(picture.curves) <= set(map(label, spec["indicators"]))
+        assert set(picture.algorithms) <= set(map(label, spec["algorithms"]))
+        assert spec["snapshots"] or not picture.curves
+    assert set(experiment.quick) <= set(experiment.algorithms)
+    for table in experiment.tables:
+        for rows in filter(None, (table.printed, table.deviations, table.p_values)):
+            assert list(rows) == list(table.printed)
+            assert {len(row) for row in rows.values()} == {len(table.algorithms)}
+
+
+def test_the_audit_shares_its_plain_runs_with_the_contest():
+    contest, audit = (
+        make_plan(read_spec(load(name).studies["problems"])).pairs for name in ("contest", "audit")
+    )
+    plain = {pair.key for pair in audit if not pair.problem.startswith("shifted")}
+    assert len(plain) == len(audit) / 2
+    assert plain <= {pair.key for pair in contest}
+
+
+def test_moeicas_printed_means_give_its_printed_ranks_but_for_its_slips():
+    experiment = load("moeica")
+    values = {
+        (algorithm, problem, table.indicator): np.array([mean])
+        for table in experiment.tables
+        if table.kind in ("mean", "order")
+        for problem, row in table.printed.items()
+        for algorithm, mean in zip(table.algorithms, row, strict=True)
+    }
+    claims = make_claims(experiment, Samples(values, {key[2]: 1 for key in values}))
+    missed = {(c.problem, c.indicator) for c in claims if c.verdict != "reproduced"}
+    assert missed == {
+        ("WFG6", "rank by IGD"),
+        ("ZDT3", "rank by epsilon"),
+        ("Osyczka2", "rank by spread"),
+        ("all", "Friedman's T2 of spread"),
+        ("all", "gap in rank sums of spread"),
+    }
+    (t2,) = (c.measured for c in claims if c.indicator == "Friedman's T2 of spread")
+    assert t2 == pytest.approx(3.31, abs=0.005)  # printed as 4.85, against a threshold of 3.34
+    times = [c for c in claims if c.table == "Table 11" and c.indicator.endswith("seconds")]
+    assert [c.measured for c in times] == pytest.approx([c.published for c in times], rel=2e-3)
+
+
+def test_mmopsos_printed_p_values_give_its_printed_tallies():
+    tables = load("mmopso").tables
+    *means, tally = tables[:4]
+    for table, printed in zip(means, tally.printed.values(), strict=False):
+        igd, p = (np.array(list(rows.values())) for rows in (table.printed, table.p_values))
+        sides = np.where(p < 0.05, np.sign(igd - igd[:, -1:]), 0)[:, :-1]
+        assert ["/".join(str((s == side).sum()) for side in (1, 0, -1)) for s in sides.T] == printed
