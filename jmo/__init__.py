@@ -6,7 +6,7 @@
 1050
 """
 
-from jmo import algorithms, indicators, problems, study
+from jmo import algorithms, indicators, problems, report, study, toolkit
 from jmo.algorithms.base import Algorithm, Candidates, State, run
 from jmo.algorithms.cmpso import CMPSO
 from jmo.algorithms.d2mopso import D2MOPSO
@@ -69,6 +69,8 @@ __all__ = [
     "minimize_many",
     "problems",
     "read_fronts",
+    "report",
     "run",
     "study",
+    "toolkit",
 ]

@@ -1,10 +1,12 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
 import contextlib
+import csv
+import io
 import os
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -35,3 +37,17 @@ def prepare_folder(folder: Path, cure: str) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise JmoError(f"Cannot write to {folder}: {error.strerror}. {cure}") from error
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Floats keep every digit. Text that would run as a formula gets an apostrophe."""
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(_inert, header))
+        writer.writerows(map(_inert, row) for row in rows)
+        text.detach()
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell

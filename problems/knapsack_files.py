@@ -1,6 +1,5 @@
 """Reading knapsack instances, in Zitzler and Thiele's labelled format or as a table of numbers."""
 
-import codecs
 import math
 import os
 import re
@@ -14,14 +13,9 @@ from jmo.errors import JmoError
 from jmo.problem import Problem
 from jmo.problems.curves import Vector
 from jmo.problems.knapsacks import knapsack
+from jmo.text import decode, read_bytes
 
-_MOST_BYTES = 16 * 2**20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # first, since it starts like UTF-16's
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_MOST_MEGABYTES = 16
 
 # A line's number in the file, and its words.
 Line = tuple[int, list[str]]
@@ -33,8 +27,10 @@ def read_knapsack(path: str | os.PathLike[str], *, front: ArrayLike | None = Non
     if not isinstance(path, str | os.PathLike):
         raise JmoError(f"Give the path of a knapsack file, not {path!r}.")
     file = Path(path).expanduser()
+    # Only titles and comments can be outside ASCII, so their code page does not matter.
+    text = decode(read_bytes(file, _MOST_MEGABYTES), file, "latin-1").replace("\u200b", "")
     try:
-        lines = list(_lines(_text(file)))
+        lines = list(_lines(text))
         labelled = any(
             words[0] in ("capacity", "weight", "profit") and ":" in words for _, words in lines
         )
@@ -43,24 +39,6 @@ def read_knapsack(path: str | os.PathLike[str], *, front: ArrayLike | None = Non
         raise JmoError(f"{file}: {error}") from None
     known = listed if front is None else front
     return knapsack(profits, weights, capacity, front=known, name=file.name)
-
-
-def _text(file: Path) -> str:
-    try:
-        with file.open("rb") as stream:
-            data = stream.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise JmoError(f"{error.strerror}. Check the path.") from error
-    if len(data) > _MOST_BYTES:
-        raise JmoError("it is larger than 16 MiB. Pass arrays to jmo.problems.knapsack instead.")
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Only titles and comments can be outside ASCII, so their code page does not matter.
-    text = data.decode(encoding, errors="replace")
-    if "\0" in text:
-        raise JmoError("it is not text. Unpack it, or save it as plain text.")
-    return re.sub("[\ufeff\u200b\x1a]", "", text)
 
 
 def _lines(text: str) -> Iterator[Line]:

@@ -169,10 +169,8 @@ class Algorithm(Settings):
             return state.asked._replace(x=space.decode(state.asked.x)), state
         proposal: Array | Candidates
         if state.phase == START:
-            memory, proposal = (
-                None,
-                _starting_from(state.memory, self.first_designs(context), space),
-            )
+            memory, first = None, self.first_designs(context)
+            proposal = _starting_from(state.memory, first, space)
         else:
             memory, proposal = self.phases()[state.phase].propose(state.memory, context)
 
@@ -181,6 +179,10 @@ class Algorithm(Settings):
             x, mask = proposal.x, proposal.mask & (running_total(proposal.mask) <= remaining)
         else:
             x, mask = proposal, indices(len(proposal)) < remaining
+        if state.phase != START:
+            # Until some design succeeds there is nothing to follow, so keep sampling.
+            lost = state.failures == state.evaluations
+            x = jnp.where(lost, context.box.sample(context.random, len(x)), x)
         x = context.box.admit(context.random, x)
         if space.repair is not None:
             repaired = jax.vmap(lambda row: call_flat(space.repair, row))(space.decode(x))
@@ -259,13 +261,16 @@ def _awaiting(state: State, asked: Candidates, context: Context) -> tuple[Candid
     return asked._replace(x=context.space.decode(asked.x)), state
 
 
-def _starting_from(initial: Array | None, drawn: Array, space: Space) -> Array:
-    """Known designs take the first rows. Rows of NaN are padding, and keep what was drawn."""
+def _starting_from(initial: Array | None, drawn: Array, space: Space) -> Array | Candidates:
+    """Known designs take the first rows, and more if need be. Rows of NaN are padding."""
     if initial is None:
         return drawn
-    initial = initial[: len(drawn)].astype(drawn.dtype)
-    first = jnp.where(jnp.isnan(initial), drawn[: len(initial)], space.encode(initial))
-    return jnp.concatenate([first, drawn[len(initial) :]])
+    count = max(len(initial), len(drawn))
+    initial = jnp.pad(initial, ((0, count - len(initial)), (0, 0)), constant_values=jnp.nan)
+    known = ~jnp.isnan(initial[:, 0])
+    spare = jnp.pad(drawn, ((0, count - len(drawn)), (0, 0)))
+    x = jnp.where(known[:, None], space.encode(initial.astype(drawn.dtype)), spare)
+    return Candidates(x, known | (indices(count) < len(drawn)))
 
 
 def _space(problem: Problem | Space) -> Space:

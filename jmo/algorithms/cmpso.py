@@ -46,8 +46,11 @@ class CMPSO(Algorithm):
 
     def begin(self, first: Population, context: Context) -> Swarms:
         cap = self.max_velocity * context.box.width
-        velocity = context.random.uniform(first.x.shape, -cap, cap)
-        return Swarms(first.x, velocity, first, Archive.least_crowded(first, self.population))
+        particles = first.take(indices(self.swarm_size * context.n_obj))  # a warm start has more
+        velocity = context.random.uniform(particles.x.shape, -cap, cap)
+        return Swarms(
+            particles.x, velocity, particles, Archive.least_crowded(first, self.population)
+        )
 
     def phases(self) -> tuple[Phase, ...]:
         return Phase(self.move, self.land), Phase(self.learn, self.update_archive)
@@ -76,7 +79,7 @@ class CMPSO(Algorithm):
     def learn(self, swarms: Swarms, context: Context) -> tuple[Swarms, Candidates]:
         """Elitist learning: a copy of each archive member, with one variable disturbed."""
         random, box, members = context.random, context.box, swarms.archive.members
-        chosen = random.some((self.population, box.n_var), 0)
+        chosen = box.some(random, self.population)
         step = self.sigma * box.width * random.normal((self.population, 1))
         return swarms, Candidates(members.x + jnp.where(chosen, step, 0), members.present)
 

@@ -11,7 +11,8 @@ from jax import Array
 from jmo.algorithms.base import Candidates, Context, population_setting
 from jmo.algorithms.ranking import Ranking
 from jmo.algorithms.settings import setting
-from jmo.arrays.loops import INDEX, indices, take
+from jmo.algorithms.swarms import rebound_setting
+from jmo.arrays.loops import INDEX, indices, put, take
 from jmo.operators.swarm import capped, fly
 from jmo.pareto.crowding import Standing, standing
 from jmo.pareto.population import Population
@@ -39,6 +40,7 @@ class EMCSO(Ranking):
     tracing_share: float = setting(0.1, "MR: the share of cats that trace.", 0, 1)
     acceleration: float = setting(2.05, "c1 in eq. 7.", 0)
     max_velocity: float = setting(0.1, "The velocity's cap, as a share of each range.", 0)
+    rebound: float = rebound_setting(1.0)
     elite_share: float = setting(0.1, "The share of cats that lead and are carried over.", 0, 1)
     seek_by: str = setting("value", "What SRD is a share of.", choices=("value", "range"))
 
@@ -57,7 +59,7 @@ class EMCSO(Ranking):
         return Cats(cats, still, jnp.zeros(self.population, bool), still)
 
     def propose(self, state: Cats, context: Context) -> tuple[Cats, Candidates]:
-        """Blocks of one copy for each cat. A tracing cat's move takes its row in the first block."""
+        """Blocks of one copy for each cat. A tracer's move takes its row in the first block."""
         tracers = self._count(self.tracing_share, least=0)
         tracing = context.random.permutations(1, self.population)[0] < tracers
         copies = self.seek(jnp.tile(state.cats.x, (self.copies, 1)), context)
@@ -81,7 +83,7 @@ class EMCSO(Ranking):
         x, box = state.cats.x, context.box
         leader = take(x, context.random.integers(1, self._count(self.elite_share)))
         pull = context.random.uniform(x.shape) * self.acceleration * (leader - x)
-        return fly(x, capped(state.velocity + pull, box, self.max_velocity), box)
+        return fly(x, capped(state.velocity + pull, box, self.max_velocity), box, self.rebound)
 
     def select(self, state: Cats, tried: Population, context: Context) -> Cats:
         size, everyone = self.population, indices(self.population)
@@ -97,18 +99,20 @@ class EMCSO(Ranking):
         # fill places that a budget's end leaves empty.
         rows = jnp.concatenate([best_seekers, size + everyone, everyone])
         elites = everyone < self._count(self.elite_share)
-        competing = jnp.concatenate([seeker_places, state.tracing, elites])
+        seated = put(jnp.zeros(size, bool), jnp.where(seeker_places, best_seekers, size), True)
+        competing = jnp.concatenate([seeker_places, state.tracing, elites & ~seated])
         competing &= take(pool.present, rows)
-        competing |= (competing.sum() < size) & (indices(3 * size) >= 2 * size)
+        competing |= (competing.sum() < size) & jnp.pad(~seated, (2 * size, 0))
         kept = take(
             rows, self.standing(pool.take(rows).only(competing), context).best_first()[:size]
         )
 
-        cat = kept % size  # a copy inherits its cat's velocity
-        has_traced = ((kept >= size) & take(state.tracing, cat))[:, None]
-        velocity = jnp.where(
-            has_traced, take(state.traced_velocity, cat), take(state.velocity, cat)
-        )
+        cat = kept % size
+        has_traced = take(state.tracing, cat)[:, None]
+        new_velocity = jnp.where(
+            has_traced, take(state.traced_velocity, cat), 0
+        )  # a copy is at rest
+        velocity = jnp.where((kept < size)[:, None], take(state.velocity, cat), new_velocity)
         return state._replace(cats=pool.take(kept), velocity=velocity)
 
     def standing(self, pool: Population, context: Context) -> Standing:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
 from jmo.algorithms.base import Context, population_setting
 from jmo.algorithms.ranking import Ranking
@@ -60,14 +59,14 @@ class Fireflies(Ranking):
         """The third term of eq. 8: Gaussian, on at least one variable, and shrinking with time."""
         random, box = context.random, context.box
         shape = self.population, box.n_var
-        touched = random.some(shape, self.noise_share)
+        touched = box.some(random, self.population, self.noise_share)
         alpha = self.noise * self.noise_decay**context.progress
         return jnp.where(touched, alpha * box.width * random.normal(shape), 0)
 
 
 @native
 def _attract(
-    x: Array, f: Array, violation: Array, bright: Array, beta_0: ArrayLike, gamma: ArrayLike
+    x: Array, f: Array, violation: Array, bright: Array, beta_0: float, gamma: float
 ) -> Array:
     """`x` has a column for each firefly. The first `bright` attract in turn, the brightest last."""
 

@@ -14,7 +14,7 @@ from jmo.pareto.population import Population
 
 
 class GDE3(Ranking, Differential):
-    """Differential evolution. A trial replaces its parent, joins it, or is dropped, by dominance."""
+    """Differential evolution. A trial replaces its parent, joins it or is dropped, by dominance."""
 
     name = "gde3"
     source = "Kukkonen and Lampinen (2005)"
@@ -44,7 +44,7 @@ class GDE3(Ranking, Differential):
     def duel(
         self, parents: Population, trials: Population, context: Context
     ) -> tuple[Array, Array]:
-        """Whether each trial weakly dominates its parent, and failing that whether it is dropped."""
+        """Whether each trial weakly dominates its parent, and if not, whether it is dropped."""
         equal = (trials.violation == parents.violation) & (trials.f == parents.f).all(axis=1)
         replaces, dropped = trials.dominates(parents) | equal, parents.dominates(trials)
         if self.variant == "demo":

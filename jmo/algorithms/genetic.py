@@ -87,5 +87,5 @@ class Differential(Algorithm):
 
     def trial(self, target: Array, base: Array, difference: Array, context: Context) -> Array:
         """Binomial crossover of `target` with a mutant, which gives at least one variable."""
-        crossed = context.random.some(target.shape, self.crossover_rate)
+        crossed = context.box.some(context.random, len(target), self.crossover_rate)
         return jnp.where(crossed, base + self.scale * difference, target)

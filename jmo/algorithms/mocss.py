@@ -39,8 +39,8 @@ class MOCSS(Ranking):
     )
     worse_attract: bool = setting(True, "Follow the text of eq. 4, not its formula.")
     mutation_share: float = setting(0.8, "Probability that a particle mutates.", 0, 1)
-    mutation_size: float = setting(0.2, "Its first deviation, as a share of a range.", 0)
-    mutation_decay: float = setting(0.2, "Its last deviation, as a share of the first.", 0, 1)
+    mutation_size: float = setting(0.1, "Its first deviation, as a share of a range.", 0)
+    mutation_decay: float = setting(1.0, "Its last deviation, as a share of the first.", 0, 1)
     mutate_moved: bool = setting(False, "Mutate on top of the move, not in its place.")
 
     def begin(self, first: Population, context: Context) -> System:
@@ -85,7 +85,7 @@ class MOCSS(Ranking):
         """A Gaussian step on one variable of each row."""
         size = self.mutation_size * self.mutation_decay**context.progress
         step = size * context.box.width * context.random.normal((len(x), 1))
-        return jnp.where(context.random.some((len(x), context.box.n_var), 0), x + step, x)
+        return jnp.where(context.box.some(context.random, len(x)), x + step, x)
 
     def select(self, system: System, moved: Population, context: Context) -> System:
         """Level 2, step 5: old and new particles compete, each with its own velocity."""

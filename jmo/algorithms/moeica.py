@@ -45,7 +45,7 @@ class Empires(NamedTuple):
 
 
 class MOEICA(Ranking):
-    """Colonies move towards their imperialist or try crossed trial vectors, and may take it over."""
+    """Colonies move towards their imperialist or try trial vectors, and may take its place."""
 
     name = "moeica"
     source = "Nazari and Deihimi (2017)"
@@ -54,7 +54,7 @@ class MOEICA(Ranking):
     population: int = population_setting(4, "Number of countries, and the archive's limit.")
     constraint_handling: str = constraint_setting("deb", "penalty")
     penalty: float = setting(1e6, "With the penalty method, the weight of the violation.", 0)
-    imperialists: int = setting(20, "N_Imp, but at most a quarter of the countries.", 2)
+    imperialists: int = setting(20, "N_Imp; fewer where that leaves under 3 colonies each.", 2)
     power: float = setting(1.0, "k_power in eq. 10.", 0, 50)
     rebuild_every: int = setting(3, "N_RC: decades between sortings.", 1)
     assimilation_rate: float = setting(0.5, "AssRate: the share of colonies that assimilate.", 0, 1)
@@ -64,8 +64,11 @@ class MOEICA(Ranking):
     beta_max_last: float = setting(1.5, "Eq. 14.", 0)
     acceleration_first: float = setting(1.5, "Eq. 17.", 0)
     acceleration_last: float = setting(2.5, "Eq. 17.", 0)
-    revolution_rate: float = setting(0.1, "The share of colonies that revolt each decade.", 0, 1)
+    revolution_rate: float = setting(0.2, "The share of colonies that revolt each decade.", 0, 1)
     imperialist_rate: float = setting(0.25, "Rev2ImpRate in eq. 24.", 0, 1)
+    assimilation_draws: str = setting(
+        "variable", "What the random step length is drawn for.", choices=("colony", "variable")
+    )
 
     @property
     def n_empires(self) -> int:
@@ -82,13 +85,13 @@ class MOEICA(Ranking):
         return self.create_empires(first, context)
 
     def create_empires(self, pool: Population, context: Context) -> World:
-        """Algorithms 2-3: the best countries become imperialists, and the first rank the archive."""
+        """Algorithms 2-3: the best countries become imperialists; the first rank is the archive."""
         sorting = self.standing(pool, context)
         best = sorting.best_first()[: self.population]
         dealt = self.n_empires + context.random.permutations(1, self.n_colonies)[0]
         countries = pool.take(take(best, jnp.concatenate([indices(self.n_empires), dealt])))
         first_rank = (sorting.rank == sorting.rank.min()) & pool.present
-        kept = thin_by_crowding(self.seen(pool).f, first_rank, INDEX(self.population))
+        kept = thin_by_crowding(self.seen(pool).f, first_rank, self.population)
         rows, size = compact(kept)
         archive = pool.take(rows[: self.population]).only(indices(self.population) < size)
         return World(countries, archive, jnp.zeros(self.n_colonies, bool))
@@ -125,7 +128,8 @@ class MOEICA(Ranking):
     def assimilate(self, world: World, empires: Empires, context: Context) -> Array:
         random, k, x = context.random, self.n_empires, world.countries.x
         by_mean = take(random.chance(k, 0.5), empires.label)
-        total = jnp.where(by_mean, *(merged[k:] for merged in self.memberships(world)))
+        mean, minimum = self.memberships(world)
+        total = jnp.where(by_mean, mean[k:], minimum[k:])
         keys = empires.label, self.seen(world.countries).violation[k:], -total
         order = sort_order(keys, as_integers(2 * empires.label.astype(float) - total))
         rank = put(order, order, indices(self.n_colonies)) - empires.start + 1
@@ -133,7 +137,7 @@ class MOEICA(Ranking):
         low = _between(self.beta_min_first, self.beta_min_last, context.progress)  # eq. 13
         high = _between(self.beta_max_first, self.beta_max_last, context.progress)  # eq. 14
         beta = _between(low, high, rank.astype(float) / empires.size.astype(float))  # eq. 12
-        r = random.uniform(x[k:].shape)
+        r = random.uniform(x[k:].shape if self.assimilation_draws == "variable" else (len(beta), 1))
         return x[k:] + beta[:, None] * r * (take(x, empires.label) - x[k:])
 
     def trial_vectors(self, x: Array, empires: Empires, context: Context) -> tuple[Array, Array]:
@@ -144,7 +148,7 @@ class MOEICA(Ranking):
         acc = _between(self.acceleration_first, self.acceleration_last, context.progress)  # eq. 17
 
         def country(colony: Array, imperialist: Array) -> Array:  # eqs. 15-16
-            r = random.uniform(colony.shape)
+            r = random.uniform((len(colony), 1))
             return colony + acc * (2 * r - 1) * (take(x, imperialist) - colony)
 
         first, second = country(c1, empires.label), country(c2, foreign)
@@ -155,7 +159,8 @@ class MOEICA(Ranking):
         """Assimilated colonies move; the others move only to a trial that dominates them."""
         pool, k = world.countries.join(moved), self.n_empires
         seen, rows = self.seen(pool), k + indices(self.n_colonies)
-        for first_row, forced in [(0, world.assimilating), (self.n_colonies, False)]:
+        nobody = jnp.zeros_like(world.assimilating)
+        for first_row, forced in [(0, world.assimilating), (self.n_colonies, nobody)]:
             tried = self.population + first_row + indices(self.n_colonies)
             taken = seen.take(tried).dominates(seen.take(rows)) | (
                 forced & take(pool.present, tried)

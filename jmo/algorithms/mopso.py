@@ -1,4 +1,7 @@
-"""MOPSO: a particle swarm with a grid archive (Coello Coello and Lechuga, 2002)."""
+"""MOPSO: a particle swarm with a grid archive (Coello Coello and Lechuga, 2002).
+
+The mutation is that of the journal version (Coello Coello, Pulido and Lechuga, 2004).
+"""
 
 import functools
 import operator
@@ -9,8 +12,8 @@ from jax import Array
 
 from jmo.algorithms.base import Context
 from jmo.algorithms.settings import setting
-from jmo.algorithms.swarms import Flying, inertia_setting, learning_setting
-from jmo.arrays.loops import take
+from jmo.algorithms.swarms import Flying, draws_setting, inertia_setting, learning_setting
+from jmo.arrays.loops import indices, take
 from jmo.arrays.sorting import sort_order
 from jmo.pareto.fronts import first_front
 from jmo.pareto.population import Population
@@ -28,13 +31,15 @@ class MOPSO(Flying):
 
     name = "mopso"
     source = "Coello Coello and Lechuga (2002)"
-    suits = "Few variables; it has no mutation"
+    suits = "Problems with few variables"
     pairwise = True
 
     inertia_low: float = inertia_setting(0.4, "least")
     inertia_high: float = inertia_setting(0.4, "largest")
     learning_low: float = learning_setting(1.0, "least")
     learning_high: float = learning_setting(1.0, "largest")
+    draws: str = draws_setting("variable")
+    mutation_rate: float = setting(0.5, "How long mutation lasts; 0 is the method of 2002.", 0)
     divisions: int = setting(30, "Grid cells along each objective.", 1)
 
     def begin(self, first: Population, context: Context) -> Swarm:
@@ -47,7 +52,19 @@ class MOPSO(Flying):
         leaders = take(swarm.archive.x, context.random.roulette(self.population, chances))
         velocity, _ = self.guided(swarm.x, swarm.velocity, [swarm.own_best.x, leaders], context)
         x, velocity = self.fly(swarm.x, velocity, context)
-        return swarm._replace(velocity=velocity), x
+        return swarm._replace(velocity=velocity), self.mutated(x, context)
+
+    def mutated(self, x: Array, context: Context) -> Array:
+        """One variable is redrawn nearby. Both the chance and the reach shrink with time."""
+        random, box = context.random, context.box
+        reach = jnp.where(
+            self.mutation_rate > 0,
+            (1 - context.progress) ** (5 / jnp.asarray(self.mutation_rate)),
+            0,
+        )
+        low, high = box.clip(x - reach * box.width), box.clip(x + reach * box.width)
+        redrawn = low + random.uniform((len(x), 1)) * (high - low)
+        return jnp.where(box.some(random, len(x)) & random.chance((len(x), 1), reach), redrawn, x)
 
     def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
         old, coin = swarm.own_best, context.random.chance(self.population, 0.5)
@@ -60,8 +77,9 @@ class MOPSO(Flying):
         pool = pool.only(first_front(pool.f, pool.violation))
         lot = context.random.uniform(len(pool.f))
         # Emptying the fullest cell one by one keeps every cell's first, then its second, ...
+        # Between equally full cells, the older member stays.
         place = (self.cellmates(pool) & (lot[:, None] < lot[None])).sum(axis=0)
-        turn = jnp.where(pool.present, place + context.random.uniform(len(lot)), jnp.inf)
+        turn = jnp.where(pool.present, place + indices(len(lot)) / len(lot), jnp.inf)
         return pool.take(sort_order([turn])[: self.population])
 
     def cellmates(self, members: Population) -> Array:

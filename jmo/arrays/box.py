@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
 from jmo.arrays.random import Random
@@ -33,6 +34,13 @@ class Box(NamedTuple):
         """Uniform random designs. Every value of an integer variable is equally likely."""
         x = self.lower + random.uniform((count, self.n_var)) * (self.width + self.integer)
         return jnp.where(self.integer, jnp.floor(x), x)
+
+    def some(self, random: Random, count: int, probability: ArrayLike | None = None) -> Array:
+        """Rows of flags for the variables: one that is not fixed, and each with `probability`."""
+        free = self.width > 0
+        number = np.where(free, np.cumsum(free, axis=1) - 1, -1).astype(np.int32)
+        one = number == random.integers((count, 1), max(1, int(free.sum())))
+        return one if probability is None else one | random.chance(one.shape, probability)
 
     def clip(self, x: Array) -> Array:
         """The nearest designs within the bounds. NaN becomes the lower bound."""

@@ -4,8 +4,8 @@ XLA's CPU runtime dispatches every operation of a loop body separately, at some 
 also compile a whole call into one function, where a scalar step costs what it costs in C.
 `native` asks for that. The request is only a hint: without it the results are the same.
 
-Inside a native function, use `read` and `write` for single elements, and `fold`, `least`, `first` or
-`sum_rows` to reduce. XLA cannot compile a sort, a scatter (`.at[]`), a matrix product, a large
+Inside a native function, use `read` and `write` for single elements, and `fold`, `least`, `first`
+or `sum_rows` to reduce. XLA cannot compile a sort, a scatter (`.at[]`), a matrix product, a large
 reduction of its own or a callback there.
 """
 
@@ -139,6 +139,6 @@ def compact(mask: Array) -> tuple[Array, Array]:
     return repeat(0, len(mask), visit, (jnp.zeros(len(mask), INDEX), jnp.zeros((), INDEX)))
 
 
-def put(array: Array, places: Array, values: Array) -> Array:
+def put(array: Array, places: Array, values: ArrayLike) -> Array:
     """`array` with `values` at distinct `places`; a place past the end is ignored."""
     return array.at[places].set(values, mode="drop", wrap_negative_indices=False)

@@ -89,12 +89,6 @@ class Random:
         """Booleans, each true with the given probability."""
         return self.uniform(shape) < probability
 
-    def some(self, shape: tuple[int, int], probability: ArrayLike) -> Array:
-        """Like `chance`, and one random flag in each row is true as well."""
-        certain = lax.broadcasted_iota(INDEX, shape, 1) == self.integers((shape[0], 1), shape[1])
-        never = isinstance(probability, int) and probability == 0
-        return certain if never else certain | self.chance(shape, probability)
-
     def roulette(self, number: int, weights: Array) -> Array:
         """Indices drawn with probabilities in proportion to `weights`."""
         ends = jnp.cumsum(weights)
@@ -113,7 +107,7 @@ class Random:
         return math.sqrt(2) * lax.erf_inv(centred).astype(unit.dtype)
 
     def others(self, own: Array, count: ArrayLike, number: int) -> list[Array]:
-        """For each index in `own`, `number` more below `count`, all distinct if there are enough."""
+        """For each index in `own`, `number` more below `count`, distinct if there are enough."""
         taken, picks = [own], []
         for _ in range(number):
             pick = self.integers(own.shape, jnp.maximum(jnp.subtract(count, len(taken)), 1))

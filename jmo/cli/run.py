@@ -18,9 +18,9 @@ from jmo.driver.loading import is_file_reference, load_problem, where
 from jmo.driver.minimize import minimize_many
 from jmo.driver.request import DEFAULT_ALGORITHM, DEFAULT_EVALUATIONS, checked_plan, checked_seeds
 from jmo.errors import JmoError, unknown
-from jmo.files import prepare_folder
+from jmo.files import prepare_folder, write_csv
 from jmo.problem import Problem
-from jmo.report.csv import write_csv, write_fronts
+from jmo.report.csv import write_fronts
 
 if TYPE_CHECKING:
     from jmo.report.summary import Summary

@@ -9,8 +9,8 @@ import typer
 from jmo.cli.output import print_table
 from jmo.driver.loading import load_problem
 from jmo.errors import JmoError, warn, whole_number
+from jmo.files import write_csv
 from jmo.problem import Problem
-from jmo.report.csv import write_csv
 from jmo.study.competitors import require_width
 from jmo.study.entries import DEFAULT_FRONT_POINTS, read_reference
 from jmo.study.reading.fronts import Front, read_named

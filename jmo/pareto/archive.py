@@ -67,7 +67,7 @@ def feed(
     return Kept(rows[:capacity], take(crowding, rows[:capacity]), size)
 
 
-def thin_by_crowding(f: Array, members: Array, keep: Array) -> Array:
+def thin_by_crowding(f: Array, members: Array, keep: Array | int) -> Array:
     """Which members of one front remain if the most crowded leaves until `keep` are left.
 
     Repeats of earlier members always leave, so fewer may remain.
@@ -171,7 +171,7 @@ def _feed(
     table: Array,
     offered: Array,
     count: Array,
-    keep: Array | None,
+    keep: Array | int | None,
     weight: Any,
     *,
     capacity: int,

@@ -11,6 +11,7 @@ from jmo.arrays.loops import INDEX, indices, take
 from jmo.pareto.archive import feed
 from jmo.pareto.crowding import finite, standing
 from jmo.pareto.dominance import dominates
+from jmo.pareto.fronts import first_front
 
 
 class Population(NamedTuple):
@@ -106,11 +107,9 @@ class Archive(NamedTuple):
     @classmethod
     def least_crowded(cls, designs: Population, capacity: int) -> "Archive":
         """The non-dominated designs that one pass of crowding distances keeps, in that order."""
-        sorting = standing(designs.f, designs.violation)
-        rows = jnp.resize(sorting.best_first(), capacity)
-        # Only repeats have no crowding distance, and a front of one point.
-        distinct = (sorting.rank == 0) & (sorting.crowding > 0) & designs.present
-        size = jnp.clip(distinct.sum(dtype=INDEX), 1, capacity)
+        front = designs.only(first_front(designs.f, designs.violation))
+        sorting, size = standing(front.f, front.violation), front.present.sum(dtype=INDEX)
+        rows, size = jnp.resize(sorting.best_first(), (capacity,)), jnp.minimum(size, capacity)
         return cls._holding(designs, rows, take(sorting.crowding, rows), size)
 
     @classmethod

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jmo.errors import JmoError, unknown, warn
-from jmo.report.csv import write_csv
+from jmo.files import write_csv
 from jmo.study import comparison, statistics
 from jmo.study.scoring import SECONDS, Indicator, Reference, union_reference
 from jmo.study.store import Damaged, Run, Store

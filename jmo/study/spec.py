@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from jmo.errors import JmoError, unknown, whole_number
-from jmo.study.reading.text import decode, read_bytes
+from jmo.text import decode, read_bytes
 
 MOST_SEEDS = 100_000
 TESTS = "wilcoxon", "welch"

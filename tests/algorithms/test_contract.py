@@ -137,6 +137,7 @@ def test_every_evaluation_failing_is_an_error(name):
         case.run()
     assert len(case.seen) == 500
     assert_legal(case.seen)
+    assert np.std(unit(case.seen[-200:]), axis=0).min() > 0.25  # it went on looking everywhere
 
 
 def test_a_nan_constraint_is_worse_than_any_violation(name):

@@ -55,7 +55,9 @@ def test_selection_follows_the_flowchart(state):
 
     old, new = np.array(state.cats.f), np.array(tried.f)
     seekers = np.vstack([old[~tracing], new[np.tile(~tracing, 4)]])
-    pool = np.vstack([seekers[best_first(seekers)[:15]], new[:N][tracing], old[:2]])
+    winners = seekers[best_first(seekers)[:15]]
+    elites = [cat for cat in old[:2] if not (winners == cat).all(axis=1).any()]
+    pool = np.vstack([winners, new[:N][tracing], *elites])
     assert_allclose(selected.cats.f, pool[best_first(pool)[:N]])
     for cat in np.flatnonzero(tracing):
         for row in np.flatnonzero((selected.cats.f == new[cat][None]).all(axis=1)):

@@ -123,7 +123,7 @@ def test_cmpso_gives_each_swarm_its_own_objective():
 def test_mopso_thins_full_cells_and_follows_sparse_ones():
     line = jmo.Problem(lambda x: (x[0], 1 - x[0]), [0], [1])
     x = np.r_[np.linspace(0, 0.2, 500), np.linspace(0.8, 1, 100)][:, None]
-    algorithm = jmo.MOPSO(population=400, divisions=2)
+    algorithm = jmo.MOPSO(population=400, divisions=2, mutation_rate=0)
     archive, _ = called(algorithm.archived, line, evaluated(line, x))
     assert (archive.x > 0.5).sum() == 100
 
@@ -131,3 +131,18 @@ def test_mopso_thins_full_cells_and_follows_sparse_ones():
     swarm = called(algorithm.begin, line, middle)[0]._replace(archive=archive)
     (_, moved), _ = called(algorithm.propose, line, swarm)
     assert (moved > 0.5).mean() == pytest.approx((1 / 100) / (1 / 100 + 1 / 300), abs=0.06)
+
+
+def test_mopso_mutation_shrinks_with_time():
+    x = jnp.full((4000, 4), 0.5)
+    mutants, _ = called(jmo.MOPSO(mutation_rate=1).mutated, PROBLEM, x)
+    assert (mutants != x).sum(axis=1).max() == 1
+    assert (mutants != x).sum() / 4000 == pytest.approx(0.7**5, abs=0.02)
+    assert abs(mutants - x).max() == pytest.approx(0.7**5, rel=0.01)
+
+
+def test_cmpso_archives_tied_points_and_all_of_a_warm_start():
+    problem = jmo.Problem(lambda x: [*x, 8 - x.sum()], [0, 0], [8, 8], integer=True)
+    known = [(a, b) for a in range(9) for b in range(9)]
+    result = jmo.minimize(problem, jmo.CMPSO(population=90), evaluations=90, initial=known)
+    assert set(map(tuple, result.x)) == set(known)

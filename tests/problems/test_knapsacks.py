@@ -110,7 +110,7 @@ def test_get_reads_a_file_anew(tmp_path):
     [
         ("", "holds no knapsack"),
         ("PK\3\4\0\0", "not text"),
-        (" " * (2**24 + 1), "larger than 16 MiB"),
+        (" " * (2**24 + 1), "past the limit of 16 MB"),
         ("999999999999 2\n4\n", "short of its lines"),
         (TABLE.replace("2 1 5", "2 1,5 5"), "line 4 has '1,5'"),
         (TABLE.replace("2 1 5", "2 nan 5"), "line 4 has 'nan'"),
@@ -124,7 +124,7 @@ def test_get_reads_a_file_anew(tmp_path):
 )
 def test_bad_files(tmp_path, text, message):
     (tmp_path / "items").write_text(text)
-    with pytest.raises(jmo.JmoError, match=f"items: .*{message}"):
+    with pytest.raises(jmo.JmoError, match=f"items:? .*{message}"):
         read_knapsack(tmp_path / "items")
 
 

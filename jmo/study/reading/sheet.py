@@ -10,7 +10,7 @@ from pathlib import Path
 
 from jmo.errors import JmoError
 from jmo.study.reading.numerals import is_number
-from jmo.study.reading.text import MEGABYTE, decode, read_bytes, too_large
+from jmo.text import MEGABYTE, decode, read_bytes, too_large
 
 MOST_MEGABYTES = 100
 MOST_LINES = 1_000_000

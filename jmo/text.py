@@ -21,7 +21,7 @@ _MARKS = {
 
 
 def too_large(path: Path, limit: str) -> JmoError:
-    return JmoError(f"{path} is past the limit of {limit}. Split it into smaller files.")
+    return JmoError(f"{path} is past the limit of {limit}. Use a smaller file, or split it.")
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
