@@ -22,7 +22,7 @@ class ReproduceCommand(TyperCommand):
     """Reads the data files for their durations only when help is asked for."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        with formatter.section("A full run on two cores takes about"):
+        with formatter.section("Rough CPU time of a full run, which the cores share"):
             formatter.write_dl([(name, load(name).duration) for name in NAMES])
 
 
