@@ -128,8 +128,9 @@ def _claim(
 def _statistic(pick: Callable[[np.ndarray], Any], cell: _Cell) -> Measured:
     """The mean, best or worst value over the seeds."""
     table = cell.table
+    costs = cell.costs(cell.algorithm, cell.problem)
     sign = cell.samples.signs[table.indicator]
-    value = float(pick(cell.costs(cell.algorithm, cell.problem))) * sign + 0.0  # never -0.0
+    value = float(pick(costs)) * sign + 0.0  # never -0.0
     deviation = table.deviations[cell.problem][cell.column] if table.deviations else math.nan
     return value, judge_number(cell.printed, value, deviation, sign)
 
