@@ -1,7 +1,8 @@
-"""jmo beside pygmo and pymoo: python -m bench.speed [--seeds 30] [--only TEXT]. Needs Linux.
+"""jmo beside pygmo and pymoo: python -m bench.speed [--seeds 30] [--only RACE ...]. Needs Linux.
 
 The libraries take turns in several rounds, so that a machine whose speed wanders slows them alike.
 A ratio is the median over the rounds. jmo runs all seeds in each round; a peer runs its share.
+Where pymoo takes many seconds a run, it runs one seed a round.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from bench.runners import Work
 from bench.tables import print_header, print_row, print_versions
 from bench.worker import Timing, Worker
 
-ROUNDS = 5
+ROUNDS = 3
 SMALL = Work("nsga2", "zdt1", 30, 2, 100, 250)
 SPHERE = Work("nsga2", "dtlz2", 12, 3, 100, 250)
 PAPERS = "emcso", "moeica", "mmopso", "mocss", "firefly"
@@ -25,6 +26,12 @@ class Entrant(NamedTuple):
     library: str
     work: Work
     cores: int = 1
+
+    def seeds(self, everyone: int, share: list[int]) -> list[int]:
+        if self.library == "jmo":
+            return list(range(everyone))
+        slow = self.work.algorithm != "nsga2" or self.work.population > 100
+        return share[:1] if self.library == "pymoo" and slow else share
 
     def __str__(self) -> str:
         notes = f", {self.cores} cores" * (self.cores > 1) + ", float32" * ("32" in self.work.dtype)
@@ -60,13 +67,15 @@ RACES = {
 def race(entrants: list[Entrant], seeds: int) -> None:
     entrants = [e for e in entrants if e.cores <= len(os.sched_getaffinity(0))]
     workers = [Worker(*entrant) for entrant in entrants]
-    first_calls = [worker.time([0]).seconds_per_run for worker in workers]
+    # jmo's first call compiles. A peer's first round pays for its imports, which the median drops.
+    first_calls = [
+        worker.time([0]).seconds_per_run if entrant.library == "jmo" else 0.0
+        for entrant, worker in zip(entrants, workers, strict=True)
+    ]
     rounds: list[list[Timing]] = [[] for _ in entrants]
     for share in np.array_split(np.arange(seeds), min(ROUNDS, seeds)):
         for entrant, worker, timings in zip(entrants, workers, rounds, strict=True):
-            timings.append(
-                worker.time(range(seeds) if entrant.library == "jmo" else share.tolist())
-            )
+            timings.append(worker.time(entrant.seeds(seeds, share.tolist())))
     for worker in workers:
         worker.close()
 

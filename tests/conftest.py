@@ -6,6 +6,12 @@ from hypothesis import HealthCheck, settings
 
 from tests.driver.support import release_executables
 
+# Compiling is most of the suite's time, so every jit gets the quicker options that the driver uses.
+os.environ["XLA_FLAGS"] = (
+    "--xla_backend_optimization_level=1 --xla_cpu_parallel_codegen_split_count=1"
+    + " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__[:2] == (0, 10))
+)
+
 settings.register_profile(
     "jmo",
     derandomize=True,

@@ -6,7 +6,7 @@ import typer
 
 from jmo import algorithms, problems
 from jmo.cli.output import print_table
-from jmo.errors import unknown
+from jmo.errors import JmoError, unknown
 from jmo.report import catalogue
 
 
@@ -22,7 +22,9 @@ def list_command(
         return
     if name.lower() in algorithms.names():
         print_table(f"Parameters of {name}", *catalogue.parameter_table(name))
-    elif name.lower() in problems.names():
-        print_table("Problem", *catalogue.problem_table([name]))
-    else:
-        raise unknown("name", name, algorithms.names() + problems.names())
+        return
+    try:
+        problems.describe(name)
+    except JmoError:
+        raise unknown("name", name, algorithms.names() + problems.names()) from None
+    print_table("Problem", *catalogue.problem_table([name]))

@@ -134,11 +134,8 @@ def test_nsga3_intercepts_by_hand():
 def test_nsga3_serves_the_emptiest_niche_first():
     niche = jnp.array([0, 0, 1, 0, 1, 1, 2, 2, 2], jnp.int32)
     distance = jnp.array([0, 0, 0, 0.1, 0.1, 0.2, 0.3, 0.1, 0.2])
-    accepted, turns = jnp.arange(9) < 3, []
-    for seed in range(40):
-        arguments = niche, distance, accepted, ~accepted
-        turns.append(
-            called(jmo.NSGA3(population=3).niching_turns, PROBLEM, *arguments, seed=seed)[0]
-        )
+    accepted, algorithm = jnp.arange(9) < 3, jmo.NSGA3(population=3)
+    arguments = algorithm.niching_turns, PROBLEM, niche, distance, accepted, ~accepted
+    turns = [called(*arguments, seed=seed)[0] for seed in range(40)]
     levels = {tuple(turn[3:].astype(int).tolist()) for turn in turns}
     assert levels == {(2, a, 3 - a, b, 0, 3 - b) for a in (1, 2) for b in (1, 2)}

@@ -1,4 +1,7 @@
 import dataclasses
+import os
+import subprocess
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -75,3 +78,15 @@ def test_an_algorithm_is_a_frozen_value():
     assert algorithm == jmo.MMOPSO().replace(population=200)
     with pytest.raises(dataclasses.FrozenInstanceError):
         algorithm.delta = 0.5
+
+
+def test_a_large_run_compiles_with_xlas_default_options():
+    """XLA treats large operations inside native functions differently from small ones."""
+    code = (
+        "import jax, jmo\n"
+        "problem, algorithm = jmo.problems.get('dtlz2'), jmo.MMOPSO(population=2100)\n"
+        "run = jax.jit(lambda key: jmo.run(problem, algorithm, key, 4300))\n"
+        "print(run(jax.random.key(0)).evaluations)"
+    )
+    environment = os.environ | {"XLA_FLAGS": ""}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).strip() == b"4300"
