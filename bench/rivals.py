@@ -1,7 +1,7 @@
 """Median IGD beside pymoo's and pygmo's own versions: python -m bench.rivals [ALGORITHM ...].
 
 The peers take about 25 minutes, so their scores are kept in results/ for each of their versions.
-pymoo 0.6.2 can crash during or after its GDE3 runs; the same command then goes on from there.
+The process can crash during or after pymoo's GDE3 runs; the same command then goes on from there.
 """
 
 import json
