@@ -37,10 +37,18 @@ def test_whole_and_stepwise_runs_agree_to_the_last_bit(thorough_name, monkeypatc
         assert_same(one, other)
 
 
-def test_what_xla_refuses_as_native_is_compiled_plainly_with_one_warning():
+def test_what_xla_refuses_as_native_is_compiled_plainly_with_one_warning(monkeypatch):
+    def refusing(lowered, options):
+        if loops.NATIVE_ATTRIBUTE in lowered.as_text():
+            raise jax.errors.JaxRuntimeError("No such thing as a small call")
+        return real(lowered, options)
+
+    # XLA 0.10 refuses a native sort. Later ones compile it, so there the refusal is staged.
+    real = jax.stages.Lowered.compile
+    if jax.__version_info__[:2] > (0, 10):
+        monkeypatch.setattr(jax.stages.Lowered, "compile", refusing)
     loops.warn_of_refusal.cache_clear()
-    unfit = loops.native(lambda x: jnp.sort(x))  # a native function cannot call XLA's sort
-    x = np.array([3.0, 1.0, 2.0], np.float32)
+    unfit, x = loops.native(lambda x: jnp.sort(x)), np.array([3.0, 1.0, 2.0], np.float32)
     with pytest.warns(jmo.JmoWarning, match="refused") as caught:
         results = [compiler.compile_lowered(jax.jit(unfit).lower(y))(y) for y in (x, x[:2])]
     assert [result.tolist() for result in results] == [[1, 2, 3], [1, 3]]

@@ -1,7 +1,5 @@
 """Choosing the form in which a plan is compiled. A seed's result is the same in each."""
 
-import jax
-
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.compiling.compiler import Shelf
 from jmo.driver.compiling.signature import Signature
@@ -13,8 +11,6 @@ AnyProgram = Program | Stepwise | Rounds
 
 # Up to so many rounds in all, the calls from Python cost far less than compiling anew.
 _ROUNDS_OF_ONE_RUN, _ROUNDS_OF_A_BATCH = 2000, 1000
-# On JAX 0.12 a step rounds differently inside a whole run, so a seed would name two results.
-STEPS_ROUND_ALIKE = jax.__version_info__[:2] == (0, 10)
 
 _whole = Shelf(Program, 64)
 _made_stepwise = Shelf(lambda signature: None, 64)
@@ -31,7 +27,7 @@ def compiled_for(plan: Plan) -> AnyProgram:
     else:
         stepwise = plan.runs * rounds <= _ROUNDS_OF_A_BATCH and _made_stepwise.holds(signature)
     editable = bool(plan.evaluator.recordings)  # a built-in problem has none
-    if not (stepwise and editable and STEPS_ROUND_ALIKE) or _whole.holds(signature):
+    if not (stepwise and editable) or _whole.holds(signature):
         return _whole.get(signature)
     _made_stepwise.get(signature)
     return Stepwise(plan)

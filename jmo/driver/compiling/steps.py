@@ -40,6 +40,15 @@ def _fenced(arrays: list[Array]) -> list[Array]:
     return lax.optimization_barrier(arrays) if arrays else arrays
 
 
+def kept_apart(counter: Array) -> Array:
+    """`counter` itself, for a loop over steps to read.
+
+    XLA makes one function of a loop over small arrays, and its steps then round differently. It
+    leaves a loop alone if that holds a sort.
+    """
+    return lax.sort(jnp.stack([counter, counter]))[0]
+
+
 @_sealed
 def start(
     algorithm: Algorithm, problem: Evaluator, key_words: Array, budget: Array, *initial: Array

@@ -66,7 +66,7 @@ def _advance_block(
 
     def lane(i: Array) -> Step:
         state = lax.while_loop(
-            lambda state: ~state.done & (state.generation < read(until, i)),
+            lambda state: ~state.done & (steps.kept_apart(state.generation) < read(until, i)),
             generation,
             jax.tree.map(lambda part: read(part, i), states),
         )
@@ -83,7 +83,8 @@ def _each(lanes: int, count: Array, shapes: Any, lane: Callable[[Array], Step]) 
         return jax.tree.map(lambda part: part[None], lane(jnp.zeros((), INDEX)))
 
     def fill(i: Array, block: Step) -> Step:
-        return jax.tree.map(lambda parts, part: write(parts, i, part), block, lane(i))
+        done = lane(steps.kept_apart(i))
+        return jax.tree.map(lambda parts, part: write(parts, i, part), block, done)
 
     blank = jax.tree.map(lambda part: jnp.zeros((lanes, *part.shape), part.dtype), shapes)
     return repeat(0, count, fill, blank)
