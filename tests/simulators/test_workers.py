@@ -215,6 +215,19 @@ def test_one_slow_call_holds_up_no_other_and_the_budget_is_exact():
     assert designs_of(result) == front_by_pairs(calls, list(map(gears, calls)))
 
 
+def test_a_call_that_has_ended_is_recorded_before_the_next_design_is_made():
+    class AtOnce:
+        def submit(self, function, *arguments):
+            recorded.append(len(rows_of("runs.csv")))
+            future = Future()
+            future.set_result(function(*arguments))
+            return future
+
+    recorded, (problem, _) = [], square(executor=AtOnce())
+    run(problem, 70, asynchronous=8, record="runs.csv")
+    assert recorded == list(range(70))
+
+
 def test_an_asynchronous_run_that_stops_keeps_the_calls_under_way():
     with ThreadPoolExecutor(3) as pool:
         problem, calls = square(executor=pool)

@@ -48,6 +48,8 @@ class AsynchronousStepper(Stepper):
         unrepaired = int(np.sum(self._asked.mask)) - len(self.block.x)
         paid = self.run.evaluations + len(self.ledger.waiting) + unrepaired
         while len(self._calls) < min(self._width, self.run.plan.budget - paid):
+            if self._calls.has_ended():  # its values would be lost to a kill, so they come first
+                break
             # The block's own designs are as good as any until some of its values have come.
             stale = self._state.phase != START and self.block.known.any()
             ways = (self._fresh, self._from_block) if stale else (self._from_block, self._fresh)

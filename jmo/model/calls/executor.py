@@ -32,6 +32,9 @@ class ExecutorCalls(Calls):
         self._open[future] = call
         future.add_done_callback(self._ended.put)
 
+    def has_ended(self) -> bool:
+        return any(future.done() for future in self._open)
+
     def take(self) -> tuple[Request, Outcome]:
         future = self._next_ended()
         try:

@@ -104,6 +104,9 @@ class WorkerCalls(Calls):
                     "executor."
                 ) from error
 
+    def has_ended(self) -> bool:
+        return bool(wait_for([worker.calls for worker in self._busy()], 0))
+
     def take(self) -> tuple[Request, Outcome]:
         while True:
             self._hand_out()

@@ -41,6 +41,10 @@ class Calls:
     def submit(self, call: Request) -> None:
         self._queued.append(call)
 
+    def has_ended(self) -> bool:
+        """Whether any call has, so that `take` would not wait."""
+        return False
+
     def take(self) -> tuple[Request, Outcome]:
         """Wait for any call to end. An exception that was not to be caught is raised here."""
         call = self._queued.popleft()
