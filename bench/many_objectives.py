@@ -1,11 +1,11 @@
-"""The default with 5, 10 and 15 objectives: python -m bench.many_objectives.
+"""The default with many objectives: python -m bench.many_objectives [PROBLEM ...] [--seeds 3].
 
 It is set against pymoo's RVEA and NSGA-III with their defaults, all with the same population and
 budget. IGD+ is against 5,000 points of the true front, scaled to its range. pymoo's runs are kept
 in results/.
 """
 
-import sys
+import argparse
 from importlib import metadata
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from bench.tables import print_header, print_row, print_versions
 PROBLEMS = [f"dtlz{i}" for i in (1, 2, 3, 4, 7)] + [f"wfg{i}" for i in (1, 2, 4, 5, 6, 7, 8, 9)]
 # Divisions of the outer and inner layers of reference directions, as in Deb and Jain (2014).
 LAYERS = {5: (6,), 10: (3, 2), 15: (2, 1)}
-BUDGET, SEEDS = 50_000, 3
+BUDGET = 50_000
 
 
 def directions(n_obj: int) -> np.ndarray:
@@ -56,7 +56,7 @@ def median_igd_plus(fronts: list[np.ndarray], reference: np.ndarray) -> float:
     return np.median([jmo.indicators.igd_plus(f, reference, normalize=True) for f in fronts])
 
 
-def row(name: str, n_obj: int, seeds: int = SEEDS, **parameters) -> list[float]:
+def row(name: str, n_obj: int, seeds: int, **parameters) -> list[float]:
     problem = jmo.problems.get(name, n_obj=n_obj)
     algorithm = jmo.Auto(population=len(directions(n_obj)), **parameters)
     runs = jmo.minimize_many(problem, algorithm, evaluations=BUDGET, seeds=seeds)
@@ -67,11 +67,16 @@ def row(name: str, n_obj: int, seeds: int = SEEDS, **parameters) -> list[float]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", nargs="*", default=PROBLEMS)
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
     print_versions("jax", "pymoo")
     print_header(["Problem", "Objectives", "auto", "RVEA", "NSGA-III", "Over the better"])
-    for name in sys.argv[1:] or PROBLEMS:
+    for name in arguments.problems:
         for n_obj in LAYERS:
-            print_row([name, n_obj, *(f"{figure:.3g}" for figure in row(name, n_obj))])
+            figures = row(name, n_obj, arguments.seeds)
+            print_row([name, n_obj, *(f"{figure:.3g}" for figure in figures)])
 
 
 if __name__ == "__main__":

@@ -1,14 +1,14 @@
 """The best point along each of many evenly spread directions, as in NSGA-III and RVEA."""
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jmo.arrays.loops import take
 from jmo.arrays.reductions import first, least
 from jmo.pareto.weights import weight_vectors
 
 _THETA = 5  # the penalty on a point's distance from its direction
-_MOST_INSET = 0.2
+_MOST_STRAYS = 3  # points that may lie past the end of an axis
 MOST_DIRECTIONS = 2000
 
 
@@ -20,7 +20,10 @@ def rescaled(points: Array, present: Array) -> Array:
     costs = jnp.where(present[:, None], rough + 10 * others, jnp.inf).T
     rows = first(costs == least(costs)[:, None]) % len(points)
     ends = jnp.linalg.norm(take(rough, rows), axis=1)
-    return jnp.minimum(jnp.where((ends > 1e-20).all(), rough / ends[None], points), 1e6)
+    # An objective in which few points are high would be stretched until those were dropped too.
+    reached = lax.top_k(rough.T, _MOST_STRAYS + 1)[0][:, -1]
+    scaled = rough / jnp.maximum(ends, reached)[None]
+    return jnp.minimum(jnp.where((ends > 1e-20).all(), scaled, points), 1e6)
 
 
 def champions(points: Array, present: Array, count: int) -> Array:
@@ -42,6 +45,8 @@ def _directions(points: Array, present: Array, count: int) -> Array:
     sums, lengths = points.sum(axis=1), jnp.linalg.norm(points, axis=1)
     # 0 on a plane, and 1 on a sphere.
     bulge = (present * (sums - 1)).sum() / ((present * (sums / (lengths + 1e-9) - 1)).sum() + 1e-9)
-    inset = _MOST_INSET * jnp.clip(1.5 - 2 * bulge, 0, 1) * (weights.max(axis=1, keepdims=True) < 1)
+    # The more objectives, the further in lie the points that cover a simplex best by IGD+.
+    most = min(max(points.shape[1] / 30, 0.2), 0.5)
+    inset = most * jnp.clip(1.5 - 2 * bulge, 0, 1) * (weights.max(axis=1, keepdims=True) < 1)
     weights = (1 - inset) * weights + inset / points.shape[1]
     return weights / jnp.linalg.norm(weights, axis=1, keepdims=True)

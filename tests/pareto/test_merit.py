@@ -8,6 +8,7 @@ from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
+from jmo.pareto import niches
 from jmo.pareto.merit import Chosen, Criterion
 from jmo.pareto.population import Population
 from tests import reference
@@ -102,3 +103,13 @@ def test_whole_fronts_come_first_and_repeats_never(n_obj, seed):
     assert sorted(rank[row] for row in rows) == sorted(available.values())[:size]
     rows, _ = added(f, violation, 0.5, lenient=lenient)
     assert [rank[row] for row in rows] == [r for r in available.values() if r == 0][:OLD]
+
+
+def test_axes_are_scaled_past_a_stray_point_but_not_past_the_few_that_reach_one():
+    plane = np.vstack([np.eye(6), np.random.default_rng(0).dirichlet(np.ones(6), 58)])
+    stray, sparse = plane.copy(), plane[6:].copy()
+    stray[-1, 0] = 100
+    sparse[5:, 0] = 0  # five points are all that is left of the first objective
+    rescaled = jax.jit(lambda f: niches.rescaled(f / f.max(axis=0), np.ones(len(f), bool)))
+    assert_allclose(rescaled(stray)[:-1], plane[:-1], atol=1e-5)
+    assert np.sort(rescaled(sparse)[:, 0])[-4] < 1.001

@@ -151,9 +151,8 @@ class Auto(Evolution):
         (before, guidance, landing), taken = memory, jnp.zeros(self._rows, bool)
         search, (x, counted) = self._bred(before, context)
         if guidance is not None:
-            # Scouts keep the constraints, so they wait until the leaders have had their turn.
-            waiting = self._is_lenient(guidance.spent, context) & (context.space.n_constraints > 0)
-            guidance, x = guidance.headed(x, search.archive, self.scouting * ~waiting, context)
+            scouting = self._shares_of_guidance(context)[1]
+            guidance, x = guidance.headed(x, search.archive, scouting, context)
             taken = indices(self._rows) < guidance.rows_taken
             search = search._replace(ways=jnp.where(taken, -1, search.ways))
         if landing is not None:
@@ -168,11 +167,18 @@ class Auto(Evolution):
         (before, guidance, landing), front = memory, memory.search.archive
         limit = self._limit(front.members.join(children), before.leaders.members, context)
         if guidance is not None:
-            guidance = guidance.updated(front, children, self.opening, context)
+            opening = self._shares_of_guidance(context)[0]
+            guidance = guidance.updated(front, children, opening, context)
         search = self._selected(before, children, limit, guidance.spent if guidance else 0, context)
         if landing is not None:
             landing = landing.updated(children, search.archive.members, context)
         return Parts(search, guidance, landing)
+
+    def _shares_of_guidance(self, context: Context) -> tuple[Any, Any]:
+        """Of local searches and of scouts. Both stop at inequalities that evolution gets past."""
+        if context.space.n_constraints:
+            return 0.6 * self.opening, 0.0
+        return self.opening, self.scouting
 
     def _limit(self, designs: Population, whole: Population, context: Context) -> Array | None:
         if self.target is None:
