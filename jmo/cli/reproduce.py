@@ -41,6 +41,9 @@ def reproduce_command(
         typer.Option(metavar="LABEL", help="Run only this one, as the paper names it. Repeatable."),
     ] = None,
     cores: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
+    seeds: Annotated[
+        int | None, typer.Option(min=2, help="How many seeds. [default: the experiment's own]")
+    ] = None,
 ) -> None:
     """Rerun a paper's experiments, and judge each printed figure in claims.csv.
 
@@ -51,13 +54,12 @@ def reproduce_command(
     name = paper.strip().lower()
     experiments = [load(each) for each in (PAPERS if name == "all" else [name])]
     _check_labels(algorithm or [], experiments)
-    failed = False
+    failed, seeds = False, seeds or (QUICK_SEEDS if quick else None)
     for experiment in experiments:
         chosen = algorithm or (experiment.quick if quick else experiment.algorithms)
         if not set(chosen) & set(experiment.algorithms):
             continue
         try:
-            seeds = QUICK_SEEDS if quick else None
             outcome = reproduce(experiment, out, chosen, seeds, cores, progress=True)
         except KeyboardInterrupt:
             message = f"Stopped. Finished runs are in {out}; the same command resumes."

@@ -90,6 +90,9 @@ def test_a_quick_run_grows_into_a_full_one_and_lends_its_runs(jmo_command, monke
     progress = jmo_command("reproduce", "emcso", "--algorithm", "stuck", "--out", "out")[2]
     assert "4 stored, 0 to do" in progress
     assert [row["paper"] for row in read_claims()] == ["emcso"] * 4 + ["mocss"] * 4
+    progress = jmo_command("reproduce", "firefly", "--seeds", 2, "--out", "out")[2]
+    assert "4 stored, 0 to do" in progress
+    assert "only 2 seeds" in next(r for r in read_claims() if r["paper"] == "firefly")["reason"]
 
 
 @pytest.mark.parametrize(
