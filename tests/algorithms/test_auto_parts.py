@@ -92,17 +92,23 @@ def test_eight_badly_scaled_objectives_converge_and_spread(inverted):
     assert np.ptp(f, axis=0).min() > 0.7
 
 
-@pytest.mark.parametrize("target", [(70, 0.1), (30, 0.5)])
-def test_a_target_gathers_the_front_whether_or_not_it_can_be_met(target):
-    """The front is cost = 100 * yield, and the two targets lie on its normal at a yield of 0.4."""
+@pytest.mark.parametrize("origin", [(70, 0.1), (30, 0.5)])
+def test_a_target_gathers_the_front_whether_or_not_it_can_be_met(origin):
+    """The front is cost = 100 * yield, and the two origins lie on its normal at a yield of 0.4.
+
+    Values are measured from the origin, so that both cases have one target and one program.
+    """
+    target = np.array([5.0, 2.0])
 
     def simulate(x):
-        return 100 * (x[:, 0] + ((x[:, 1:] - 0.6) ** 2).sum(axis=1)), x[:, 0]
+        cost = 100 * (x[:, 0] + ((x[:, 1:] - 0.6) ** 2).sum(axis=1))
+        return np.column_stack([cost, x[:, 0]]) - origin + target
 
     problem = jmo.Problem.from_python(
         simulate, [0] * 4, [1] * 4, maximize=[False, True], vectorized=True
     )
     f = jmo.minimize(problem, jmo.Auto(target=target, models="none"), evaluations=4000).f
+    f = f - target + origin
     assert len(f) == 100
     assert 0.25 < f[:, 1].min() < 0.35 < 0.45 < f[:, 1].max() < 0.55
     assert np.median(f[:, 0] - 100 * f[:, 1]) < 0.02

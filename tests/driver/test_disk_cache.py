@@ -22,6 +22,8 @@ TINY = jmo.VEGA(population=4)
 # is the objective's offset, and how often XLA was called.
 SCRIPT = """
 import json, sys, jax, jax.numpy as jnp, numpy as np, jmo
+from jmo.driver.compiling import compiler
+compiler._OPTIONS["xla_backend_optimization_level"] = 0
 offset, table = float(sys.argv[1]), np.array([float(sys.argv[2])])
 compiled = []
 jax.monitoring.register_event_duration_secs_listener(

@@ -130,7 +130,7 @@ MISSING = [
     pd.NA,
     pd.NaT,
     np.ma.masked,
-    np.datetime64("NaT"),
+    np.datetime64("NaT", "s"),
     decimal.Decimal("NaN"),
     "N/A",
     "",
