@@ -4,7 +4,6 @@ Give `workers` or `known` to measure only that. Peak memory needs Linux.
 """
 
 import functools
-import resource
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ import pandas
 
 import jmo
 from bench.tables import print_header, print_row, print_versions
+from bench.worker import peak_megabytes
 
 WORKERS, N_VAR = 16, 10
 SEEDS = {800: 20, 3200: 6}  # for each budget
@@ -74,15 +74,15 @@ def start_from(path):
         lambda x: firsts.append(time.process_time()) or zdt1(x), *BOUNDS
     )
     jmo.minimize(problem, evaluations=10, known=table_of(20))  # compiles
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_megabytes()
     firsts.clear()
     started = time.process_time()
     try:
         jmo.minimize(problem, evaluations=10, known=path)
     except jmo.JmoError:
         return f"refused after {time.process_time() - started:.1f}", ""
-    added = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    return f"{firsts[0] - started:.1f}", added // 1024
+    added = peak_megabytes() - before
+    return f"{firsts[0] - started:.1f}", round(added)
 
 
 def table_of(rows):

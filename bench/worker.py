@@ -45,10 +45,10 @@ def _time(seeds: list[int]) -> Timing:
     started = time.perf_counter()
     fronts = _runner(seeds)
     seconds = (time.perf_counter() - started) / len(seeds)
-    return Timing(seconds, fronts, _peak_megabytes())
+    return Timing(seconds, fronts, peak_megabytes())
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # Unlike ru_maxrss, this does not start from the parent's size.
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
