@@ -31,7 +31,7 @@ settings.register_profile(
 )
 settings.load_profile("jmo")
 
-# Each test that runs over all algorithms compiles for each. To keep the suite within ten minutes,
+# Each test that runs over all algorithms compiles for each. To keep the suite short,
 # these algorithms take by default only those marked `always`. `--thorough` runs the rest.
 SPARED = {"rvea", "ibea", "spea", "paes", "vega", "pdea", "mode", "modea", "modermo", "nsga2de"}
 SPARED |= {"mopsocd", "bees", "mogsa", "mocmaes", "trustregion"}
