@@ -6,15 +6,15 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.driver.support import compiling
+from tests.driver.support import NO_OPTIMISING, compiling
 
 pytest_plugins = ["tests.study.fixtures"]
 
-# Compiling is most of the suite's time, so it is done without optimising. These folders' runs keep
-# the driver's own options: they are long, or are compared with those of other processes.
-OPTIMISED = "algorithms", "cli", "report", "reproduce", "study"
+# Compiling is most of the suite's time, so it is done without optimising. Modules whose runs are
+# long are marked `optimised`, and `--thorough` optimises all.
 os.environ["XLA_FLAGS"] = (
-    "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+    "--xla_cpu_parallel_codegen_split_count=1"
+    + NO_OPTIMISING
     + " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__[:2] == (0, 10))
 )
 # Tracing makes millions of objects, and each operation would be given its place in the source.
@@ -72,8 +72,11 @@ def pytest_configure(config):
 
 @pytest.fixture(scope="module", autouse=True)
 def _compiler_options(request):
-    with compiling(optimised=request.path.parent.name in OPTIMISED):
+    marked = request.node.get_closest_marker("optimised") is not None
+    with compiling(optimised=marked or request.config.getoption("thorough")):
         yield
+    gc.collect()
+    gc.freeze()  # what is left is JAX's caches, which each later collection would go through
 
 
 @pytest.fixture

@@ -67,3 +67,11 @@ class NSGA2(Algorithm):
         """Whole fronts in turn, and then the least crowded of the first that does not fit."""
         standing = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
         return pool.take(standing.best_first()[: self.population])
+
+    @property
+    def _begins_by_selecting(self) -> bool:
+        """Not in a subclass, nor after a patch, where the two might differ."""
+        return type(self) is NSGA2 and (NSGA2.begin, NSGA2.select, NSGA2.survival) == _STEPS
+
+
+_STEPS = NSGA2.begin, NSGA2.select, NSGA2.survival

@@ -71,6 +71,11 @@ class Algorithm(Settings):
         """About how many evaluations a round makes."""
         return self.population
 
+    @property
+    def _begins_by_selecting(self) -> bool:
+        """Whether `begin` is `select` from a population of absent rows, and needs no compiling."""
+        return False
+
     def _strategy(self, space: Space, budget: int | None) -> str:
         """The parts to compile, which `context.strategy` then names. A traced budget is None."""
         return ""

@@ -5,6 +5,7 @@ cannot meet an old program. Arrays that the function closes over become argument
 """
 
 import dataclasses
+import importlib
 import itertools
 import random
 from collections.abc import Callable
@@ -12,7 +13,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.extend import core
 
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import array_digest, digest
@@ -120,7 +120,7 @@ def _detached(part: Any) -> Any:
     if _unchanged([*steps, *copies, *results], [*jaxpr.eqns, *constants, *jaxpr.outvars]):
         return part
     jaxpr = jaxpr.replace(eqns=steps, outvars=results)
-    return core.ClosedJaxpr(jaxpr, copies) if hasattr(part, "consts") else jaxpr
+    return _core().ClosedJaxpr(jaxpr, copies) if hasattr(part, "consts") else jaxpr
 
 
 def _detached_step(step: Any) -> Any:
@@ -132,9 +132,15 @@ def _detached_step(step: Any) -> Any:
 
 
 def _detached_atom(atom: Any) -> Any:
-    if not isinstance(atom, core.Literal) or (copy := _copied(atom.val)) is atom.val:
+    is_literal = hasattr(atom, "val")
+    if not is_literal or (copy := _copied(atom.val)) is atom.val:
         return atom
-    return core.Literal(copy, atom.aval)
+    return _core().Literal(copy, atom.aval)
+
+
+def _core() -> Any:
+    """It is slow to import, and most functions close over no array."""
+    return importlib.import_module("jax.extend.core")
 
 
 def _copied(constant: Any) -> Any:

@@ -21,7 +21,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.driver.compiling import compiler
-from tests.driver.support import UNOPTIMISED, assert_same, compilations, compiling
+from tests.driver.support import assert_same, compilations, compiling
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
 
@@ -252,7 +252,6 @@ def test_history_holds_arrays_only_and_grows_linearly(name, tmp_path):
 
 
 def resume_for_three_generations(name, path):
-    compiler._OPTIONS.update(UNOPTIMISED)
     Case(name).run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 8)
 
 

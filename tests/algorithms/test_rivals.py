@@ -20,7 +20,6 @@ from jmo.pareto.duels import after_duels
 from jmo.pareto.population import Population
 from jmo.pareto.weights import weight_vectors
 from tests import reference
-from tests.driver.support import UNOPTIMISED
 from tests.samples import called, random_population
 
 N = 15
@@ -104,9 +103,7 @@ def test_survival_with_and_without_duels():
     parents, trials = sample(0), sample(1)
     f = np.vstack([parents.f, trials.f])
     left = f[[i for i in range(2 * N) if not beats(f[(i + N) % (2 * N)], f[i])]]
-    assert_array_equal(
-        jax.jit(after_duels, compiler_options=UNOPTIMISED)(parents, trials).f, best(left)
-    )
+    assert_array_equal(jax.jit(after_duels)(parents, trials).f, best(left))
     assert_array_equal(
         called(jmo.PDEA(population=N).select, PROBLEM, parents, trials)[0].f, best(f)
     )
@@ -154,12 +151,12 @@ def test_mode_puts_the_worse_of_two_near_designs_last():
 def test_spea_fitness_by_hand():
     """The first external design covers two of P, one by being equal, and the second three."""
     sets = spea.Sets(holding([[1, 3], [4, 4], [3, 2], [5, 1], [0, 9]]), holding([[1, 3], [2, 1]]))
-    fitness = jax.jit(jmo.SPEA(population=5).fitness, compiler_options=UNOPTIMISED)(sets)
+    fitness = jax.jit(jmo.SPEA(population=5).fitness)(sets)
     assert fitness.tolist() == [6 + 2, 6 + 5, 6 + 3, 6 + 3, 6, 2, 3]
 
 
 def test_spea_clusters_as_scipy_does():
-    thin = jax.jit(representatives, compiler_options=UNOPTIMISED)
+    thin = jax.jit(representatives)
     for seed, keep in enumerate([1, 4, 11, 20, 40]):
         rng = np.random.default_rng(seed)
         points, members = rng.random((40, 3)), np.flatnonzero(rng.random(40) < 0.8)

@@ -15,7 +15,6 @@ from jmo.arrays.groups import Groups
 from jmo.arrays.loops import INDEX
 from jmo.core.state import Candidates
 from jmo.pareto.population import Population
-from tests.driver.support import UNOPTIMISED
 from tests.samples import stream
 
 # The second variable is fixed, and the last is an integer.
@@ -78,8 +77,8 @@ def test_every_algorithm_traces_with_traced_bounds(name, x64):
 @pytest.mark.parametrize("name", ["emcso", "mmopso", "mocss", "nsga2"])
 def test_traced_bounds_give_the_same_designs(name, x64):
     algorithm = jmo.algorithms.get(name, population=8)
-    known = jax.jit(lambda: proposals(algorithm, LOWER, UPPER, False), compiler_options=UNOPTIMISED)
-    traced = jax.jit(lambda *bounds: proposals(algorithm, *bounds), compiler_options=UNOPTIMISED)
+    known = jax.jit(lambda: proposals(algorithm, LOWER, UPPER, False))
+    traced = jax.jit(lambda *bounds: proposals(algorithm, *bounds))
     assert_allclose(traced(LOWER, UPPER), known(), atol=1e-9)
     x = traced(LOWER + 10, 2 * UPPER + 10)
     assert ((x >= LOWER + 10) & (x <= 2 * UPPER + 10)).all()

@@ -1,6 +1,7 @@
 """What the tests of runs share."""
 
 import contextlib
+import os
 from pathlib import Path
 
 import jax
@@ -10,7 +11,7 @@ from numpy.testing import assert_array_equal
 import jmo
 from jmo.driver.compiling import compiler, executables, programs
 
-UNOPTIMISED = {"xla_backend_optimization_level": 0}  # compiles in half the time
+NO_OPTIMISING = " --xla_backend_optimization_level=0"  # compiles in half the time
 SMALL = jmo.NSGA2(population=20)
 
 
@@ -54,9 +55,11 @@ def new_shelves():
 
 @contextlib.contextmanager
 def compiling(optimised):
-    """A scope with its own compiler options, and the programs that earlier such scopes made."""
+    """A scope with its own level, in new processes too, and the programs of earlier such scopes."""
+    jax.numpy.zeros(1)  # XLA reads its flags once, and must not read these
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(compiler, "_OPTIONS", _OWN_OPTIONS | ({} if optimised else UNOPTIMISED))
+        flags = os.environ["XLA_FLAGS"].replace(NO_OPTIMISING, "")
+        patch.setenv("XLA_FLAGS", flags + NO_OPTIMISING * (not optimised))
         for (module, name), shelf in _SHELVES[optimised].items():
             patch.setattr(module, name, shelf)
         yield
@@ -68,5 +71,4 @@ def compiling(optimised):
         jax.clear_caches()
 
 
-_OWN_OPTIONS = dict(compiler._OPTIONS)
 _SHELVES = [new_shelves(), new_shelves()]

@@ -1,7 +1,9 @@
 """Compiled code is kept between processes, and is never stale."""
 
+import gc
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -22,8 +24,6 @@ TINY = jmo.VEGA(population=4)
 # is the objective's offset, and how often XLA was called.
 SCRIPT = """
 import json, sys, jax, jax.numpy as jnp, numpy as np, jmo
-from jmo.driver.compiling import compiler
-compiler._OPTIONS["xla_backend_optimization_level"] = 0
 offset, table = float(sys.argv[1]), np.array([float(sys.argv[2])])
 compiled = []
 jax.monitoring.register_event_duration_secs_listener(
@@ -99,6 +99,7 @@ def test_cold_warm_and_off_give_one_result(folder, anew, monkeypatch):
     assert_same(off, cold)
     assert not list(folder.iterdir())
     assert jax.config.values == settings
+    assert gc.isenabled()
 
 
 def test_an_edited_objective_is_all_that_compiles(folder, anew):
@@ -117,6 +118,17 @@ def test_damaged_entries_are_replaced(folder, anew):
     assert_same(mended, expected)
     assert again == compiled
     assert anew()[1] == 0
+
+
+def test_a_sound_entry_that_jax_cannot_load_is_replaced(folder, anew):
+    expected, compiled = anew()
+    cache = disk_cache.open_folder()
+    for path in folder.iterdir():
+        *about, (_, *structures) = pickle.loads(cache.read(path.stem))
+        cache.write(path.stem, pickle.dumps((*about, (b"no code", *structures))))
+    mended, again = anew()
+    assert_same(mended, expected)
+    assert (again, anew()[1]) == (compiled, 0)
 
 
 def test_a_users_algorithm_is_kept_by_what_it_computes(folder, anew):

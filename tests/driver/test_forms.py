@@ -13,7 +13,7 @@ import jmo
 from jmo.arrays import loops
 from jmo.driver.compiling import compiler, programs
 from jmo.driver.compiling.stepwise import Stepwise
-from tests.driver.support import assert_same, compiling
+from tests.driver.support import SMALL, assert_same, compiling, on_the_square
 
 
 def rough(x, data, key):
@@ -35,6 +35,35 @@ def test_whole_and_stepwise_runs_agree_to_the_last_bit(thorough_name, monkeypatc
     assert len(made) == 1
     for one, other in zip(stepwise.history, whole.history, strict=True):
         assert_same(one, other)
+
+
+@pytest.mark.filterwarnings("ignore:.*evaluations failed")
+@pytest.mark.parametrize("initial", [None, np.linspace([0, 0], [1, 1], 20) ** [1, 3]])
+def test_nsga2s_first_designs_stand_as_its_begin_would_put_them(initial):
+    class Unchanged(jmo.NSGA2):
+        """Its `begin` is compiled."""
+
+    def simulate(x):
+        return x[0], np.nan if x[1] > 0.7 else 1 - x[0] + x[1], x[0] - 0.6
+
+    problem, options = on_the_square(simulate), {"evaluations": 60, "initial": initial}
+    ours, expected = (
+        jmo.minimize(problem, a, **options) for a in (SMALL, Unchanged(population=20))
+    )
+    assert ours.failures > 0
+    assert_same(ours, expected)
+
+
+def test_a_patched_nsga2_begins_as_it_is_told(monkeypatch):
+    assert SMALL._begins_by_selecting
+    monkeypatch.setattr(jmo.NSGA2, "begin", lambda self, first, context: first)
+    assert not SMALL._begins_by_selecting
+
+
+def test_the_level_in_xla_flags_is_followed(monkeypatch):
+    for flags, level in [("", 3), ("--xla_dump_to=a --xla_backend_optimization_level=1", 1)]:
+        monkeypatch.setenv("XLA_FLAGS", flags)
+        assert compiler.options()["xla_backend_optimization_level"] == level
 
 
 def test_what_xla_refuses_as_native_is_compiled_plainly_with_one_warning(monkeypatch):

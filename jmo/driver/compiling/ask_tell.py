@@ -3,6 +3,7 @@
 The executables know only a space and any repair, so every problem of the same shape shares them.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -40,6 +41,7 @@ class Rounds:
             Signature.of(plan.algorithm, plan.evaluator, plan.dtype)
         )
         self.leaves = jax.tree.leaves((plan.algorithm, problem))
+        self.to_tell = functools.partial(steps.to_tell, plan.algorithm, problem)
         self.asking: dict[int, Executable] = {}
         self.telling: dict[int, Executable] = {}
         self._reporting: dict[int, Executable] = {}
@@ -57,7 +59,7 @@ class Rounds:
             blocks = (
                 jax.ShapeDtypeStruct((len(asked.x), n), plan.dtype) for n in problem.space.widths
             )
-            self.telling[phase] = self._own.of(steps.tell, state, Values(*blocks))
+            self.telling[phase] = self._own.of(steps.tell, self.to_tell(state), Values(*blocks))
             state = self.telling[phase].flow.shapes
             self._reporting[state.phase] = self._own.of(steps.designs, state)
             told = Position(state, self._reporting[state.phase].flow.shapes)
@@ -154,7 +156,8 @@ class Rounds:
         with plan.precision(), np.errstate(over="ignore"):
             values[mask] = block.values
             told = split_values(values, plan.problem.space.widths)
-            run.position = self.position(self.telling[state.phase](self.leaves, state, told))
+            state = self.telling[state.phase](self.leaves, self.to_tell(state), told)
+            run.position = self.position(state)
 
 
 def _amended(algorithm: Algorithm, problem: Evaluator, state: State, x: Array) -> Asked:

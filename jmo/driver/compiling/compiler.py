@@ -1,6 +1,8 @@
 """Compiling with the XLA options that suit many small operations on a CPU."""
 
 import collections
+import os
+import re
 import threading
 import weakref
 from collections.abc import Callable, Hashable
@@ -12,10 +14,11 @@ from jaxlib.mlir import ir
 
 from jmo.arrays.loops import NATIVE_ATTRIBUTE, warn_of_refusal
 
+_LEVEL = "xla_backend_optimization_level"
 _OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     # With AVX2 on JAX 0.10, lower levels leave the archives' loops up to twice as slow.
-    "xla_backend_optimization_level": 3,
+    _LEVEL: 3,
     # Splitting the module compiles more slowly, and runs no faster.
     "xla_cpu_parallel_codegen_split_count": 1,
     # JAX 0.10's newer emitters take nearly twice as long to compile, for the same speed.
@@ -32,7 +35,9 @@ Built = TypeVar("Built")
 
 
 def options() -> dict[str, Any]:
-    return dict(_OPTIONS)
+    """jmo's own, but with the level of optimisation in XLA_FLAGS if that names one."""
+    levels = re.findall(rf"--{_LEVEL}=(\d)", os.environ.get("XLA_FLAGS", ""))
+    return _OPTIONS | ({_LEVEL: int(levels[-1])} if levels else {})
 
 
 def compile_lowered(lowered: Lowered) -> Compiled:
@@ -49,7 +54,7 @@ def compile_lowered(lowered: Lowered) -> Compiled:
 
 def _with_known_options(lowered: Lowered) -> Compiled:
     while True:
-        known = {name: value for name, value in _OPTIONS.items() if name not in _refused}
+        known = {name: value for name, value in options().items() if name not in _refused}
         try:
             return lowered.compile(known)
         except jax.errors.JaxRuntimeError as error:

@@ -59,7 +59,7 @@ class Folder(NamedTuple):
         for _, size, path in sorted(entries(self.path), reverse=True):
             kept += size
             if kept > self.most_bytes:
-                path.unlink(missing_ok=True)
+                Path(path).unlink(missing_ok=True)
 
 
 def location() -> Path:
@@ -105,14 +105,15 @@ def open_folder() -> Folder | None:
     return None
 
 
-def entries(folder: Path) -> list[tuple[float, int, Path]]:
+def entries(folder: Path) -> list[tuple[float, int, str]]:
     """The time of last use, size and path of each file that jmo wrote."""
     found = []
     with contextlib.suppress(OSError), os.scandir(folder) as files:
         for file in files:
             with contextlib.suppress(OSError):  # another process may just have removed it
                 if _OWN_FILE.fullmatch(file.name):
-                    found.append((file.stat().st_mtime, file.stat().st_size, Path(file)))
+                    status = file.stat()
+                    found.append((status.st_mtime, status.st_size, file.path))
     return found
 
 
@@ -135,7 +136,7 @@ def clear_cache() -> None:
     """
     with contextlib.suppress(RuntimeError):
         for _, _, path in entries(location()):
-            path.unlink(missing_ok=True)
+            Path(path).unlink(missing_ok=True)
         shutil.rmtree(_home() / "jax", ignore_errors=True)
 
 

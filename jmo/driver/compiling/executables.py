@@ -1,8 +1,11 @@
 """From a function to machine code: out of memory, off the disk, or compiled on another core."""
 
+import contextlib
+import functools
+import gc
 import pickle
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -22,11 +25,18 @@ from jmo.model.tracing import traced_as
 class Executable:
     """Called with a signature's leaves and its own arguments. It may still be compiling."""
 
-    def __init__(self, flow: Flow, compiling: "Future[Compiled]") -> None:
-        self.flow, self._compiling = flow, compiling
+    def __init__(
+        self, flow: Flow, code: "Future[Compiled]", anew: Callable[[], "Executable"] | None = None
+    ) -> None:
+        """If `code` comes off the disk, `anew` compiles what takes its place should it not load."""
+        self.flow, self._code, self._anew = flow, code, anew
 
     def wait(self) -> Compiled:
-        return self._compiling.result()
+        if (anew := self._anew) is not None:
+            if self._code.exception() is not None:
+                self._code = anew()._code
+            self._anew = None
+        return self._code.result()
 
     def on_leaves(self, leaves: Sequence[Any]) -> list[Any]:
         return self.flow.completed(self.wait()(*self.flow.needed(leaves)), leaves)
@@ -48,18 +58,22 @@ class Executables:
         name = function.__module__, function.__qualname__, shapes_of(arguments)
         with self._lock:
             if name not in self._built:
-                with self.signature.precision(), traced_as(self.signature.version):
-                    self._built[name] = self._build(function, _shapes(arguments))
+                self._built[name] = self._made(function, _shapes(arguments), reads=True)
             return self._built[name]
 
-    def _build(self, function: Callable[..., Any], arguments: Any) -> Executable:
+    def _made(self, function: Callable[..., Any], arguments: Any, reads: bool) -> Executable:
+        with self.signature.precision(), traced_as(self.signature.version), _no_collecting():
+            return self._build(function, arguments, reads)
+
+    def _build(self, function: Callable[..., Any], arguments: Any, reads: bool) -> Executable:
         folder, key = disk_cache.open_folder(), None
+        anew = functools.partial(self._made, function, arguments, reads=False)
         if folder is not None:
             if self._program == "":
                 self._program = cache_keys.program_key(self.signature)
             key = cache_keys.key_before_tracing(self._program, function, arguments)
-        if folder is not None and key and (found := _load(folder, key)):
-            return Executable(found[0], _finished(found[1]))
+        if folder is not None and key and reads and (found := _load(folder, key)):
+            return Executable(*found, anew)
         flow, lowered = self._lowered(function, arguments)
         kept = flow if key else None  # a user's own classes may have changed by the next process
         libraries = cache_keys.libraries_called(lowered) if key else set()
@@ -67,8 +81,8 @@ class Executables:
             key = kept = None
         if folder is not None and not key:
             key = cache_keys.key_after_lowering(lowered)
-            if key and (found := _load(folder, key)):
-                return Executable(flow, _finished(found[1]))
+            if key and reads and (found := _load(folder, key)):
+                return Executable(flow, found[1], anew)
 
         def build() -> Compiled:
             compiled = compile_lowered(lowered)
@@ -76,11 +90,7 @@ class Executables:
                 _store(folder, key, (kept, "lapack" in libraries), compiled)
             return compiled
 
-        helper = ThreadPoolExecutor(1, "jmo-compiler")
-        try:
-            return Executable(flow, helper.submit(build))
-        finally:
-            helper.shutdown(wait=False)
+        return Executable(flow, _on_another_core(build))
 
     def _lowered(self, function: Callable[..., Any], arguments: Any) -> tuple[Flow, Lowered]:
         def call(leaves: Any, *given: Any) -> Any:
@@ -97,24 +107,38 @@ def _shapes(arguments: Any) -> Any:
     return jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape, part.dtype), arguments)
 
 
-def _finished(compiled: Compiled) -> "Future[Compiled]":
-    future: Future[Compiled] = Future()
-    future.set_result(compiled)
-    return future
+@contextlib.contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Tracing makes many lasting objects, among which Python would look for garbage in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
-def _load(folder: disk_cache.Folder, key: str) -> tuple[Flow, Compiled] | None:
+def _on_another_core(work: Callable[[], Compiled]) -> "Future[Compiled]":
+    helper = ThreadPoolExecutor(1, "jmo-compiler")
+    try:
+        return helper.submit(work)
+    finally:
+        helper.shutdown(wait=False)
+
+
+def _load(folder: disk_cache.Folder, key: str) -> tuple[Flow, "Future[Compiled]"] | None:
     if (entry := folder.read(key)) is None:
         return None
     try:
         # An entry is machine code, so unpickling adds no risk. Only its owner can write there.
-        flow, calls_lapack, (code, taken, given) = pickle.loads(entry)
+        flow, calls_lapack, code = pickle.loads(entry)
         if calls_lapack:  # JAX links it when it lowers a call, and would crash without that
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
-        load = serialize_executable.deserialize_and_load
-        return flow, load(code, taken, given, execution_devices=jax.local_devices()[:1])
     except Exception:  # whatever is wrong with it, compiling again replaces it
         return None
+    load, devices = serialize_executable.deserialize_and_load, jax.local_devices()[:1]
+    return flow, _on_another_core(lambda: load(*code, execution_devices=devices))
 
 
 def _store(

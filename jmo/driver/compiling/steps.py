@@ -4,19 +4,22 @@ A run is compiled whole or step by step. Rounding depends on which operations XL
 fusion may cross from one step to the next: then a seed has the same result either way.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
+from jmo.arrays.loops import INDEX
 from jmo.core.algorithm import Algorithm
 from jmo.core.ask_and_tell import Asked
 from jmo.core.evaluation import evaluate, noise_key
-from jmo.core.state import Candidates, State
+from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling.flow import Flow
 from jmo.model.evaluator import Evaluator, key_of
 from jmo.model.values import Values
@@ -64,6 +67,17 @@ def ask(algorithm: Algorithm, problem: Evaluator, state: State) -> Asked:
 @_sealed
 def values(algorithm: Algorithm, problem: Evaluator, asked: Candidates, seed: Array) -> Values:
     return evaluate(problem, asked, noise_key(seed, problem), algorithm.chunk)
+
+
+def to_tell(algorithm: Algorithm, problem: Evaluator, state: State) -> State:
+    """`state`, or one with the same outcome for which the `tell` of later rounds will do."""
+    if state.phase != START or not algorithm._begins_by_selecting:
+        return state
+    assert state.asked is not None
+    x, size = state.asked.x, algorithm.population
+    blocks = (np.full((size, n), np.inf, x.dtype) for n in (x.shape[1], *problem.space.widths))
+    nobody = Population._make([*blocks, np.full(size, np.inf, x.dtype)])
+    return dataclasses.replace(state, memory=nobody, phase=0, generation=INDEX(-1))
 
 
 @_sealed

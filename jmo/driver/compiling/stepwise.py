@@ -70,4 +70,7 @@ class Stepwise:
         asked = self._rounds.asking[phase].on_leaves(self._rates + leaves)
         block, state, seed = asked[:2], asked[2:], asked[self._seed_at[phase]]
         values = self._evaluating[phase].on_leaves([*self._problem, *block, seed])
+        if phase == START:
+            first = self._rounds.asking[START].flow.returned(asked)[1]
+            state = jax.tree.leaves(self._rounds.to_tell(first))
         return self._rounds.telling[phase].on_leaves(self._rates + state + values)

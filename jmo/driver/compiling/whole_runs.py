@@ -35,7 +35,8 @@ Step = tuple[State, Population]
 
 def _round(algorithm: Algorithm, problem: Evaluator, asked: Asked) -> State:
     values = steps.values(algorithm, problem, asked[0], asked[1].seed)
-    return steps.tell(algorithm, problem.without_values(), asked[1], values)
+    state = steps.to_tell(algorithm, problem, asked[1])
+    return steps.tell(algorithm, problem.without_values(), state, values)
 
 
 def _begin_block(
