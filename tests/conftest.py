@@ -18,8 +18,9 @@ os.environ["XLA_FLAGS"] = (
     + " --xla_cpu_use_fusion_emitters=false" * (jax.__version_info__[:2] == (0, 10))
 )
 # Tracing makes millions of objects, and each operation would be given its place in the source.
-gc.set_threshold(100_000, 20, 100)
+gc.set_threshold(2_000_000)
 jax.config.update("jax_traceback_in_locations_limit", 0)
+os.environ["JAX_TRACEBACK_IN_LOCATIONS_LIMIT"] = "0"  # with equal settings, processes share code
 
 settings.register_profile(
     "jmo",

@@ -65,6 +65,12 @@ def _as_native(outputs: Any) -> Any:
     return set_xla_metadata(outputs, **{NATIVE_ATTRIBUTE: "true"}, inlineable="false")
 
 
+def _first_as_flag(array: Array) -> Array:
+    """In `lax`, since each function of `jax.numpy` is traced anew for each shape."""
+    first = lax.reshape(lax.slice(array, [0] * array.ndim, [1] * array.ndim), ())
+    return lax.convert_element_type(first, bool)
+
+
 def native(kernel: Kernel) -> Kernel:
     """Compile `kernel` as one function. Positional arguments are arrays; keywords are static."""
 
@@ -73,7 +79,7 @@ def native(kernel: Kernel) -> Kernel:
         def body(*arrays: Any) -> Any:
             # XLA 0.10 aborts the process if such a function has an argument that nothing uses, as
             # happens once it folds a constant in. So a spare output reads every argument.
-            firsts = [leaf.ravel()[0] != 0 for leaf in jax.tree.leaves(arrays) if leaf.size]
+            firsts = [_first_as_flag(leaf) for leaf in jax.tree.leaves(arrays) if leaf.size]
             outside = _within_native.set(True)
             try:
                 return kernel(*arrays, **static), functools.reduce(lax.ne, firsts)

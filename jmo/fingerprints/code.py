@@ -35,10 +35,13 @@ def code_fingerprint(thing: Any) -> str:
 def is_users(module: types.ModuleType | None) -> bool:
     """Whether a module is neither jmo's, nor Python's, nor installed."""
     name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None)
-    if name.partition(".")[0] in ("jmo", *sys.stdlib_module_names):
+    if (package := name.partition(".")[0]) == "jmo" or package in sys.stdlib_module_names:
         return False
-    if not file:
-        return name in ("", "__main__")
+    return _is_users_file(file) if file else name in ("", "__main__")
+
+
+@functools.cache
+def _is_users_file(file: str) -> bool:
     installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
     return not installed and not file.startswith(sysconfig.get_path("stdlib") + os.sep)
 

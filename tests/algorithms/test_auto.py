@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 
 import jmo
 
+pytestmark = pytest.mark.optimised
+
 LOWER, UPPER = [0] * 6, [1] * 5 + [20]
 
 

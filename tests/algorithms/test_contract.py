@@ -260,8 +260,8 @@ def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp
     first = case.run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 5)
     if name in ("auto", "moeica", "nsga2"):  # a new process is slow to start
         code = f"import sys, {__name__} as here; here.resume_for_three_generations(*sys.argv[1:])"
-        root = {"PYTHONPATH": str(Path(__file__).parents[2])}
-        subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | root)
+        same = {"PYTHONPATH": str(Path(__file__).parents[2]), "JAX_NUMPY_RANK_PROMOTION": "raise"}
+        subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | same)
     else:
         resume_for_three_generations(name, path)
     second = jmo.Optimizer.load(path).result()

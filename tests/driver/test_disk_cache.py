@@ -18,7 +18,7 @@ from jmo.driver.compiling import disk_cache
 from tests.driver.support import assert_same, compilations, new_shelves
 
 ROOT = Path(__file__).parents[2]
-TINY = jmo.VEGA(population=4)
+TINY = jmo.PDEA(population=4)
 
 # Each process makes several runs, since starting one is slow. It prints the least f1 of each, which
 # is the objective's offset, and how often XLA was called.
@@ -36,7 +36,7 @@ def report(result):
     print(json.dumps([result.f[0].tolist(), result.x[0].tolist(), sum(compiled)]))
     compiled.clear()
 
-problem, algorithm = jmo.Problem(objectives, [0, 0], [1, 1]), jmo.VEGA(population=4)
+problem, algorithm = jmo.Problem(objectives, [0, 0], [1, 1]), jmo.PDEA(population=4)
 report(jmo.minimize_many(problem, algorithm, evaluations=40, seeds=300)[0])
 report(jmo.minimize(problem, algorithm, evaluations=40, record=True, dtype=sys.argv[3]))
 """

@@ -29,13 +29,13 @@ def python(code):
 def test_seed_17_is_the_same_alone_on_one_core_and_among_30_on_all():
     with compiling(optimised=True):
         among = jmo.minimize_many(ZDT1, jmo.NSGA2(population=400), evaluations=8000, seeds=30)[17]
-    alone = python(
-        "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
-        "import jmo\n"
-        "r, = jmo.minimize_many(jmo.problems.get('zdt1'), jmo.NSGA2(population=400),"
-        " evaluations=8000, seeds=[17])\n"
-        "print(r.x.tobytes().hex(), r.f.tobytes().hex())"
-    )
+        alone = python(
+            "import os; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+            "import jmo\n"
+            "r, = jmo.minimize_many(jmo.problems.get('zdt1'), jmo.NSGA2(population=400),"
+            " evaluations=8000, seeds=[17])\n"
+            "print(r.x.tobytes().hex(), r.f.tobytes().hex())"
+        )
     assert alone == f"{among.x.tobytes().hex()} {among.f.tobytes().hex()}"
 
 

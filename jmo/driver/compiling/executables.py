@@ -132,13 +132,13 @@ def _load(folder: disk_cache.Folder, key: str) -> tuple[Flow, "Future[Compiled]"
         return None
     try:
         # An entry is machine code, so unpickling adds no risk. Only its owner can write there.
-        flow, calls_lapack, code = pickle.loads(entry)
+        flow, calls_lapack, (code, taken, given) = pickle.loads(entry)
         if calls_lapack:  # JAX links it when it lowers a call, and would crash without that
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
     except Exception:  # whatever is wrong with it, compiling again replaces it
         return None
     load, devices = serialize_executable.deserialize_and_load, jax.local_devices()[:1]
-    return flow, _on_another_core(lambda: load(*code, execution_devices=devices))
+    return flow, _on_another_core(lambda: load(code, taken, given, execution_devices=devices))
 
 
 def _store(

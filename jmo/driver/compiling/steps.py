@@ -77,7 +77,8 @@ def to_tell(algorithm: Algorithm, problem: Evaluator, state: State) -> State:
     x, size = state.asked.x, algorithm.population
     blocks = (np.full((size, n), np.inf, x.dtype) for n in (x.shape[1], *problem.space.widths))
     nobody = Population._make([*blocks, np.full(size, np.inf, x.dtype)])
-    return dataclasses.replace(state, memory=nobody, phase=0, generation=INDEX(-1))
+    before_first: Any = INDEX(-1)  # since this `tell` counts a generation
+    return dataclasses.replace(state, memory=nobody, phase=0, generation=before_first)
 
 
 @_sealed
