@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test test-thorough lint docs bench
+# Tests start many processes, and each would compile its imports again if it may write no bytecode.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test pytest test-thorough lint docs bench
 
 demo: $(VENV)/.has-jmo
 	$(BIN)/jmo run zdt1 --algorithm mmopso --seeds 30
 
-# Tests start many processes, and each would compile the source again if it may write no bytecode.
-test: lint
-	$(BIN)/python -m compileall -q jmo problems
+test: $(VENV)/.has-test
+	$(MAKE) --no-print-directory -j 2 lint pytest
+
+pytest: $(VENV)/.has-test
 	$(BIN)/pytest -q -n 2 --dist loadscope
 
 test-thorough: lint
@@ -38,11 +42,10 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m bench.growth
 	$(BIN)/python -m bench.simulators
 
-$(VENV)/.has-jmo: pyproject.toml
+# .has-jmo stands for jmo alone, and any other name for jmo with that extra. Tests leave bytecode to
+# the first import, which halves the time to install.
+$(VENV)/.has-%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check -e .
-	touch $@
-
-$(VENV)/.has-%: $(VENV)/.has-jmo
-	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
-	touch $@
+	$(BIN)/pip install --quiet --disable-pip-version-check $(if $(filter test,$*),--no-compile) \
+		-e ".$(if $(filter-out jmo,$*),[$*])"
+	touch $(VENV)/.has-jmo $@

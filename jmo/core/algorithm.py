@@ -1,7 +1,8 @@
 """What an algorithm is, and the pure methods that every one has.
 
 Those methods trace the user's problem as it is at the call, and hand compiled code an `Evaluator`.
-Given one of those, as they are from within compiled code, they go straight to the work.
+Given one of those, as they are from within compiled code, they go straight to the work. `ask` and
+`tell` are not shown the objectives, so JAX traces them once for all problems of one space.
 """
 
 from typing import Any, ClassVar
@@ -154,7 +155,7 @@ class Algorithm(Settings):
     def ask(self, state: State, problem: AnyProblem) -> tuple[Candidates, State]:
         """The next designs to evaluate: within bounds, whole where integer, and within budget."""
         if isinstance(problem, Evaluator):
-            return ask_and_tell.ask(self, state, problem)
+            return ask_and_tell.ask(self, state, problem.without_values())
         evaluator = prepare(self, problem, False, state.initial, strategy=state.strategy)
         with traced_as(evaluator.version):
             return phases.ask(self, state, evaluator)
@@ -164,7 +165,7 @@ class Algorithm(Settings):
         if state.asked is None:
             raise JmoError("Nothing was asked for. Pass tell the state that ask returned.")
         if isinstance(problem, Evaluator):
-            return ask_and_tell.tell(self, state, problem, values)
+            return ask_and_tell.tell(self, state, problem.without_values(), values)
         self.require_suitable(problem)
         evaluator = prepare(self, problem, False, state.initial, strategy=state.strategy)
         with traced_as(evaluator.version):

@@ -43,7 +43,7 @@ class Layout(NamedTuple):
 
 
 def layout_of(algorithm: "Algorithm", state: State, problem: Evaluator) -> Layout:
-    layout = Layout({}, {}, {})
+    layout, problem = Layout({}, {}, {}), problem.without_values()
     state = dataclasses.replace(state, memory=None, asked=None, phase=START)
     for phase in range(START, len(algorithm.phases())):
         asked, state = jax.eval_shape(ask_and_tell.ask, algorithm, state, problem)

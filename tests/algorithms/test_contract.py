@@ -77,11 +77,18 @@ class Case:
 
 # One refuses Python functions, and one needs small budgets. Their own tests hold them to the rest.
 APART = "gradient", "bayesian"
+IN_A_NEW_PROCESS = "auto", "moeica", "nsga2"  # which is slow to start
 
 
 @pytest.fixture(scope="module", params=[n for n in jmo.algorithms.names() if n not in APART])
 def name(request):
-    with compiling(optimised=False), jax.numpy_rank_promotion("raise"):
+    with (
+        compiling(optimised=False),
+        jax.numpy_rank_promotion("raise"),
+        pytest.MonkeyPatch.context() as own,
+    ):
+        if request.param not in IN_A_NEW_PROCESS:  # nothing else would read its programs
+            own.setenv("JMO_CACHE", "0")
         yield request.param
 
 
@@ -258,7 +265,7 @@ def resume_for_three_generations(name, path):
 def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp_path):
     path, case = tmp_path / "run.npz", Case(name)
     first = case.run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 5)
-    if name in ("auto", "moeica", "nsga2"):  # a new process is slow to start
+    if name in IN_A_NEW_PROCESS:
         code = f"import sys, {__name__} as here; here.resume_for_three_generations(*sys.argv[1:])"
         same = {"PYTHONPATH": str(Path(__file__).parents[2]), "JAX_NUMPY_RANK_PROMOTION": "raise"}
         subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | same)

@@ -55,12 +55,11 @@ def refined():
 
 def test_derivatives_equal_differences_across_the_box(x64):
     points, box = PROBLEM.space.encode(jnp.asarray(ROUGH.x[3:5])), PROBLEM.space.box()
-    derivatives = derivatives_at(prepare(jmo.Gradient(), PROBLEM), points)
+    derivatives = np.array(jax.jit(derivatives_at)(prepare(jmo.Gradient(), PROBLEM), points))
+    values = jax.jit(lambda step: jnp.hstack(PROBLEM.evaluate(PROBLEM.space.decode(points + step))))
     for i in range(3):
         step = 1e-6 * box.width * (np.arange(5) == i)
-        up, down = (
-            jnp.hstack(PROBLEM.evaluate(PROBLEM.space.decode(points + s))) for s in (step, -step)
-        )
+        up, down = np.array(values(step)), np.array(values(-step))
         assert_allclose(derivatives[:, :, i], (up - down) * np.array([1, -1, 1]) / 2e-6, 1e-5, 1e-9)
     assert not derivatives[:, :, 3:].any()
 

@@ -1,12 +1,11 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import jmo
 from tests import reference
-from tests.samples import context_for, evaluated, random_population, stream
+from tests.samples import called, context_for, evaluated, random_population, stream
 
 N = 12
 PROBLEM = jmo.problems.get("zdt1", n_var=3)
@@ -14,10 +13,10 @@ WEIGHTS = [np.array([i, N - 1 - i]) / (N - 1) for i in range(N)]
 
 
 def swarm_in_flight(algorithm):
-    swarm = algorithm.begin(random_population(PROBLEM, N), context_for(PROBLEM))
-    swarm = algorithm.land(swarm, random_population(PROBLEM, N, seed=1), context_for(PROBLEM))
+    swarm, _ = called(algorithm.begin, PROBLEM, random_population(PROBLEM, N))
+    swarm, _ = called(algorithm.land, PROBLEM, swarm, random_population(PROBLEM, N, seed=1))
     velocity = np.random.default_rng(2).normal(0, 0.5, (N, 3))
-    return swarm._replace(velocity=jnp.asarray(velocity))
+    return jax.tree.map(np.asarray, swarm._replace(velocity=velocity))
 
 
 def best_member(swarm, weight):
@@ -34,10 +33,9 @@ def assert_flies(swarm, velocity, moved, x):
 
 
 def test_velocity_follows_equations_10_to_13(x64):
-    algorithm, context = jmo.MMOPSO(population=N, delta=0.6), context_for(PROBLEM)
+    algorithm = jmo.MMOPSO(population=N, delta=0.6)
     swarm = swarm_in_flight(algorithm)
-    moved, x = algorithm.move(swarm, context)
-    pick, r3, w, c, r = context.random.draws
+    (moved, x), (pick, r3, w, c, r) = called(algorithm.move, PROBLEM, swarm)
     velocity = np.zeros((N, 3))
     for i in range(N):
         leader = (
@@ -49,11 +47,10 @@ def test_velocity_follows_equations_10_to_13(x64):
 
 
 def test_mmopso_i_follows_equation_9(x64):
-    algorithm, context = jmo.MMOPSO(population=N, velocity="traditional"), context_for(PROBLEM)
+    algorithm = jmo.MMOPSO(population=N, velocity="traditional")
     swarm = swarm_in_flight(algorithm)
     visited = [random_population(PROBLEM, N, seed) for seed in (0, 1)]
-    moved, x = algorithm.move(swarm, context)
-    w, c1, r1, c2, r2 = context.random.draws
+    (moved, x), (w, c1, r1, c2, r2) = called(algorithm.move, PROBLEM, swarm)
     velocity = (0.1 + 0.4 * w) * np.array(swarm.velocity)
     for i, weight in enumerate(WEIGHTS):
         own = min(
@@ -70,7 +67,7 @@ def test_archive_search_mates_each_member_with_the_less_crowded_half(x64):
     first = evaluated(PROBLEM, np.pad(np.r_[positions, [0] * 4][:, None], ((0, 0), (0, 2))))
     elites = positions[np.argsort(-reference.crowding_of_distinct(np.array(first.f[:8])))[:4]]
     algorithm = jmo.MMOPSO(population=N, crossover_rate=0, mutations=0)
-    swarm = algorithm.begin(first, context_for(PROBLEM))
+    swarm, _ = called(algorithm.begin, PROBLEM, first)
     context = context_for(PROBLEM)
     search = jax.jit(lambda s: algorithm.search_archive(swarm, context._replace(random=stream(s))))
     asked = [search(seed)[1] for seed in range(60)]

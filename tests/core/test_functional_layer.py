@@ -47,22 +47,25 @@ def test_scan_traces_once_and_steps_past_the_budget_spend_nothing():
     assert len(traces) == 1
 
 
-def one_round(algorithm):
+def one_round(algorithm, problem=PROBLEM):
     def ask_and_tell(state, _):
-        asked, state = algorithm.ask(state, PROBLEM)
-        return algorithm.tell(state, PROBLEM, PROBLEM.evaluate(asked.x)), asked.mask.sum()
+        asked, state = algorithm.ask(state, problem)
+        return algorithm.tell(state, problem, problem.evaluate(asked.x)), asked.mask.sum()
 
     return ask_and_tell
 
 
-@pytest.mark.parametrize("name", jmo.algorithms.names())
-def test_ask_and_tell_can_be_scanned_from_the_start(name):
-    algorithm = jmo.algorithms.get(name)
-
+def assert_can_be_scanned(algorithm, problem):
     def scanned(key):
-        return jax.lax.scan(one_round(algorithm), algorithm.start(key, PROBLEM, 999), length=5)
+        first = algorithm.start(key, problem, 999)
+        return jax.lax.scan(one_round(algorithm, problem), first, length=5)
 
     assert jax.eval_shape(scanned, jax.random.key(0))[1].shape == (5,)
+
+
+def test_the_defaults_local_models_can_be_scanned_from_the_start():
+    """`test_typed_variables.py` scans every algorithm, where it has traced them anyway."""
+    assert_can_be_scanned(jmo.Auto(), PROBLEM)
 
 
 def test_a_scan_through_phases_of_different_sizes_is_the_whole_run(x64):

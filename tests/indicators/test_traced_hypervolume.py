@@ -99,7 +99,7 @@ def test_relative_hypervolume(x64, n_obj):
     sets, references = np.random.default_rng(1).random((2, 4, 9, n_obj))
     score = functools.partial(relative_hypervolume, maximize=[0])
     expected = list(map(score, sets, references))
-    np.testing.assert_allclose(jax.vmap(score)(sets, references), expected, rtol=1e-12)
+    np.testing.assert_allclose(jax.jit(jax.vmap(score))(sets, references), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("score", [hypervolume, relative_hypervolume])

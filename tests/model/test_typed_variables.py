@@ -19,6 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jmo
 from jmo import Binary, Choice, Integer, Permutation, Real, Simplex
 from jmo.arrays.random import Random
+from tests.core.test_functional_layer import assert_can_be_scanned
 from tests.driver.support import SMALL, assert_same
 
 VARIABLES = {
@@ -156,12 +157,13 @@ def test_studies_and_the_command_line_use_names_and_options(jmo_command, result)
 
 
 @pytest.mark.parametrize("name", jmo.algorithms.names())
-def test_every_algorithm_traces_with_every_kind(name):
+def test_every_algorithm_traces_with_every_kind_in_a_run_and_in_a_scan(name):
     problem = jmo.Problem(
         lambda d: [d["shares"][0], d["thickness"] + d["material"]], variables=VARIABLES
     )
     state = jax.eval_shape(lambda: jmo.run(problem, name, jax.random.key(0), 1000))
     assert jmo.algorithms.get(name).solutions(state.memory).x.shape[1] == problem.n_var
+    assert_can_be_scanned(jmo.algorithms.get(name), problem)
 
 
 @pytest.mark.parametrize("name", ["auto", "mmopso"])
@@ -272,13 +274,14 @@ def test_derivatives_by_shares_and_scaled_variables_equal_differences(x64):
     problem = jmo.Problem(lambda d: d[0] @ jnp.array([1.0, 5, 2]) * d[1], variables=variables)
     space, point = problem.space, jnp.array([[0.2, 0.3, 0.5, 1.5, 0.1, 0.9]])
 
+    @jax.jit
     def value(point):
         point = point.at[:, :3].divide(point[:, :3].sum())
         return problem.evaluate(space.decode(point)).f[0, 0]
 
     steps = 1e-7 * np.diag(space.box().width[0])
     differences = [(value(point + step) - value(point - step)) / 2e-7 for step in steps]
-    found = derivatives_at(prepare(jmo.Gradient(), problem), point)[0, 0]
+    found = jax.jit(derivatives_at)(prepare(jmo.Gradient(), problem), point)[0, 0]
     assert_allclose(found, differences, rtol=1e-6)
 
 

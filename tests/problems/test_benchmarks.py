@@ -60,8 +60,8 @@ def test_gradients_match_differences(x64, name):
         scattered(problem, 20)[2:],
         np.random.default_rng(1).normal(size=(20, problem.n_var)),
     )
-    _, slopes = jax.jvp(problem.evaluate, (jnp.asarray(x),), (jnp.asarray(direction),))
-    ahead, behind = (problem.evaluate(x + step * direction) for step in (1e-7, -1e-7))
+    along = jax.jit(lambda x: jax.jvp(problem.evaluate, (x,), (jnp.asarray(direction),)))
+    (_, slopes), (ahead, _), (behind, _) = (along(x + s * direction) for s in (0, 1e-7, -1e-7))
     for slope, high, low in zip(slopes, ahead, behind, strict=True):
         assert_allclose(slope, (high - low) / 2e-7, rtol=1e-3, atol=1e-5)
 

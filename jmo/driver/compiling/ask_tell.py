@@ -3,6 +3,7 @@
 The executables know only a space and any repair, so every problem of the same shape shares them.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -99,7 +100,9 @@ class Rounds:
         if simulator is not None and simulator.repair is not None and mask.any():
             x = np.array(asked.x)
             x[mask] = simulator.repaired(x[mask])
-            asked, state = self._call(_amended, plan, state, x)
+            rest = dataclasses.replace(state, memory=None, phase=START)  # all phases share this
+            asked, rest = self._call(_amended, plan, rest, x)
+            state = dataclasses.replace(rest, memory=state.memory, phase=state.phase)
         return state, np.array(asked.x, float)
 
     def encoded(self, plan: Plan, state: State, x: Table) -> tuple[Table, Table]:

@@ -11,7 +11,7 @@ from jmo.driver.checkpoints.defaults import inheriting
 from jmo.driver.checkpoints.identity import identify, require_same, stored_algorithm, stored_problem
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.request.options import UNASKED_BYTES
-from jmo.driver.request.plan import DEFAULT_EVALUATIONS, Plan, checked_plan, checked_seeds
+from jmo.driver.request.plan import DEFAULT_EVALUATIONS, checked_plan, checked_seeds
 from jmo.driver.results import npz
 from jmo.driver.results.result import Result
 from jmo.driver.results.review import review
@@ -41,6 +41,8 @@ class Optimizer:
         250
     """
 
+    _begun_as: npz.Header | None = None  # `load` sets it first, so that only that plan is compiled
+
     def __init__(
         self,
         problem: Problem,
@@ -55,9 +57,8 @@ class Optimizer:
     ) -> None:
         request = problem, algorithm, evaluations, dtype, initial
         plan = checked_plan(*request, evaluates=False, known=known, distinct=distinct)
-        self._follow(plan, seed)
-
-    def _follow(self, plan: Plan, seed: int) -> None:
+        if self._begun_as is not None:
+            plan = inheriting(plan, self._begun_as)
         self._run = Run.of(plan, checked_seeds([seed])[0], UNASKED_BYTES)
         self._rounds = Rounds(plan).wait()
         self._asker = Asker(self._rounds, self._run)
@@ -185,7 +186,10 @@ class Optimizer:
         """
         with npz.reading(path, checkpoint.KIND) as (header, arrays):
             stored = header["identity"]
-            optimizer = cls(
+            optimizer = cls.__new__(cls)
+            optimizer._begun_as = stored
+            cls.__init__(
+                optimizer,
                 stored_problem(path, stored) if problem is None else problem,
                 stored_algorithm(path, stored) if algorithm is None else algorithm,
                 evaluations=header["budget"] if evaluations is None else evaluations,
@@ -193,7 +197,6 @@ class Optimizer:
                 dtype=stored["dtype"],
                 distinct=header["ledger"]["distinct"] if "ledger" in header else None,
             )
-            optimizer._follow(inheriting(optimizer._run.plan, stored), header["seed"])
             wanted = identify(optimizer._run.plan)
             if problem is None:  # it was made from the file, and has no functions to compare
                 wanted |= {part: stored[part] for part in ("problem", "probes", "code")}
