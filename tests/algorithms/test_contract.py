@@ -83,7 +83,7 @@ IN_A_NEW_PROCESS = "auto", "moeica", "nsga2"  # which is slow to start
 @pytest.fixture(scope="module", params=[n for n in jmo.algorithms.names() if n not in APART])
 def name(request):
     with (
-        compiling(optimised=False),
+        compiling(optimised=request.param == "trustregion"),  # its runs take longer than compiling
         jax.numpy_rank_promotion("raise"),
         pytest.MonkeyPatch.context() as own,
     ):
@@ -167,7 +167,7 @@ def test_a_nan_constraint_is_worse_than_any_violation(name):
 @pytest.mark.always
 def test_without_a_feasible_design_the_least_violating_come_back(name, g):
     with pytest.warns(jmo.JmoWarning, match="No feasible design"):
-        result = Case(name, constrained_by(g)).run()
+        result = Case(name, constrained_by(g)).run(300)
     assert not result.feasible
     assert set(result.g[:, 0]) == {1}
     with pytest.raises(jmo.JmoError, match="no feasible design"):
@@ -183,7 +183,7 @@ def test_flat_objectives_and_repeated_rows(name, flat):
         lambda x: np.where(np.isin([0, 1, 2], flat), 0.0, -x[:, [4]]),
         repair=lambda x: np.where([1, 1, 1, 1, 0, 1], UPPER, x),
     )
-    result = case.run(distinct=False)
+    result = case.run(300, distinct=False)
     assert len(np.unique(case.seen, axis=0)) == 5
     assert len(np.unique(result.x, axis=0)) == len(result.x)
     assert flat == [0, 1] or result.x[:, 4].tolist() == [1]
@@ -217,7 +217,7 @@ def test_a_start_that_is_one_point_partial_or_whole(name, rows):
     known = np.linspace(LOWER, UPPER, 2 * POPULATION)[12 + np.array(rows)]
     known[:, 4] = 2
     case = Case(name)
-    result = case.run(initial=known)
+    result = case.run(200, initial=known)
     assert_array_equal(case.seen[: len(set(rows))], np.unique(known, axis=0))
     assert_legal(case.seen)
     assert result.feasible
