@@ -1,7 +1,9 @@
 """MOPSO-CD: a particle swarm with a crowding-distance archive (Raquel and Naval, 2005)."""
 
+import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -81,8 +83,8 @@ class MOPSOCD(Algorithm):
         pool = pool.only(first_front(pool.f, pool.violation)).padded()
         f, old = pool.scaled().T, indices(len(pool.f)) < size
         orders = jnp.stack([sort_order([column]) for column in f])
-        places = context.random.integers(size, self._part_of(jnp.asarray(size)))
-        kept = _admit(f, orders, pool.present & old, *compact(pool.present & ~old), places)
+        picks = context.random.integers(size, self._part_of(jnp.asarray(size)))
+        kept = _admit(f, orders, pool.present & old, *compact(pool.present & ~old), picks)
         return self.least_crowded_first(pool.only(kept))
 
     def least_crowded_first(self, front: Population) -> Population:
@@ -95,39 +97,66 @@ class MOPSOCD(Algorithm):
         return jnp.maximum(jnp.round(self.share * count.astype(float)).astype(INDEX), 1)
 
 
+class _Side(NamedTuple):
+    """Each row's nearest member on one side, member or not itself. A line for each objective."""
+
+    place: Array  # in that objective's order, counted towards the row
+    value: Array
+
+    @classmethod
+    def of(cls, places: Array, f: Array, members: Array, end: float) -> "_Side":
+        def along(objective: tuple[Array, Array]) -> "_Side":
+            place, values = objective
+            order = inverse_permutation(place)
+
+            def visit(last: _Side, own: tuple[Array, _Side]) -> tuple[_Side, _Side]:
+                return jax.tree.map(lambda *pair: lax.select(own[0], *pair), own[1], last), last
+
+            own = take(members, order), cls(indices(len(order)), take(values, order))
+            found = lax.scan(visit, cls(jnp.asarray(-1, INDEX), jnp.asarray(end, f.dtype)), own)[1]
+            return cls(take(found.place, place), take(found.value, place))
+
+        return lax.map(along, (places, f))
+
+    def without(self, places: Array, row: Array) -> "_Side":
+        bereft = self.place == _column(places, row)
+        return _Side(*(jnp.where(bereft, _column(part, row), part) for part in self))
+
+    def joined(self, places: Array, f: Array, row: Array) -> "_Side":
+        place = _column(places, row)
+        nearer = (self.place < place) & (place < places)
+        value = jnp.where(nearer, _column(f, row), self.value)
+        return _Side(jnp.where(nearer, place, self.place), value)
+
+
+def _column(table: Array, row: Array) -> Array:
+    return lax.dynamic_index_in_dim(table, row, 1, allow_negative_indices=False)
+
+
 @native
 def _admit(
-    f: Array, orders: Array, members: Array, waiting: Array, count: Array, places: Array
+    f: Array, orders: Array, members: Array, waiting: Array, count: Array, picks: Array
 ) -> Array:
-    """`f` has a row for each objective. Newcomer i displaces the `places[i]`-th most crowded."""
-    rows, sorted_f = indices(len(members)), lax.map(lambda pair: take(*pair), (f, orders))
-    objectives = sorted_f, orders, lax.map(inverse_permutation, orders)
+    """`f` has a row for each objective. Newcomer i displaces the `picks[i]`-th most crowded."""
+    rows, up = indices(len(members)), lax.map(inverse_permutation, orders)
+    down = len(rows) - 1 - up
+    Archive = tuple[Array, _Side, _Side]
 
-    def crowding(members: Array) -> Array:
-        def add(total: Array, objective: tuple[Array, Array, Array]) -> tuple[Array, None]:
-            ascending, order, place = objective
-            present = take(members, order)
-
-            def carried(end: float, reverse: bool) -> Array:
-                def visit(last: Array, own: tuple[Array, Array]) -> tuple[Array, Array]:
-                    return lax.select(*own, last), last
-
-                return lax.scan(visit, f.dtype.type(end), (present, ascending), reverse=reverse)[1]
-
-            # Far beyond the scaled values, yet finite: an end is displaced last, but can be.
-            return total + take(carried(1e6, True) - carried(-1e6, False), place), None
-
-        return jnp.where(members, lax.scan(add, jnp.zeros_like(f[0]), objectives)[0], jnp.inf)
-
-    def admit(turn: Array, members: Array) -> Array:
+    def admit(turn: Array, archive: Archive) -> Archive:
         def pass_over(_: Array, room: Array) -> Array:
             return jnp.where(rows == first(room == least_size(room)), jnp.inf, room)
 
-        def displace(_: Array, members: Array) -> Array:
-            room = repeat(0, read(places, turn), pass_over, crowding(members))
-            return members & (rows != first(room == least_size(room)))
+        def displace(_: Array, archive: Archive) -> Archive:
+            members, below, above = archive
+            crowding = functools.reduce(lax.add, above.value - below.value)
+            room = repeat(0, read(picks, turn), pass_over, jnp.where(members, crowding, jnp.inf))
+            row = first(room == least_size(room))
+            return members & (rows != row), below.without(up, row), above.without(down, row)
 
-        full = fold(members.astype(INDEX)) >= len(places)
-        return repeat(0, full, displace, members) | (rows == read(waiting, turn))
+        full, row = fold(archive[0].astype(INDEX)) >= len(picks), read(waiting, turn)
+        members, below, above = repeat(0, full, displace, archive)
+        return members | (rows == row), below.joined(up, f, row), above.joined(down, f, row)
 
-    return repeat(0, count, admit, members)
+    # Far beyond the scaled values, yet finite: an end is displaced last, but can be.
+    sides = _Side.of(up, f, members, -1e6), _Side.of(down, f, members, 1e6)
+    return repeat(0, count, admit, (members, *sides))[0]

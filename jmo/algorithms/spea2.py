@@ -9,7 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jmo.arrays.loops import INDEX, native, read, repeat
+from jmo.arrays.loops import INDEX, native, read, repeat, take
 from jmo.arrays.sorting import sort_order
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
@@ -18,7 +18,7 @@ from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed, tournament
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.dominance import dominates
-from jmo.pareto.neighbours import kth_smallest, squared_distances, truncate
+from jmo.pareto.neighbours import kth_nearest, squared_distances, truncate
 from jmo.pareto.population import Population
 
 
@@ -82,13 +82,18 @@ class SPEA2(Algorithm):
         points = pool.scaled() if self.normalize else jnp.where(pool.succeeded[:, None], f, 0)
         apart = pool.succeeded[:, None] & pool.succeeded[None] & ~jnp.eye(count, dtype=bool)
         distances = jnp.where(apart, squared_distances(points), jnp.inf)
-        density = 1 / (jnp.sqrt(kth_smallest(distances, k=k)) + 2)
 
         # Too many non-dominated designs are truncated. Too few are joined by the best others.
         front = (raw == 0) & pool.succeeded
         dropped = front & ~truncate(distances, front, jnp.asarray(self.population, INDEX))
-        fitness = jnp.where(dropped | ~pool.present, jnp.inf, raw + density)
-        return pool.take(sort_order([fitness])[: self.population])
+        raw = jnp.where(dropped | ~pool.present, jnp.inf, raw)
+
+        # Density is below 1, so it counts only for those whose raw fitness could win a place.
+        rows = sort_order([raw])
+        raw = take(raw, rows)
+        contenders = ((raw <= raw[self.population - 1]) & (raw < jnp.inf)).sum(dtype=INDEX)
+        density = 1 / (jnp.sqrt(kth_nearest(points, pool.succeeded, rows, contenders, k)) + 2)
+        return pool.take(take(rows, sort_order([raw + density])[: self.population]))
 
 
 @native

@@ -3,15 +3,17 @@
 import functools
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, indices, native, read, repeat, write
+from jmo.arrays.loops import INDEX, indices, native, read, repeat, take, write
 from jmo.arrays.reductions import first, fold, least_size
 
 _AT_ONCE = 8
+_BLOCK = 32  # points whose distances to all others fit the fastest cache
 
 
 def squared_distances(points: Array) -> Array:
@@ -32,6 +34,34 @@ def nearest_members(distances: Array, members: Array) -> Array:
     return repeat(0, len(rows), visit, jnp.full(len(rows), jnp.inf, distances.dtype))
 
 
+def kth_nearest(points: Array, counted: Array, rows: Array, count: Array, k: int) -> Array:
+    """For the first `count` of `rows`, the squared distance to the k-th nearest counted other.
+
+    It is infinite for a point that is not counted, and means nothing past `count`.
+    """
+    padded = jnp.pad(rows, (0, -len(rows) % _BLOCK))
+    own = take(points, padded).T, jnp.where(take(counted, padded), padded, -1)
+    return _kth_nearest(points.T, counted, *own, count, k=k)[: len(rows)]
+
+
+@native
+def _kth_nearest(
+    columns: Array, counted: Array, own_columns: Array, rows: Array, count: Array, *, k: int
+) -> Array:
+    def measure(block: Array, found: Array) -> Array:
+        own, row = (
+            lax.dynamic_slice_in_dim(part, block * _BLOCK, _BLOCK, -1, allow_negative_indices=False)
+            for part in (own_columns, rows)
+        )
+        pairs = zip(columns, own, strict=True)
+        squares = functools.reduce(operator.add, ((a[:, None] - b[None]) ** 2 for a, b in pairs))
+        apart = counted[:, None] & (row >= 0)[None] & (indices(len(counted))[:, None] != row[None])
+        nearest = kth_smallest(jnp.where(apart, squares, jnp.inf), k=k)
+        return lax.dynamic_update_slice_in_dim(found, nearest, block * _BLOCK, 0)
+
+    return repeat(0, -(-count // _BLOCK), measure, jnp.full(len(rows), jnp.inf, columns.dtype))
+
+
 @native
 def kth_smallest(matrix: Array, *, k: int) -> Array:
     """The k-th smallest entry of each column, counting from 1. None may be negative."""
@@ -39,32 +69,35 @@ def kth_smallest(matrix: Array, *, k: int) -> Array:
     matrix = lax.pad(matrix, real(np.inf), [(0, -count % _AT_ONCE, 0), (0, 0, 0)])
     lanes = list(matrix.reshape(_AT_ONCE, -1, width))
 
-    def down_columns(visit: Callable[[Array, Array], Array], start: Array) -> Array:
+    def down_columns(entry: Callable[[Array], Array], combine: Any, start: float) -> Array:
         def some_rows(i: Array, found: Array) -> Array:
-            return functools.reduce(visit, (read(lane, i) for lane in lanes), found)
+            parts = [entry(read(lane, i)) for lane in lanes]
+            while len(parts) > 1:  # in pairs, so that no step waits for all before it
+                parts = list(map(combine, parts[::2], parts[1::2]))
+            return combine(found, parts[0])
 
-        return repeat(0, len(lanes[0]), some_rows, start)
+        return repeat(0, len(lanes[0]), some_rows, jnp.full(width, real(start)))
 
     def next_above(_: Array, level: Array) -> Array:
-        start = jnp.full(width, real(np.inf))
-        return down_columns(
-            lambda low, row: jnp.where((row > level) & (row < low), row, low), start
-        )
+        return down_columns(lambda row: jnp.where(row > level, row, jnp.inf), _lesser, np.inf)
 
     def is_too_high(level: Array) -> Array:
-        return down_columns(lambda below, row: below + (row < level), jnp.zeros_like(level)) >= k
+        return down_columns(lambda row: (row < level).astype(real), lax.add, 0) >= k
 
     def step_back(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        level, start = state[0], jnp.zeros_like(state[0])
-        lower = down_columns(
-            lambda top, row: jnp.where((row < level) & (row > top), row, top), start
-        )
+        level = state[0]
+        lower = down_columns(lambda row: jnp.where(row < level, row, 0), lax.max, 0)
         level = jnp.where(state[1], lower, level)
         return level, is_too_high(level)
 
     # The k-th distinct value, which equal entries make too high.
     level = repeat(0, k, next_above, jnp.full(width, real(-1)))
     return lax.while_loop(lambda s: first(s[1]) < width, step_back, (level, is_too_high(level)))[0]
+
+
+def _lesser(a: Array, b: Array) -> Array:
+    """One instruction, where `minimum` takes three to pass NaN on."""
+    return lax.select(a < b, a, b)
 
 
 @native
