@@ -150,9 +150,26 @@ def indices(count: int) -> Array:
     return lax.iota(INDEX, count)
 
 
-@native
 def stored(array: Array) -> Array:
-    """`array`, computed on its own. Fused into a join or a gather, its loop would lose SIMD."""
+    """`array`, computed once and on its own.
+
+    Otherwise XLA computes it again in each loop that reads it, and in a join or a gather it does
+    so without SIMD.
+    """
+    if not _within_native.get():
+        return _copied(array)
+
+    # A barrier does not stop fusion, but a loop does. This one never turns.
+    def never(array: Array) -> Array:
+        ends = (lax.index_in_dim(array.ravel(), end, keepdims=False) for end in (0, -1))
+        first, last = ends
+        return lax.bitwise_and(lax.lt(first, last), lax.lt(last, first))
+
+    return lax.while_loop(never, lax.neg, array)
+
+
+@native
+def _copied(array: Array) -> Array:
     return array
 
 

@@ -7,7 +7,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
-from jmo.arrays.elementary import log2, power
+from jmo.arrays.elementary import exp2, log2, power
 from jmo.arrays.loops import INDEX, native, put, running_total, stored, take
 from jmo.arrays.random import Random
 
@@ -72,17 +72,15 @@ def crossover(
     draws = jnp.where(
         stored(random.chance((len(first), 1), rate)), 4 * random.uniform(first.shape), 2
     )
-    blocks = first, second, draws, *(jnp.broadcast_to(b, first.shape) for b in box[:2])
-    a, b, draws, lower, upper = (block.ravel() for block in blocks)
-    children = _cross(a, b, draws, lower, upper, index, twins=twins)
+    bounds = (jnp.broadcast_to(bound, first.shape).ravel() for bound in box[:2])
+    children = _cross((first, second, draws, *bounds), index, twins=twins)
     return jnp.concatenate(children).reshape(-1, first.shape[1])
 
 
 # As a function of its own on flat arrays, the costly part stays a few long SIMD loops.
 @native
-def _cross(
-    a: Array, b: Array, draws: Array, lower: Array, upper: Array, index: ArrayLike, *, twins: bool
-) -> list[Array]:
+def _cross(blocks: tuple[Array, ...], index: ArrayLike, *, twins: bool) -> list[Array]:
+    a, b, draws, lower, upper = (block.ravel() for block in blocks)
     u, low, high = draws - jnp.floor(draws), jnp.minimum(a, b), jnp.maximum(a, b)
     gap = high - low
 
@@ -96,11 +94,10 @@ def _cross(
 
 def spread(u: Array, gap: Array, room: Array, index: ArrayLike) -> Array:
     """SBX's spread factor at quantile `u`, for parents `gap` apart and `room` from the bound."""
-    scaled = u * (2 - power(1 + 2 * room / gap, -(index + 1)))
+    scaled = u * stored(2 - exp2(stored(log2(1 + 2 * room / gap)) * -(index + 1)))
     inside = scaled <= 1
-    return power(
-        jnp.where(inside, scaled, 2 - scaled), jnp.where(inside, 1, -1) * (1 / (index + 1))
-    )
+    exponent = jnp.where(inside, 1, -1) * (1 / (index + 1))
+    return exp2(stored(log2(jnp.where(inside, scaled, 2 - scaled)) * exponent))
 
 
 def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: ArrayLike) -> Array:
@@ -132,9 +129,8 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
         entries = jnp.minimum(places, x.size - 1)
         old, variables = take(flat, entries), lax.rem(entries, INDEX(n_var))
         lower, upper = (take(jnp.asarray(b[0]), variables) for b in (box.lower, box.upper))
-        old, lower, upper = lax.optimization_barrier((old, lower, upper))
         u = draws.uniform(batch)
-        new = perturbed(u, old, lower, upper, index)
+        new = _perturbed_apart(u, old, lower, upper, index)
         if box.integer.any():
             up = ((u > 0.5) | (old == lower)) & (old < upper)
             stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
@@ -152,3 +148,6 @@ def perturbed(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) 
     tail = 2 * jnp.where(down, u, 1 - u)
     step = 1 - power(tail + (1 - tail) * power(beyond, index + 1), 1 / (index + 1))
     return x + jnp.where(down, -step, step) * width
+
+
+_perturbed_apart = native(perturbed)
