@@ -9,8 +9,6 @@ Newcomers join one at a time, each followed by the removal of the least merit. A
 thinning it afterwards would undo a good spacing in every generation.
 """
 
-import functools
-import operator
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -28,6 +26,7 @@ from jmo.pareto.crowding import last_front
 from jmo.pareto.fronts import sort_into_fronts
 from jmo.pareto.population import Population
 from jmo.pareto.shifted_density import feed_by_lead
+from jmo.pareto.surroundings import Chain, Cloud, Tags
 
 _MOST_DOUBLINGS = 8  # of D over V
 
@@ -134,62 +133,42 @@ def _feed(
     volumes: Volumes, merits: Array, waiting: Array, count: Array, keep: Array, evenness: Any
 ) -> Array:
     """The merit of each point that stays. Infinity marks an absent one, and 0 one to measure."""
-    rows, real = indices(len(merits)), merits.dtype
-    whole = np.dtype(f"int{8 * real.itemsize}")
-    row_bits, absent = (1 << (len(rows) - 1).bit_length()) - 1, real.type(np.inf).view(whole)
-    unmeasured = 2 * row_bits + 1  # and any tag below it
+    rows, tagging = indices(len(merits)), Tags(len(merits), merits.dtype)
+    absent, whole = tagging.absent, tagging.whole
+    unmeasured = 2 * tagging.row_bits + 1  # and any tag below it
 
-    # With its row in the last bits of a size, one search finds both the least and its place.
-    def tagged(sizes: Array, rows: Array) -> Array:
-        return (lax.bitcast_convert_type(sizes, whole) & ~row_bits) | rows.astype(whole)
-
-    def size_of(tags: Array) -> Array:
-        return lax.bitcast_convert_type(tags & ~row_bits, real)
-
-    def row_of(tag: Array) -> Array:
-        return (tag & row_bits).astype(INDEX)
-
-    def squared_distances(i: Array, others: Array) -> Array:
-        pairs = zip(volumes.columns, volumes.point(i), strict=True)
-        squares = functools.reduce(operator.add, ((column - own) ** 2 for column, own in pairs))
-        return tagged(jnp.where(others, squares, len(volumes.corner)), rows)
-
-    def measure(i: Array, others: Array) -> Array:
-        def next_nearest(_: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
-            tag = least(jnp.where(squares > found[0], squares, absent))
-            return tag, found[1] * jnp.sqrt(jnp.minimum(size_of(tag), len(volumes.corner)))
-
-        volume = jnp.maximum(volumes.contribution(i, others), jnp.finfo(real).tiny)
+    def measure(around: Any, i: Array, others: Array) -> Array:
+        volume = jnp.maximum(around.volume(volumes, i, others), jnp.finfo(merits.dtype).tiny)
         if evenness is None:
-            return tagged(volume, i)
-        squares, start = squared_distances(i, others), (whole.type(-1), real.type(1))
-        room = repeat(0, len(volumes.corner), next_nearest, start)[1]
-        volume, room = log2(jnp.stack([volume, room]))
+            return tagging.of(volume, i)
+        volume, room = log2(jnp.stack([volume, around.room(volumes, i, others)]))
         # Past e = 1/2, distance alone would keep a far point that is all but dominated.
         bonus = jnp.minimum(room - volume, jnp.where(evenness > 0.5, _MOST_DOUBLINGS, jnp.inf))
-        return tagged(exp2(volume + evenness * bonus), i)
+        return tagging.of(exp2(volume + evenness * bonus), i)
 
-    def settle(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def settle(state: tuple[Array, Array, Any, Array]) -> tuple[Array, Array, Any, Array]:
         """Measure the point that seems least. It leaves if it is, and there are too many."""
-        tags, size, i = state[0], state[1], row_of(state[2])
+        (tags, size, around), i = state[:3], tagging.row(state[3])
         tags = jnp.where(rows == i, absent, tags)
-        own, rival = measure(i, tags < absent), least(tags)
-        own = jnp.where((size > keep) & (own < rival), absent, own)
-        return write(tags, i, own), size - (own == absent), lax.min(own, rival)
+        own, rival = measure(around, i, tags < absent), least(tags)
+        leaves = (size > keep) & (own < rival)
+        own = jnp.where(leaves, absent, own)
+        return write(tags, i, own), size - leaves, around.without(i, leaves), lax.min(own, rival)
 
-    def admit(turn: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def admit(turn: Array, state: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
         """Turn -1 admits nobody. A newcomer takes most from its nearest, which is measured anew."""
-        (before, size), i = state, read(waiting, lax.max(turn, INDEX(0)))
-        nearest = row_of(least(squared_distances(i, before < absent)))
+        (before, size, around), i = state, read(waiting, lax.max(turn, INDEX(0)))
+        nearest = tagging.row(around.nearest(volumes, i, before < absent))
         tags = jnp.where((rows == nearest) & (before < absent), nearest.astype(whole), before)
         # The newcomer is measured second. It is most often the one to leave, and then can at once.
-        tags = jnp.where(rows == i, i.astype(whole) + row_bits + 1, tags)
+        tags = jnp.where(rows == i, i.astype(whole) + tagging.row_bits + 1, tags)
         tags = jnp.where(turn >= 0, tags, before)
-        start = tags, size + (turn >= 0), least(tags)
-        tags, size, _ = lax.while_loop(
-            lambda s: (s[1] > keep) | (s[2] <= unmeasured), settle, start
+        start = tags, size + (turn >= 0), around.joined(i, turn >= 0), least(tags)
+        tags, size, around, _ = lax.while_loop(
+            lambda s: (s[1] > keep) | (s[3] <= unmeasured), settle, start
         )
-        return jnp.where((turn >= 0) & (read(tags, i) == absent), before, tags), size
+        return jnp.where((turn >= 0) & (read(tags, i) == absent), before, tags), size, around
 
-    start = tagged(merits, rows), fold((merits < jnp.inf).astype(INDEX))
-    return size_of(repeat(-1, count, admit, start)[0])
+    members, kind = merits < jnp.inf, Chain if len(volumes.corner) == 2 else Cloud
+    start = tagging.of(merits, rows), fold(members.astype(INDEX)), kind.of(members)
+    return tagging.size(repeat(-1, count, admit, start)[0])
