@@ -129,6 +129,9 @@ class _Side(NamedTuple):
         return _Side(jnp.where(nearer, place, self.place), value)
 
 
+Archive = tuple[Array, _Side, _Side]  # the members, and the neighbours below and above
+
+
 def _column(table: Array, row: Array) -> Array:
     return lax.dynamic_index_in_dim(table, row, 1, allow_negative_indices=False)
 
@@ -140,7 +143,6 @@ def _admit(
     """`f` has a row for each objective. Newcomer i displaces the `picks[i]`-th most crowded."""
     rows, up = indices(len(members)), lax.map(inverse_permutation, orders)
     down = len(rows) - 1 - up
-    Archive = tuple[Array, _Side, _Side]
 
     def admit(turn: Array, archive: Archive) -> Archive:
         def pass_over(_: Array, room: Array) -> Array:

@@ -161,8 +161,7 @@ def stored(array: Array) -> Array:
 
     # A barrier does not stop fusion, but a loop does. This one never turns.
     def never(array: Array) -> Array:
-        ends = (lax.index_in_dim(array.ravel(), end, keepdims=False) for end in (0, -1))
-        first, last = ends
+        first, last = (lax.index_in_dim(array.ravel(), end, keepdims=False) for end in (0, -1))
         return lax.bitwise_and(lax.lt(first, last), lax.lt(last, first))
 
     return lax.while_loop(never, lax.neg, array)

@@ -130,7 +130,7 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
         old, variables = take(flat, entries), lax.rem(entries, INDEX(n_var))
         lower, upper = (take(jnp.asarray(b[0]), variables) for b in (box.lower, box.upper))
         u = draws.uniform(batch)
-        new = _perturbed_apart(u, old, lower, upper, index)
+        new = perturbed(u, old, lower, upper, index)
         if box.integer.any():
             up = ((u > 0.5) | (old == lower)) & (old < upper)
             stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
@@ -141,6 +141,7 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
     return lax.while_loop(lambda s: s[1] < x.size - 1, mutate_batch, start)[0].reshape(x.shape)
 
 
+@native
 def perturbed(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) -> Array:
     """The polynomial mutant of `x` at quantile `u`."""
     width, down = upper - lower, u <= 0.5
@@ -148,6 +149,3 @@ def perturbed(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) 
     tail = 2 * jnp.where(down, u, 1 - u)
     step = 1 - power(tail + (1 - tail) * power(beyond, index + 1), 1 / (index + 1))
     return x + jnp.where(down, -step, step) * width
-
-
-_perturbed_apart = native(perturbed)

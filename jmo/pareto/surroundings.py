@@ -97,7 +97,7 @@ class Chain(NamedTuple):
                 return lax.select(*own, last), last
 
             rows = members, indices(len(members))
-            return lax.scan(visit, INDEX(end), rows, reverse=reverse)[1]
+            return lax.scan(visit, jnp.asarray(end, INDEX), rows, reverse=reverse)[1]
 
         return cls(last_passed(-1, False), last_passed(len(members), True))
 

@@ -82,8 +82,10 @@ IN_A_NEW_PROCESS = "auto", "moeica", "nsga2"  # which is slow to start
 
 @pytest.fixture(scope="module", params=[n for n in jmo.algorithms.names() if n not in APART])
 def name(request):
+    # Optimising pays where the runs are long. And only then do both forms of a run round alike.
+    optimised = request.param == "trustregion" or request.config.getoption("thorough")
     with (
-        compiling(optimised=request.param == "trustregion"),  # its runs take longer than compiling
+        compiling(optimised),
         jax.numpy_rank_promotion("raise"),
         pytest.MonkeyPatch.context() as own,
     ):
@@ -305,7 +307,8 @@ def test_ask_and_tell_is_minimize_even_if_saved_in_between(name, tmp_path):
 
 def test_rates_seeds_budgets_and_functions_do_not_recompile(name, solved):
     case = Case(name)
-    case.algorithm = jax.tree.map(lambda rate: 0.8 * rate, case.algorithm)
+    factor = 0.1 if name == "trustregion" else 0.8  # its opening ends long before its limit
+    case.algorithm = jax.tree.map(lambda rate: factor * rate, case.algorithm)
     with compilations() as compiled:
         result = case.run(BUDGET)
         case.run(100, seed=77, initial=[LOWER])

@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from jmo.pareto import niches
+from jmo.pareto.contributions import Volumes
 from jmo.pareto.merit import Chosen, Criterion
 from jmo.pareto.population import Population
+from jmo.pareto.surroundings import Chain, Cloud
 from tests import reference
 from tests.samples import awkward_set, seeds, stream
 
@@ -113,3 +115,28 @@ def test_axes_are_scaled_past_a_stray_point_but_not_past_the_few_that_reach_one(
     rescaled = jax.jit(lambda f: niches.rescaled(f / f.max(axis=0), np.ones(len(f), bool)))
     assert_allclose(rescaled(stray)[:-1], plane[:-1], atol=1e-5)
     assert np.sort(rescaled(sparse)[:, 0])[-4] < 1.001
+
+
+@jax.jit
+def _answers(f, members, newcomer, leaver):
+    """Those of a chain that has seen a change, and of a search among the members that it leaves."""
+    rows = np.arange(len(f), dtype=np.int32)
+    chain = Chain.of(members).joined(newcomer, True).without(leaver, True)
+    members = (members | (rows == newcomer)) & (rows != leaver)
+    volumes = Volumes.of(f, np.ones(len(f), bool), np.full(2, 1.1), None)
+
+    def about(i):
+        given = volumes, i, members & (rows != i)
+        return [[kind.volume(*given), kind.room(*given)] for kind in (chain, Cloud())]
+
+    return jax.lax.map(about, rows)
+
+
+@given(seed=seeds)
+def test_a_chain_answers_as_a_search_of_all_rows_does(seed):
+    random = np.random.default_rng(seed)
+    f = np.sort(random.random((32, 2)), axis=0)
+    f[:, 0] = f[::-1, 0]
+    members = random.random(32) < random.choice([0.03, 0.5, 1])
+    newcomer, leaver = random.integers(32, size=2, dtype=np.int32)
+    assert_allclose(*_answers(f, members, newcomer, leaver), rtol=1e-12)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 import jmo
 from jmo.pareto.contributions import thin_by_hypervolume
 from jmo.pareto.crowding import standing
-from jmo.pareto.neighbours import kth_smallest, truncate
+from jmo.pareto.neighbours import kth_nearest, kth_smallest, truncate
 from jmo.pareto.oyama import oyama_standing
 from jmo.pareto.thinning import feed, thin_by_crowding
 from tests import reference
@@ -18,6 +18,7 @@ from tests.samples import awkward_set, evaluated, seeds
 
 pytestmark = pytest.mark.usefixtures("x64")
 by_crowding, by_hypervolume = jax.jit(thin_by_crowding), jax.jit(thin_by_hypervolume)
+by_distance = jax.jit(kth_nearest, static_argnums=4)
 counted = jax.jit(lambda f, violation: standing(f, violation, count_dominators=True))
 
 
@@ -96,6 +97,17 @@ def test_nearest_neighbour_truncation_with_ties(seed):
         rows.remove(min(rows, key=lambda i: sorted(distances[i, rows])))
     assert np.flatnonzero(truncate(distances, members, keep)).tolist() == rows
     assert_array_equal(kth_smallest(distances, k=4), np.sort(distances, axis=0)[3])
+
+
+@given(seed=seeds)
+def test_the_kth_nearest_of_some_rows_with_ties_and_rows_that_do_not_count(seed):
+    random = np.random.default_rng(seed)
+    points, rows = random.integers(9, size=(70, 3)).astype(float), random.permutation(70)
+    counted, count = random.random(70) < random.choice([0.05, 0.8]), random.integers(71)
+    apart = np.outer(counted, counted) & ~np.eye(70, dtype=bool)
+    expected = np.sort(np.where(apart, cdist(points, points, "sqeuclidean"), np.inf))[rows, 4]
+    found = by_distance(points, counted, rows.astype(np.int32), np.int32(count), 5)
+    assert_array_equal(np.asarray(found)[:count], expected[:count])
 
 
 def test_oyama_by_hand():
