@@ -5,7 +5,6 @@ cannot meet an old program. Arrays that the function closes over become argument
 """
 
 import dataclasses
-import importlib
 import itertools
 import random
 from collections.abc import Callable
@@ -120,7 +119,7 @@ def _detached(part: Any) -> Any:
     if _unchanged([*steps, *copies, *results], [*jaxpr.eqns, *constants, *jaxpr.outvars]):
         return part
     jaxpr = jaxpr.replace(eqns=steps, outvars=results)
-    return _core().ClosedJaxpr(jaxpr, copies) if hasattr(part, "consts") else jaxpr
+    return type(part)(jaxpr, copies) if hasattr(part, "consts") else jaxpr
 
 
 def _detached_step(step: Any) -> Any:
@@ -135,12 +134,7 @@ def _detached_atom(atom: Any) -> Any:
     is_literal = hasattr(atom, "val")
     if not is_literal or (copy := _copied(atom.val)) is atom.val:
         return atom
-    return _core().Literal(copy, atom.aval)
-
-
-def _core() -> Any:
-    """It is slow to import, and most functions close over no array."""
-    return importlib.import_module("jax.extend.core")
+    return type(atom)(copy, atom.aval)  # jax.extend names this class, but is slow to import
 
 
 def _copied(constant: Any) -> Any:
