@@ -64,7 +64,7 @@ def _compiled(method, problem, record):
         context = context_for(problem, **when)
         return method(*arguments, context), context.random.draws * record
 
-    return jax.jit(call, compiler_options={"xla_backend_optimization_level": 0})
+    return jax.jit(call)
 
 
 def called(method, problem, *arguments, record=True, **when):
@@ -77,7 +77,7 @@ def evaluated(problem, x):
     return _evaluated(problem, np.asarray(x, real_dtype()))
 
 
-@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+@jax.jit
 def _evaluated(problem, x):
     f, g, h = problem.evaluate(x)
     violation = problem.space.excess(g, h).sum(axis=1)

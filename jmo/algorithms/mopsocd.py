@@ -3,11 +3,10 @@
 import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, compact, indices, native, read, repeat, take
+from jmo.arrays.loops import INDEX, compact, indices, native, nearest_flagged, read, repeat, take
 from jmo.arrays.reductions import first, fold, least_size
 from jmo.arrays.sorting import inverse_permutation, sort_order
 from jmo.core import shared_settings as shared
@@ -108,13 +107,9 @@ class _Side(NamedTuple):
         def along(objective: tuple[Array, Array]) -> "_Side":
             place, values = objective
             order = inverse_permutation(place)
-
-            def visit(last: _Side, own: tuple[Array, _Side]) -> tuple[_Side, _Side]:
-                return jax.tree.map(lambda *pair: lax.select(own[0], *pair), own[1], last), last
-
-            own = take(members, order), cls(indices(len(order)), take(values, order))
-            found = lax.scan(visit, cls(jnp.asarray(-1, INDEX), jnp.asarray(end, f.dtype)), own)[1]
-            return cls(take(found.place, place), take(found.value, place))
+            nearest = take(nearest_flagged(take(members, order)), place)
+            value = take(values, take(order, jnp.maximum(nearest, 0)))
+            return cls(nearest, jnp.where(nearest >= 0, value, end))
 
         return lax.map(along, (places, f))
 

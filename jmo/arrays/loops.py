@@ -190,6 +190,16 @@ def compact(mask: Array) -> tuple[Array, Array]:
     return repeat(0, len(mask), visit, (jnp.zeros(len(mask), INDEX), jnp.zeros((), INDEX)))
 
 
+def nearest_flagged(flags: Array, after: bool = False) -> Array:
+    """For each place, the nearest flagged one before or `after` it, or the place past that end."""
+
+    def visit(last: Array, own: tuple[Array, Array]) -> tuple[Array, Array]:
+        return lax.select(*own, last), last
+
+    end = jnp.asarray(len(flags) if after else -1, INDEX)
+    return lax.scan(visit, end, (flags, indices(len(flags))), reverse=after)[1]
+
+
 def put(array: Array, places: Array, values: ArrayLike) -> Array:
     """`array` with `values` at distinct `places`; a place past the end is ignored."""
     return array.at[places].set(values, mode="drop", wrap_negative_indices=False)

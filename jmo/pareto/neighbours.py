@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax.numpy as jnp
@@ -18,8 +18,13 @@ _BLOCK = 32  # points whose distances to all others fit the fastest cache
 
 def squared_distances(points: Array) -> Array:
     """The N x N matrix, for points with few coordinates."""
-    squares = ((column[:, None] - column[None]) ** 2 for column in points.T)
-    return functools.reduce(operator.add, squares)
+    columns = list(points.T)
+    return _squares_between(columns, columns)
+
+
+def _squares_between(columns: Iterable[Array], other_columns: Iterable[Array]) -> Array:
+    pairs = zip(columns, other_columns, strict=True)
+    return functools.reduce(operator.add, ((a[:, None] - b[None]) ** 2 for a, b in pairs))
 
 
 @native
@@ -53,8 +58,7 @@ def _kth_nearest(
             lax.dynamic_slice_in_dim(part, block * _BLOCK, _BLOCK, -1, allow_negative_indices=False)
             for part in (own_columns, rows)
         )
-        pairs = zip(columns, own, strict=True)
-        squares = functools.reduce(operator.add, ((a[:, None] - b[None]) ** 2 for a, b in pairs))
+        squares = _squares_between(columns, own)
         apart = counted[:, None] & (row >= 0)[None] & (indices(len(counted))[:, None] != row[None])
         nearest = kth_smallest(jnp.where(apart, squares, jnp.inf), k=k)
         return lax.dynamic_update_slice_in_dim(found, nearest, block * _BLOCK, 0)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, indices, read, repeat
+from jmo.arrays.loops import INDEX, indices, nearest_flagged, read, repeat
 from jmo.arrays.reductions import least
 from jmo.pareto.contributions import Volumes
 
@@ -92,14 +92,7 @@ class Chain(NamedTuple):
 
     @classmethod
     def of(cls, members: Array) -> "Chain":
-        def last_passed(end: int, reverse: bool) -> Array:
-            def visit(last: Array, own: tuple[Array, Array]) -> tuple[Array, Array]:
-                return lax.select(*own, last), last
-
-            rows = members, indices(len(members))
-            return lax.scan(visit, jnp.asarray(end, INDEX), rows, reverse=reverse)[1]
-
-        return cls(last_passed(-1, False), last_passed(len(members), True))
+        return cls(nearest_flagged(members), nearest_flagged(members, after=True))
 
     def volume(self, volumes: Volumes, i: Array, others: Array) -> Array:
         def side(links: Array, column: Array, corner: Array) -> Array:
