@@ -18,8 +18,8 @@ from jmo.driver.front_doors.functional import results, run
 from jmo.driver.front_doors.minimize import minimize, minimize_many
 from jmo.driver.results.result import Result
 from jmo.errors import JmoError, JmoWarning
-from jmo.model.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
 from jmo.model.problem import Problem, Values
+from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
 from jmo.version import __version__
 
 if TYPE_CHECKING:

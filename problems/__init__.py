@@ -13,7 +13,7 @@ from typing import Any
 
 from jmo.errors import JmoError, unknown, whole_number
 from jmo.model import limits
-from jmo.model.functions import built_in
+from jmo.model.functions.jax_functions import built_in
 from jmo.model.problem import Problem
 from jmo.problems import (
     classic,

@@ -8,8 +8,8 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError, whole_number
-from jmo.model.kinds import Simplex
 from jmo.model.problem import Problem
+from jmo.model.variables.kinds import Simplex
 from jmo.problems.curves import Vector
 from jmo.problems.instances import random_integers
 

@@ -10,8 +10,8 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError, whole_number
-from jmo.model.kinds import Permutation
 from jmo.model.problem import Problem
+from jmo.model.variables.kinds import Permutation
 from jmo.problems.instances import random_integers
 from jmo.problems.tsplib import MOST_CITIES, read_distances
 

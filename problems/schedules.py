@@ -6,8 +6,8 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError, whole_number
-from jmo.model.kinds import Permutation
 from jmo.model.problem import Problem
+from jmo.model.variables.kinds import Permutation
 from jmo.problems.instances import random_integers
 
 

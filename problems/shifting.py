@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jmo.errors import JmoError, whole_number
-from jmo.model.functions import built_in
+from jmo.model.functions.jax_functions import built_in
 from jmo.model.problem import Problem
 from jmo.problems.curves import Vector
 

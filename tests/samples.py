@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from jmo.arrays.random import Random, seed_of
 from jmo.core.state import Context
-from jmo.model.space import real_dtype
+from jmo.model.variables.space import real_dtype
 from jmo.pareto.population import Population
 
 seeds = st.integers(0, 2**32 - 1)

@@ -23,6 +23,16 @@ ORDERS = {
         "cli",
         "__init__ __main__",
     ],
+    "jmo.model": [
+        "limits names tracing recording",
+        "variables",
+        "functions",
+        "calls adapters",
+        "arguments pytree",
+        "problem",
+        "identity tell_values",
+        "__init__",
+    ],
     "jmo.driver": [
         "results",
         "ledger",

@@ -19,7 +19,7 @@ from jmo.core.preparation import space_of
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, whole_number
-from jmo.model.space import Space
+from jmo.model.variables.space import Space
 from jmo.operators.acquisition import maximized
 from jmo.pareto.fronts import first_front
 from jmo.pareto.merit import Chosen, archive_criterion

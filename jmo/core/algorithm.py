@@ -23,13 +23,13 @@ from jmo.core.state import START, Candidates, Context, Phase, State
 from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.digests import is_key
 from jmo.model import limits
-from jmo.model.designs import rows_of
-from jmo.model.evaluator import Evaluator
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
-from jmo.model.space import Space
-from jmo.model.told import traced_values
+from jmo.model.tell_values import traced_values
 from jmo.model.tracing import traced_as
-from jmo.model.variables import checked_designs
+from jmo.model.variables.designs import rows_of
+from jmo.model.variables.flat import checked_designs
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 MOST_EVALUATIONS = 2_000_000_000  # counted in 32 bits

@@ -16,9 +16,9 @@ from jmo.arrays.random import Random
 from jmo.arrays.reductions import tallies
 from jmo.core.evaluation import checked_values, differentiate, judge, starting_from
 from jmo.core.state import START, Candidates, Context, State
-from jmo.model.evaluator import Evaluator
-from jmo.model.space import Space
-from jmo.model.values import Values
+from jmo.model.functions.evaluator import Evaluator
+from jmo.model.functions.values import Values
+from jmo.model.variables.space import Space
 
 if TYPE_CHECKING:
     from jmo.core.algorithm import Algorithm

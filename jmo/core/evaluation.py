@@ -12,9 +12,9 @@ from jmo.arrays.loops import INDEX, indices, repeat, running_total
 from jmo.arrays.random import Random
 from jmo.core.state import Candidates, State
 from jmo.errors import JmoError
-from jmo.model.evaluator import Evaluator
-from jmo.model.space import Space
-from jmo.model.values import Values
+from jmo.model.functions.evaluator import Evaluator
+from jmo.model.functions.values import Values
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 _NOISE = 0x6E6F6973  # the branch of the run's random numbers from which noise comes

@@ -21,9 +21,9 @@ from jmo.core.ask_and_tell import Asked, next_phase
 from jmo.core.batching import lane_by_lane
 from jmo.core.evaluation import checked_values
 from jmo.core.state import START, Candidates, State
-from jmo.model.data import shapes_of
-from jmo.model.evaluator import Evaluator
-from jmo.model.values import Values
+from jmo.model.functions.data import shapes_of
+from jmo.model.functions.evaluator import Evaluator
+from jmo.model.functions.values import Values
 
 if TYPE_CHECKING:
     from jmo.core.algorithm import Algorithm

@@ -13,16 +13,16 @@ from jmo.core.operator_calls import operator_calls
 from jmo.core.phases import layout_of
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint, is_users
-from jmo.model.data import shapes_of, snapshot
-from jmo.model.evaluator import NO_GRADIENTS, Evaluator
-from jmo.model.functions import Functions
+from jmo.model.functions.data import shapes_of, snapshot
+from jmo.model.functions.evaluator import NO_GRADIENTS, Evaluator
+from jmo.model.functions.inspection import recorded, require_widths
+from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.values import Values
 from jmo.model.identity import overrides_evaluate
-from jmo.model.inspection import recorded, require_widths
 from jmo.model.problem import Problem
 from jmo.model.recording import Recording, record_repeatable
-from jmo.model.space import Space
 from jmo.model.tracing import has_tracers, traced_as, untraceable
-from jmo.model.values import Values
+from jmo.model.variables.space import Space
 from jmo.operators.user import UserOperator
 
 if TYPE_CHECKING:

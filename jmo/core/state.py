@@ -9,7 +9,7 @@ from jax import Array
 
 from jmo.arrays.box import Box
 from jmo.arrays.random import Random
-from jmo.model.space import Space
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 START = -1  # the phase that evaluates the first designs

@@ -15,7 +15,7 @@ from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results.fronts import best_of, best_of_each
 from jmo.driver.results.result import Result
-from jmo.model.simulator import Block
+from jmo.model.calls.simulator import Block
 from jmo.pareto.population import Population
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.indicators.distance import nearest
 from jmo.indicators.inputs import Sets, matrix, prepare, require_finite, spans
-from jmo.model.space import Selection
+from jmo.model.variables.space import Selection
 
 
 def spread(points: Any, reference: Any, *, normalize: bool = False) -> float:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jmo.indicators.inputs import Score, Sets, prepare
-from jmo.model.space import Selection
+from jmo.model.variables.space import Selection
 
 _PAIRS_AT_ONCE = 2**18
 

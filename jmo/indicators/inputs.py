@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jmo.errors import JmoError
-from jmo.model.space import Selection, flags
+from jmo.model.variables.space import Selection, flags
 
 # A float, or a JAX scalar under jit and vmap.
 Score = Any

@@ -7,7 +7,7 @@ from jax import lax
 
 from jmo.errors import JmoError
 from jmo.indicators.inputs import Score, directions, matrix, prepare, require_finite
-from jmo.model.space import Selection, flags
+from jmo.model.variables.space import Selection, flags
 
 MOST_OBJECTIVES = 31  # moocore's limit
 

@@ -10,11 +10,11 @@ import numpy as np
 from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest, is_key
 from jmo.fingerprints.seals import seal
-from jmo.model.data import for_user, snapshot
-from jmo.model.inspection import ANY_BLOCK, inspect_functions
+from jmo.model.functions.data import for_user, snapshot
+from jmo.model.functions.inspection import ANY_BLOCK, inspect_functions
 from jmo.model.problem import Problem
 from jmo.model.recording import fresh_trace
-from jmo.model.stored_layout import described
+from jmo.model.variables.layout_json import described
 
 
 def overrides_evaluate(problem: object) -> bool:

@@ -12,20 +12,26 @@ from numpy.typing import ArrayLike, NDArray
 
 from jmo.errors import JmoError, whole_number
 from jmo.model import pytree
-from jmo.model.calling import Call
-from jmo.model.data import snapshot
-from jmo.model.designs import rows_of
-from jmo.model.functions import ROLES, Function, Functions, require_arguments, require_function
-from jmo.model.inspection import evaluate_now, inspect_functions, with_labels
-from jmo.model.labels import names_by_role
+from jmo.model.adapters.pymoo_problem import pymoo_arguments
+from jmo.model.arguments import USUAL_OBJECTIVES, Options, value_names
+from jmo.model.calls.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
+from jmo.model.functions.data import snapshot
+from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_labels
+from jmo.model.functions.jax_functions import (
+    ROLES,
+    Function,
+    Functions,
+    require_arguments,
+    require_function,
+)
+from jmo.model.functions.labels import names_by_role
+from jmo.model.functions.python_functions import Call
+from jmo.model.functions.values import Values
 from jmo.model.names import function_name
-from jmo.model.options import USUAL_OBJECTIVES, Options, value_names
-from jmo.model.pymoo_adapter import pymoo_arguments
-from jmo.model.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
-from jmo.model.space import Selection, Space, real_dtype
 from jmo.model.tracing import has_tracers, untraceable
-from jmo.model.values import Values
-from jmo.model.variables import Choices, Variables, bounded
+from jmo.model.variables.designs import rows_of
+from jmo.model.variables.flat import Choices, Variables, bounded
+from jmo.model.variables.space import Selection, Space, real_dtype
 
 __all__ = ["Function", "Problem", "Values"]
 

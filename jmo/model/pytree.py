@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jmo.model.data import for_jax, for_user
-from jmo.model.functions import ROLES
-from jmo.model.stored_layout import described
+from jmo.model.functions.data import for_jax, for_user
+from jmo.model.functions.jax_functions import ROLES
+from jmo.model.variables.layout_json import described
 
 Kind = TypeVar("Kind")
 _NAMES = "lower", "upper", "data"

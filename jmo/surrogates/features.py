@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jmo.model.space import Space
+from jmo.model.variables.space import Space
 
 _MOST_OPTIONS = 24  # a choice among more is left as one number
 

@@ -29,7 +29,7 @@ from jmo.core.preparation import space_of
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError
-from jmo.model.space import Space
+from jmo.model.variables.space import Space
 from jmo.pareto.merit import Chosen
 from jmo.pareto.population import Population
 

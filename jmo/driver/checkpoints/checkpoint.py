@@ -15,7 +15,7 @@ from jmo.driver.results.npz import Arrays, FilePath, Header
 from jmo.driver.results.result import pack, unpack
 from jmo.driver.seed_run import Position, Run
 from jmo.errors import JmoError
-from jmo.model.simulator import Block
+from jmo.model.calls.simulator import Block
 
 KIND = "checkpoint"
 _BLOCK_PARTS = "x", "values", "known"

@@ -17,8 +17,8 @@ from jmo.driver.results.npz import FilePath, Header
 from jmo.errors import JmoError
 from jmo.model.identity import data_digest, seal_of
 from jmo.model.problem import Problem
-from jmo.model.stored_layout import described, layout_from
-from jmo.model.typed import variables_like
+from jmo.model.variables.layout_json import described, layout_from
+from jmo.model.variables.typed import variables_like
 
 _PROBES = 4
 

@@ -23,9 +23,9 @@ from jmo.driver.compiling.executables import Executable
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import Plan
 from jmo.driver.seed_run import Position, Run
-from jmo.model.evaluator import ROW, Evaluator
-from jmo.model.simulator import split_values
-from jmo.model.values import Table, Values
+from jmo.model.calls.simulator import split_values
+from jmo.model.functions.evaluator import ROW, Evaluator
+from jmo.model.functions.values import Table, Values
 
 _ROWS_AT_A_TIME = 64
 _VARYING = 0x76617279  # from here on, the branches of the run's random numbers that vary repeats

@@ -24,7 +24,7 @@ from jmo.arrays.loops import uses_native
 from jmo.driver.compiling import compiler
 from jmo.driver.compiling.signature import Signature
 from jmo.fingerprints.loaded import is_plain, loaded_code
-from jmo.model.evaluator import Evaluator
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.recording import Recording, record
 
 FORMAT = 1

@@ -18,7 +18,7 @@ from jmo.driver.compiling import cache_keys, disk_cache
 from jmo.driver.compiling.compiler import Shelf, compile_lowered
 from jmo.driver.compiling.flow import Flow
 from jmo.driver.compiling.signature import Signature
-from jmo.model.data import shapes_of
+from jmo.model.functions.data import shapes_of
 from jmo.model.tracing import traced_as
 
 

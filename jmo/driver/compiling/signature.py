@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jmo.core.algorithm import Algorithm
-from jmo.model.evaluator import Evaluator
+from jmo.model.functions.evaluator import Evaluator
 
 
 @dataclasses.dataclass(frozen=True)

@@ -21,8 +21,8 @@ from jmo.core.ask_and_tell import Asked
 from jmo.core.evaluation import evaluate, noise_key
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling.flow import Flow
-from jmo.model.evaluator import Evaluator, key_of
-from jmo.model.values import Values
+from jmo.model.functions.evaluator import Evaluator, key_of
+from jmo.model.functions.values import Values
 from jmo.pareto.population import Population
 
 

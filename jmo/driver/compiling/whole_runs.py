@@ -22,7 +22,7 @@ from jmo.driver.compiling.executables import Executable
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import Plan
 from jmo.driver.seed_run import Position, Run, place
-from jmo.model.evaluator import Evaluator
+from jmo.model.functions.evaluator import Evaluator
 from jmo.pareto.population import Population
 
 # A compiled call cannot be interrupted, so it should return about this often.

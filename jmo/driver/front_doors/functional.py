@@ -16,10 +16,10 @@ from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
 from jmo.driver.results.review import review
 from jmo.driver.seed_run import Run, place
 from jmo.errors import JmoError
-from jmo.model.evaluator import Evaluator
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
-from jmo.model.space import Space
 from jmo.model.tracing import has_tracers, traced_as
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 

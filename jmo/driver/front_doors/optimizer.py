@@ -18,10 +18,10 @@ from jmo.driver.results.review import review
 from jmo.driver.rounds.asking import Asker
 from jmo.driver.seed_run import Run
 from jmo.errors import JmoError
+from jmo.model.calls.simulator import Block
+from jmo.model.functions.values import Values
 from jmo.model.problem import Problem
-from jmo.model.simulator import Block
-from jmo.model.told import told_values
-from jmo.model.values import Values
+from jmo.model.tell_values import told_values
 
 
 class Optimizer:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jmo.model.space import Space
-from jmo.model.values import Table
+from jmo.model.functions.values import Table
+from jmo.model.variables.space import Space
 
 _COUNTLESS = 10**18
 

@@ -13,9 +13,9 @@ from jmo.driver.ledger.ranking import best_rows, judged
 from jmo.driver.results.evaluations import Headings
 from jmo.driver.results.fronts import best_of
 from jmo.errors import JmoError, warn
+from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
-from jmo.model.space import Space
-from jmo.model.values import Table
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 _LOST_DIGITS = 1e-14  # a spreadsheet keeps 15 of them

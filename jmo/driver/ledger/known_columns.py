@@ -19,8 +19,8 @@ from jmo.io.tables.sheet import read_sheet, split
 from jmo.io.text import too_large
 from jmo.io.writing import inert
 from jmo.model.calls.queue import OK, STATUSES
-from jmo.model.layout import option_text
-from jmo.model.values import Table
+from jmo.model.functions.values import Table
+from jmo.model.variables.layout import option_text
 
 MOST_ROWS = 1_000_000
 _TRUTHS = {"true": "1", "false": "0"}

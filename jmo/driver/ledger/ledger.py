@@ -12,8 +12,8 @@ from jmo.driver.ledger.ranking import front_of
 from jmo.driver.results.evaluations import Evaluations, Fault, Headings
 from jmo.driver.results.fronts import best_of
 from jmo.driver.results.npz import Arrays, Header
+from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
-from jmo.model.values import Table
 from jmo.pareto.population import Population
 
 _KEY_BYTES = 16

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.driver.results.fronts import best_of
-from jmo.model.simulator import split_values
-from jmo.model.space import Space
-from jmo.model.values import Table
+from jmo.model.calls.simulator import split_values
+from jmo.model.functions.values import Table
+from jmo.model.variables.space import Space
 from jmo.pareto.population import Population, violation_levels
 
 _MOST_FRONTS = 30

@@ -11,7 +11,7 @@ from jmo.driver.loop.generations import Job, Loop
 from jmo.driver.results.result import Result
 from jmo.driver.results.review import attach
 from jmo.model.calls.queue import Calls
-from jmo.model.space import real_dtype
+from jmo.model.variables.space import real_dtype
 
 
 def run_jobs(jobs: list[Job], seeds: list[int], threads: int) -> tuple[list[list[Result]], str]:

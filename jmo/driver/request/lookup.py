@@ -11,8 +11,8 @@ from typing import Any
 
 from jmo import problems
 from jmo.errors import JmoError, unknown
+from jmo.model.adapters.pymoo_problem import is_pymoo_problem
 from jmo.model.problem import Problem
-from jmo.model.pymoo_adapter import is_pymoo_problem
 
 
 def is_file_reference(reference: str) -> bool:

@@ -9,7 +9,7 @@ from jmo.core.preparation import Memo
 from jmo.driver.request.plan import Plan, checked_plan, refuse_traced
 from jmo.driver.request.stopping import Stopping, not_negative
 from jmo.errors import JmoError, whole_number
-from jmo.model.simulator import MOST_WORKERS
+from jmo.model.calls.simulator import MOST_WORKERS
 
 UNASKED_BYTES = 2**28  # the most that one call's tables take, unless they were asked for
 

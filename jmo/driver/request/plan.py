@@ -15,12 +15,12 @@ from jmo.core.preparation import Memo, prepare
 from jmo.driver.ledger.known import Known, checked_known
 from jmo.driver.ledger.ledger import Ledger, keys_of
 from jmo.errors import JmoError, whole_number
-from jmo.model.designs import rows_of
-from jmo.model.evaluator import Evaluator
+from jmo.model.adapters.pymoo_problem import is_pymoo_problem
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
-from jmo.model.pymoo_adapter import is_pymoo_problem
 from jmo.model.tracing import has_tracers
-from jmo.model.variables import checked_designs
+from jmo.model.variables.designs import rows_of
+from jmo.model.variables.flat import checked_designs
 
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_EVALUATIONS = 25_000

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jmo.model.calls.queue import FAILED, OK
+from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
-from jmo.model.values import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jmo.errors import JmoError, unknown
-from jmo.model.labels import labelled
+from jmo.model.functions.labels import labelled
 
 # A number for each objective, or for some of them by name.
 Preference = ArrayLike | Mapping[str, float]

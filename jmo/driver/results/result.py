@@ -12,9 +12,9 @@ from jmo.driver.results import npz
 from jmo.driver.results.evaluations import Evaluations
 from jmo.driver.results.picking import Preference, pick_row
 from jmo.errors import JmoError, unknown, warn
-from jmo.model.layout import Layout
 from jmo.model.names import column_names, numbered
-from jmo.model.stored_layout import described, layout_from
+from jmo.model.variables.layout import Layout
+from jmo.model.variables.layout_json import described, layout_from
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from jmo.driver.compiling.ask_tell import Rounds, needs_values
 from jmo.driver.rounds.novelty import Novelty
 from jmo.driver.seed_run import Position, Run
 from jmo.errors import warn
-from jmo.model.simulator import Block
-from jmo.model.values import Table
+from jmo.model.calls.simulator import Block
+from jmo.model.functions.values import Table
 
 
 class Asker:

@@ -15,7 +15,7 @@ from jmo.driver.compiling.ask_tell import Rounds, needs_values
 from jmo.driver.rounds.stepper import Stepper
 from jmo.driver.seed_run import Position, Run
 from jmo.model.calls.queue import Calls, Outcome, Request
-from jmo.model.simulator import Block
+from jmo.model.calls.simulator import Block
 
 
 class AsynchronousStepper(Stepper):

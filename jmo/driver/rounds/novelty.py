@@ -7,7 +7,7 @@ from jmo.core.state import State
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.ledger.finite import all_designs
 from jmo.driver.seed_run import Run
-from jmo.model.values import Table
+from jmo.model.functions.values import Table
 
 # The share of its variables that change, besides one, in each attempt. 1 is a random design.
 _SHARES = 0, 0, 0, 0.1, 0.2, 0.4, 0.7, 1, 1

@@ -10,8 +10,8 @@ from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.rounds.asking import Asker
 from jmo.driver.seed_run import Run
 from jmo.model.calls.queue import Calls, Outcome, Request
-from jmo.model.simulator import Block
-from jmo.model.values import Table
+from jmo.model.calls.simulator import Block
+from jmo.model.functions.values import Table
 
 
 class Stepper(Asker):

@@ -19,8 +19,8 @@ from loky.backend import get_context
 from jmo.errors import JmoError
 from jmo.model.calls import worker as program
 from jmo.model.calls.queue import CRASHED, TIMEOUT, Calls, Outcome, Request
-from jmo.model.space import real_dtype
-from jmo.model.values import Table
+from jmo.model.functions.values import Table
+from jmo.model.variables.space import real_dtype
 
 _SECONDS_TO_END = 5
 

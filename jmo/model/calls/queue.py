@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jmo.model.values import Table
+from jmo.model.functions.values import Table
 
 OK, FAILED, TIMEOUT, CRASHED = STATUSES = "ok", "failed", "timeout", "crashed"
 Evaluate = Callable[[Table], Table | str]  # gives the values, or the text of a caught exception

@@ -13,9 +13,9 @@ from jmo.driver.request.lookup import is_file_reference, load_problem, settings_
 from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.code import code_fingerprint
 from jmo.io.tables.fronts import read_named
+from jmo.model.adapters.pymoo_problem import is_pymoo_problem
 from jmo.model.identity import data_digest, problem_fingerprint, seal_of
 from jmo.model.problem import Problem
-from jmo.model.pymoo_adapter import is_pymoo_problem
 from jmo.study.analysis.scoring import checked_point
 from jmo.study.specification.study_file import Entry, Spec, point_count, refuse_unknown, table
 

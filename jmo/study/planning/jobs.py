@@ -20,7 +20,7 @@ from jmo.driver.request.options import Options
 from jmo.driver.results.result import Result
 from jmo.errors import JmoError
 from jmo.model.problem import Problem
-from jmo.model.stored_layout import described
+from jmo.model.variables.layout_json import described
 from jmo.study.store.folder import Run
 from jmo.study.store.versions import versions
 

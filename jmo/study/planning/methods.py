@@ -10,7 +10,7 @@ from jmo.core.settings import is_traced
 from jmo.driver.request.lookup import is_file_reference, load_object
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint
-from jmo.model.space import Space
+from jmo.model.variables.space import Space
 from jmo.study.planning.entries import plain
 from jmo.study.specification.grid import Setting, grid_settings
 from jmo.study.specification.study_file import Entry, Spec, refuse_unknown, text

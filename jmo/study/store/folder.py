@@ -15,7 +15,7 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import digest
 from jmo.io.writing import replacing
-from jmo.model.stored_layout import layout_from
+from jmo.model.variables.layout_json import layout_from
 
 FORMAT = 1
 _OUTPUTS = "results.csv", "timings.csv", "report.html", "tables", "figures", "references"

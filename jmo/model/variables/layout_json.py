@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jmo.model.layout import Layout, Node, Slot, option_text
+from jmo.model.variables.layout import Layout, Node, Slot, option_text
 
 
 def described(layout: Layout) -> Any:

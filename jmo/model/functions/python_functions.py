@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jmo.errors import JmoError
-from jmo.model.functions import Function
-from jmo.model.labels import labelled
-from jmo.model.layout import Layout
-from jmo.model.values import Named
+from jmo.model.functions.jax_functions import Function
+from jmo.model.functions.labels import labelled
+from jmo.model.functions.values import Named
+from jmo.model.variables.layout import Layout
 
 
 class Call(NamedTuple):

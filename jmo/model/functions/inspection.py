@@ -8,14 +8,14 @@ import jax
 from jax import Array
 
 from jmo.errors import JmoError
-from jmo.model.data import snapshot
-from jmo.model.evaluator import ROW, BySize, Direct, Evaluator
-from jmo.model.functions import Functions
+from jmo.model.functions.data import snapshot
+from jmo.model.functions.evaluator import ROW, BySize, Direct, Evaluator
+from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.unread_choices import warn_of_unread_choices
+from jmo.model.functions.values import Values
 from jmo.model.recording import Recording, record
-from jmo.model.space import Space
 from jmo.model.tracing import has_tracers
-from jmo.model.unread_choices import warn_of_unread_choices
-from jmo.model.values import Values
+from jmo.model.variables.space import Space
 
 ANY_BLOCK = 13  # rows to trace a vectorized function with, before the algorithm is known
 

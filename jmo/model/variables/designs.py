@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jmo.errors import JmoError
-from jmo.model.layout import Layout, position_of
 from jmo.model.tracing import has_tracers
+from jmo.model.variables.layout import Layout, position_of
 
 
 def rows_of(given: Any, problem: Any, role: str) -> Any:

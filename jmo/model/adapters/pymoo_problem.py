@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jmo.errors import JmoError, warn
-from jmo.model.kinds import Binary, Choice, Integer, Permutation, Simplex
-from jmo.model.pymoo_shapes import checking_shapes, wrapped_problems
-from jmo.model.typed import option_texts
-from jmo.model.values import Values
+from jmo.model.adapters.pymoo_shapes import checking_shapes, wrapped_problems
+from jmo.model.functions.values import Values
+from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Simplex
+from jmo.model.variables.typed import option_texts
 
 
 def is_pymoo_problem(candidate: object) -> bool:

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.errors import JmoError, MisuseError, whole_number
-from jmo.model.calling import unwrapped
 from jmo.model.calls.executor import ExecutorCalls
 from jmo.model.calls.queue import Calls, Outcome, Request
-from jmo.model.functions import Function
-from jmo.model.values import Table, Values, as_row, as_table
+from jmo.model.functions.jax_functions import Function
+from jmo.model.functions.python_functions import unwrapped
+from jmo.model.functions.values import Table, Values, as_row, as_table
 
 MOST_WORKERS = 1000
 _ROLES = "simulate", "constraints", "equalities"

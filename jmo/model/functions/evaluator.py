@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 
 from jmo.errors import JmoError
+from jmo.model.functions.values import Values
 from jmo.model.recording import Recording, record, record_repeatable
-from jmo.model.space import Space, TracedSpace, real_dtype
-from jmo.model.values import Values
+from jmo.model.variables.space import Space, TracedSpace, real_dtype
 
 ROW = 0  # stands for a function of one design, which serves blocks of any size
 

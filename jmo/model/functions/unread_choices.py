@@ -11,9 +11,9 @@ import jax
 from jax.interpreters.partial_eval import dce_jaxpr
 
 from jmo.errors import warn
-from jmo.model.functions import Functions
-from jmo.model.layout import Layout
+from jmo.model.functions.jax_functions import Functions
 from jmo.model.recording import fresh_trace
+from jmo.model.variables.layout import Layout
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.errors import JmoError
-from jmo.model.labels import by_name, columns, labelled
+from jmo.model.functions.labels import by_name, columns, labelled
 
 Table = NDArray[np.float64]
 _MISSING = {"", "na", "<na>", "n/a", "#n/a", "nan", "-nan", "nat", "none", "null", "missing"}

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.names import checked_names, listed, require_distinct
-from jmo.model.space import Selection, Space, flags
-from jmo.model.typed import typed_variables
-from jmo.model.variables import Choices, Variables, checked_variables
+from jmo.model.variables.flat import Choices, Variables, checked_variables
+from jmo.model.variables.space import Selection, Space, flags
+from jmo.model.variables.typed import typed_variables
 
 _NOUNS = "objective", "constraint", "equality"
 

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from jmo.arrays.groups import Groups
 from jmo.errors import JmoError
 from jmo.model import limits
-from jmo.model.layout import Layout
 from jmo.model.names import checked_names
-from jmo.model.space import Selection, Space, TracedSpace, flags
 from jmo.model.tracing import has_tracers
+from jmo.model.variables.layout import Layout
+from jmo.model.variables.space import Selection, Space, TracedSpace, flags
 
 Vector = NDArray[np.float64]
 # For some variables, by position or name, the only values that they may take.

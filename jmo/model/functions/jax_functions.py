@@ -12,11 +12,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jmo.errors import JmoError
-from jmo.model.data import for_user
-from jmo.model.labels import by_name, columns, labelled
-from jmo.model.layout import Layout
+from jmo.model.functions.data import for_user
+from jmo.model.functions.labels import by_name, columns, labelled
+from jmo.model.functions.values import Values
 from jmo.model.tracing import explaining
-from jmo.model.values import Values
+from jmo.model.variables.layout import Layout
 
 Function = Callable[..., Any]
 ROLES = "objectives", "constraints", "equalities"
