@@ -30,6 +30,7 @@ ORDERS = {
         "calls adapters",
         "arguments pytree",
         "problem",
+        "internals",
         "identity tell_values",
         "__init__",
     ],

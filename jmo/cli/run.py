@@ -24,7 +24,7 @@ from jmo.driver.request.plan import (
 )
 from jmo.errors import JmoError, unknown
 from jmo.io.writing import prepare_folder, write_csv
-from jmo.model import pytree
+from jmo.model import internals
 from jmo.model.problem import Problem
 from jmo.report.csv import write_fronts
 
@@ -161,14 +161,12 @@ def _keeping_partial_work(problem: Problem, out: Path) -> Iterator[None]:
 
 
 def _with_workers(problem: Problem, workers: int | None, timeout: float | None) -> Problem:
-    if problem._simulator is None:
+    if problem.simulator is None:
         raise JmoError(
             f"--workers and --timeout are for a problem from Problem.from_python, and "
             f"{problem.name} is written with JAX. Use --cores for several seeds at a time."
         )
-    other = pytree.with_leaves(problem, problem._leaves)
-    other._simulator = problem._simulator.with_workers(workers, timeout)
-    return other
+    return internals.with_workers(problem, workers, timeout)
 
 
 def _configure(problem: str, algorithm: str, settings: list[str]) -> tuple[Problem, Algorithm]:

@@ -27,8 +27,7 @@ from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tell_values import traced_values
 from jmo.model.tracing import traced_as
-from jmo.model.variables.designs import rows_of
-from jmo.model.variables.flat import checked_designs
+from jmo.model.variables.designs import checked_designs, rows_of
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 

@@ -13,6 +13,7 @@ from jmo.core.operator_calls import operator_calls
 from jmo.core.phases import layout_of
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint, is_users
+from jmo.model import internals
 from jmo.model.functions.data import shapes_of, snapshot
 from jmo.model.functions.evaluator import NO_GRADIENTS, Evaluator
 from jmo.model.functions.inspection import recorded, require_widths
@@ -58,7 +59,7 @@ def prepare(
         return bare.replace(version=_version(algorithm, space))
     memo = {} if memo is None or overrides_evaluate(problem) else memo
     needed = evaluates or functions.repair is not None or algorithm.differentiates
-    given = problem._data if needed and isinstance(problem, Problem) else None
+    given = internals.data(problem) if needed and isinstance(problem, Problem) else None
     if id(given) not in memo:
         memo[id(given)] = given, snapshot(given)  # kept alive, so that its id is not used again
     data = memo[id(given)][1]
@@ -94,7 +95,7 @@ def _traced(
 
 def _functions_of(problem: Problem | Space) -> Functions | None:
     if isinstance(problem, Problem):
-        return problem._functions
+        return internals.jax_functions(problem)
     if not isinstance(problem, Space):
         raise JmoError(f"Expected a jmo.Problem, not {problem!r:.80}.")
     if problem.repair is None:
@@ -103,7 +104,7 @@ def _functions_of(problem: Problem | Space) -> Functions | None:
 
 
 def _own_values(problem: Problem, x: Array, data: Any, key: Array | None) -> Values:
-    problem = problem if data is None else problem._with_traced_data(data)
+    problem = problem if data is None else internals.with_traced_data(problem, data)
     values = problem.evaluate(x) if key is None else problem.evaluate(x, key)
     return Values(*(x[:, :0] if block is None else block for block in values))
 

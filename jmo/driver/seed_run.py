@@ -15,6 +15,7 @@ from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results.fronts import best_of, best_of_each
 from jmo.driver.results.result import Result
+from jmo.model import internals
 from jmo.model.calls.simulator import Block
 from jmo.pareto.population import Population
 
@@ -136,7 +137,7 @@ class Run:
             labels=problem.labels,
             constraint_names=problem.constraint_names,
             equality_names=problem.equality_names,
-            layout=problem._layout,
+            layout=internals.layout(problem).if_typed,
             _evaluated=None if table is None else (table, len(table)),
         )
 

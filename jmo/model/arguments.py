@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.names import checked_names, listed, require_distinct
-from jmo.model.variables.flat import Choices, Variables, checked_variables
+from jmo.model.variables.description import Variables
+from jmo.model.variables.flat import Choices, flat_variables
 from jmo.model.variables.space import Selection, Space, flags
 from jmo.model.variables.typed import typed_variables
 
@@ -24,7 +25,7 @@ class _Unsaid(int):
 USUAL_OBJECTIVES = _Unsaid(2)
 
 
-class Options(NamedTuple):
+class ProblemArguments(NamedTuple):
     lower: Any
     upper: Any
     integer: Selection
@@ -45,13 +46,14 @@ class Options(NamedTuple):
     vectorized: bool
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+    def among(cls, arguments: Mapping[str, Any]) -> "ProblemArguments":
         for name in ("noisy", "vectorized"):
             if arguments[name] not in (True, False, None):
                 raise JmoError(f"{name} must be True or False, not {arguments[name]!r}.")
         return cls(*(arguments[name] for name in cls._fields))
 
-    def checked_variables(self) -> Variables:
+    def parsed_variables(self) -> Variables:
+        """The variables, in whichever of the two spellings they were given."""
         if self.variables is None:
             if self.lower is None or self.upper is None:
                 raise JmoError(
@@ -59,7 +61,7 @@ class Options(NamedTuple):
                     'variables={"width": jmo.Real(0, 1)}.'
                 )
             kinds = self.integer, self.binary, self.log, self.choices
-            return checked_variables(self.lower, self.upper, *kinds, self.variable_names)
+            return flat_variables(self.lower, self.upper, *kinds, self.variable_names)
         for name in ("lower", "upper", "integer", "binary", "log", "choices", "variable_names"):
             if (given := getattr(self, name)) is not None and not (
                 type(given) is tuple and not given

@@ -1,20 +1,26 @@
 """Names for a problem's functions and data, which stored runs and checkpoints carry."""
 
 import dataclasses
+import hashlib
 from collections.abc import Iterator
+from types import CodeType
 from typing import Any
 
 import jax
 import numpy as np
 
+from jmo.arrays.random import Random, seed_of
 from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest, is_key
 from jmo.fingerprints.seals import seal
 from jmo.model.functions.data import for_user, snapshot
 from jmo.model.functions.inspection import ANY_BLOCK, inspect_functions
+from jmo.model.internals import with_traced_data
 from jmo.model.problem import Problem
 from jmo.model.recording import fresh_trace
 from jmo.model.variables.layout_json import described
+
+_PROBES = 4
 
 
 def overrides_evaluate(problem: object) -> bool:
@@ -37,12 +43,17 @@ def data_digest(problem: Problem) -> str | None:
 def seal_of(problem: Problem) -> str | None:
     """Equal seals prove that the problem's values are unchanged. None if nothing can."""
     if problem.simulator is not None:
-        return seal([problem.simulator.model, problem.simulator.repair])
+        stored = problem.simulator.adapted(lambda _, call: _as_sealed(call))
+        return seal([stored.model, stored.repair])
     assert problem._functions is not None
     _, traced = inspect_functions(problem._functions, problem.n_var, problem._data)
     if not isinstance(traced, tuple) or overrides_evaluate(problem):
         return None
     return digest([traced, data_digest(problem)])
+
+
+def _as_sealed(call: Any) -> Any:
+    return call._replace(layout=call.layout.if_typed)
 
 
 def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
@@ -51,7 +62,7 @@ def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
     Stored runs are filed under this, so the formula must stay as it is, to the name `functions`.
     """
     fingerprint, traced = _of_functions(problem)
-    if problem._layout is None:
+    if problem._layout.is_flat:
         return fingerprint, traced
     options = [slot.options for slot in problem._layout.slots] if not traced else []
     typed = described(problem._layout), problem.space.groups, code_fingerprint(options)
@@ -73,11 +84,11 @@ def _of_functions(problem: Problem) -> tuple[str, bool]:
     def with_arguments(x: jax.Array, data: Any) -> Any:
         key = jax.random.key(0) if own.noisy else None
         repaired = own.repair and own.repaired(x if own.vectorized else x[0], data, key)
-        given = problem if data is None else problem._with_traced_data(data)
+        given = problem if data is None else with_traced_data(problem, data)
         return given.evaluate(x) if key is None else given.evaluate(x, key), repaired
 
     with jax.enable_x64(True), fresh_trace():
-        if own.has_data or own.noisy or own.vectorized or own.layout:
+        if own.has_data or own.noisy or own.vectorized or not own.layout.is_flat:
             rows = np.zeros((ANY_BLOCK, problem.n_var))
             traced = jax.jit(with_arguments).trace(rows, snapshot(problem._data))
         else:
@@ -97,3 +108,46 @@ def _constants(part: Any) -> Iterator[Any]:
         yield from (np.array(given.val) for given in equation.invars if hasattr(given, "val"))
         for inner in jax.tree.leaves(equation.params):
             yield from _constants(inner)
+
+
+def code_digest(problem: Problem) -> str:
+    """A digest of the functions, for records. It leaves out `catch`, which changes no value."""
+    if (simulator := problem._simulator) is None:
+        return digest([problem_fingerprint(problem)[0], seal_of(problem)])[:14]
+    options = [slot.options for slot in problem._layout.slots]
+    parts = [simulator.model.functions, simulator.repair, problem._data, options]
+    return digest([code_fingerprint(parts), seal(parts)])[:14]
+
+
+def lambda_digest(problem: Problem) -> str | None:
+    """A named function may be mended between runs. A lambda has only its code to go by."""
+    if problem._simulator is None or problem.name != "lambda":
+        return None
+
+    def parts(code: Any) -> Any:
+        if not isinstance(code, CodeType):
+            return sorted(map(repr, code)) if isinstance(code, frozenset) else code
+        return code.co_code, code.co_names, [parts(constant) for constant in code.co_consts]
+
+    text = repr(parts(getattr(problem._simulator.model.simulate, "__code__", 0)))
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def probe_values(problem: Problem) -> list[float]:
+    """A JAX problem's values at a few fixed designs. A Python one costs too much to ask."""
+    if not problem._layout.is_flat:
+        with jax.enable_x64(True):
+            points = problem.space.box().sample(Random(seed_of(jax.random.key(0))), _PROBES)
+            return _values_at(problem, np.asarray(problem.space.decode(points)))
+    golden_ratio = (1 + 5**0.5) / 2
+    shares = np.arange(1, _PROBES * problem.n_var + 1).reshape(_PROBES, -1) * golden_ratio % 1
+    x = problem.lower + shares * (problem.upper - problem.lower)
+    x = np.where(problem.integer, x.round(), x)
+    for i, options in problem.space.choices:
+        x[:, i] = np.resize(options, _PROBES)
+    return _values_at(problem, x)
+
+
+def _values_at(problem: Problem, x: Any) -> list[float]:
+    values = problem.evaluate(x, jax.random.key(0)) if problem.noisy else problem.evaluate(x)
+    return np.hstack([part for part in values if part is not None]).ravel().tolist()

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from jmo.errors import JmoError, whole_number
 from jmo.model import pytree
 from jmo.model.adapters.pymoo_problem import pymoo_arguments
-from jmo.model.arguments import USUAL_OBJECTIVES, Options, value_names
+from jmo.model.arguments import USUAL_OBJECTIVES, ProblemArguments, value_names
 from jmo.model.calls.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
 from jmo.model.functions.data import snapshot
 from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_labels
@@ -29,8 +29,9 @@ from jmo.model.functions.python_functions import Call
 from jmo.model.functions.values import Values
 from jmo.model.names import function_name
 from jmo.model.tracing import has_tracers, untraceable
-from jmo.model.variables.designs import rows_of
-from jmo.model.variables.flat import Choices, Variables, bounded
+from jmo.model.variables.description import Variables, bounded
+from jmo.model.variables.designs import rows_to_evaluate
+from jmo.model.variables.flat import Choices
 from jmo.model.variables.space import Selection, Space, real_dtype
 
 __all__ = ["Function", "Problem", "Values"]
@@ -102,14 +103,14 @@ class Problem:
         noisy: bool = False,
         vectorized: bool = False,
     ) -> None:
-        options = Options.among(locals())
-        columns = options.checked_variables()
+        given = ProblemArguments.among(locals())
+        columns = given.parsed_variables()
         functions = objectives, constraints, equalities, repair
         calling = data is not None, bool(noisy), bool(vectorized), columns.layout
-        unnamed = Functions(*functions, *calling, options.given_names())
+        unnamed = Functions(*functions, *calling, given.given_names())
         self._functions = with_labels(unnamed, len(columns.names), data)
         widths, self._traced = inspect_functions(self._functions, len(columns.names), data)
-        self._describe(options, columns, widths, self._functions.names, objectives)
+        self._describe(given, columns, widths, self._functions.names, objectives)
 
     @classmethod
     def from_python(
@@ -169,18 +170,18 @@ class Problem:
 
         The other arguments are those of `Problem`.
         """
-        options, functions = Options.among(locals()), (simulate, constraints, equalities)
+        given, functions = ProblemArguments.among(locals()), (simulate, constraints, equalities)
         roles = "simulate", *ROLES[1:], "repair"
         for role, function in zip(roles, (*functions, repair), strict=True):
             require_function(role, function)
             if function is not None and (data is not None or noisy):
                 require_arguments(role, function, ["x"] if data is None else ["x", "data"])
 
-        names = options.given_names()
-        widths = options.counted((n_objectives, n_constraints, n_equalities), functions)
+        names = given.given_names()
+        widths = given.counted((n_objectives, n_constraints, n_equalities), functions)
         model = Model(*functions, widths, bool(vectorized), exception_kinds(catch))
         problem = cls.__new__(cls)
-        problem._describe(options, options.checked_variables(), widths, names, simulate)
+        problem._describe(given, given.parsed_variables(), widths, names, simulate)
         problem._simulator = Simulator(model, executor, batch_size, repair, workers, timeout)
         return problem
 
@@ -194,19 +195,19 @@ class Problem:
 
     def _describe(
         self,
-        options: Options,
+        given: ProblemArguments,
         variables: Variables,
         widths: Sequence[int],
         names: Sequence[Any],
         main: Function | None,
     ) -> None:
-        self._kinds, checked = options.checked_values(variables, widths, names)
+        self._kinds, checked = given.checked_values(variables, widths, names)
         self.objective_names, self.constraint_names, self.equality_names = checked
         self._layout = variables.layout
         self.variable_names, self.labels = variables.names, variables.labels
-        self._front, self.name = options.front, options.name or function_name(main)
-        self.noisy = bool(options.noisy)
-        self._leaves = pytree.Leaves(variables.lower, variables.upper, options.data)
+        self._front, self.name = given.front, given.name or function_name(main)
+        self.noisy = bool(given.noisy)
+        self._leaves = pytree.Leaves(variables.lower, variables.upper, given.data)
 
     def __init_subclass__(cls) -> None:
         pytree.register(cls)
@@ -256,17 +257,6 @@ class Problem:
     @property
     def _data(self) -> Any:
         return self._leaves.users_data()
-
-    @property
-    def _is_transparent(self) -> bool:
-        """Whether a trace shows all that the functions do."""
-        return isinstance(vars(self).get("_traced"), tuple)
-
-    def _with_traced_data(self, data: Any) -> Self:
-        return pytree.with_leaves(self, self._leaves._replace(data=data, from_jax=True))
-
-    def _with_bounds(self, lower: Any, upper: Any) -> Self:
-        return pytree.with_leaves(self, self._leaves._replace(lower=lower, upper=upper))
 
     @functools.cached_property
     def simulator(self) -> Simulator | None:
@@ -324,9 +314,7 @@ class Problem:
         written in Python, gives NumPy float64. Designs are flat rows, as in `result.x`, or pytrees
         of the variables, as in `result.designs`.
         """
-        by_name = hasattr(rows, "keys") and all(name in rows for name in self.variable_names)
-        if by_name or (self._layout is not None and not isinstance(rows, jax.Array)):
-            rows = rows_of(rows, self, "evaluate's designs")
+        rows = rows_to_evaluate(rows, self)
         if self.simulator is not None:
             if isinstance(rows, jax.core.Tracer):
                 raise untraceable(self.name)
@@ -362,8 +350,6 @@ class Problem:
         A block of rows gives one pytree, whose arrays have a row for each design. JAX arrays
         hold the position of a choice, and anything else its option.
         """
-        if self._layout is None:
-            return x
         return self._layout.traced(x) if isinstance(x, jax.Array) else self._layout.design(x)
 
     def pareto_front(self, points: int = 1000) -> NDArray[np.float64]:

@@ -90,8 +90,9 @@ def fingerprinted(problem: Any) -> dict[str, Any]:
     hidden |= {"_layout", "constraint_names", "equality_names"}
     seen = {k: v for k, v in vars(problem).items() if k not in hidden and "cache" not in k}
     seen["space"] = problem.space
-    if problem._data is not None or problem._layout is not None:
-        seen |= {"data": problem._data, "layout": problem._layout and described(problem._layout)}
+    layout = described(problem._layout)
+    if problem._data is not None or layout is not None:
+        seen |= {"data": problem._data, "layout": layout}
     if problem._functions is None:
         return seen | {"simulator": problem._simulator}
     return seen | {"_functions": tuple(getattr(problem._functions, role) for role in ROLES)}

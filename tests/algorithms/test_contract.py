@@ -21,6 +21,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.driver.compiling import compiler
+from jmo.model import internals
 from tests.driver.support import assert_same, compilations, compiling
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
@@ -357,7 +358,7 @@ def test_jit_and_vmap_over_seeds_rates_and_bounds_in_float32(name):
     rates = jax.tree.map(lambda rate: jnp.array([rate, rate, 0.9 * rate]), algorithm)
 
     def final(algorithm, key, upper):
-        traced = problem._with_bounds(0 * upper, upper)
+        traced = internals.with_bounds(problem, 0 * upper, upper)
         state = jmo.run(traced, algorithm, key, 1501)
         return state, algorithm.designs(state, traced)
 

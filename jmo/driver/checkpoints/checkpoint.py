@@ -15,6 +15,7 @@ from jmo.driver.results.npz import Arrays, FilePath, Header
 from jmo.driver.results.result import pack, unpack
 from jmo.driver.seed_run import Position, Run
 from jmo.errors import JmoError
+from jmo.model import internals
 from jmo.model.calls.simulator import Block
 
 KIND = "checkpoint"
@@ -79,7 +80,8 @@ def restore(path: FilePath, header: Header, arrays: Arrays, run: Run, program: A
     free = run.ledger.free if run.ledger else 0
     state = dataclasses.replace(state, budget=INDEX(run.plan.budget + free))
     generation, violation = header["stagnation"]
-    layout = run.plan.problem._layout  # the file's has lost the user's own classes
+    # The layout in the file has lost the user's own classes.
+    layout = internals.layout(run.plan.problem).if_typed
     run.history = [dataclasses.replace(past, layout=layout) for past in unpack(header, arrays)]
     run.reviewed, run.error = int(header["reviewed"]), str(header["error"])
     run.stagnation = Stagnation(int(generation), float(violation), arrays["stagnation"])

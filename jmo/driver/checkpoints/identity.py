@@ -2,25 +2,21 @@
 
 import hashlib
 import json
-from types import CodeType
 from typing import Any
 
-import jax
 import numpy as np
 
 from jmo import algorithms
-from jmo.arrays.random import Random, seed_of
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import operator_fingerprints
 from jmo.driver.request.plan import Plan
 from jmo.driver.results.npz import FilePath, Header
 from jmo.errors import JmoError
-from jmo.model.identity import data_digest, seal_of
+from jmo.model import internals
+from jmo.model.identity import data_digest, lambda_digest, probe_values, seal_of
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import described, layout_from
 from jmo.model.variables.typed import variables_like
-
-_PROBES = 4
 
 
 def identify(plan: Plan) -> Header:
@@ -42,7 +38,7 @@ def identify(plan: Plan) -> Header:
         "objective_names": problem.objective_names,
     }
     typed = {
-        "variables": problem._layout and described(problem._layout),
+        "variables": described(internals.layout(problem)),
         "scales": space.groups.scaled,
         "constraint_names": problem.constraint_names,
         "equality_names": problem.equality_names,
@@ -52,8 +48,8 @@ def identify(plan: Plan) -> Header:
         "problem": arguments,  # those of Problem.from_python
         "typed": typed,
         "repair": (space.repair if simulator is None else simulator.repair) is not None,
-        "probes": _probes(problem) if simulator is None else None,
-        "code": _lambda_digest(problem),
+        "probes": probe_values(problem) if simulator is None else None,
+        "code": lambda_digest(problem),
         "seal": seal_of(problem),
         "data": data_digest(problem) if simulator is None else None,
         "algorithm": plan.algorithm_name,
@@ -72,39 +68,6 @@ def _plain(value: Any) -> Any:
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
-
-
-def _probes(problem: Problem) -> list[float]:
-    """A JAX problem's values at a few fixed designs. A Python one is too dear to ask."""
-    if problem._layout is not None:
-        with jax.enable_x64(True):
-            points = problem.space.box().sample(Random(seed_of(jax.random.key(0))), _PROBES)
-            return _values_at(problem, np.asarray(problem.space.decode(points)))
-    golden_ratio = (1 + 5**0.5) / 2
-    shares = np.arange(1, _PROBES * problem.n_var + 1).reshape(_PROBES, -1) * golden_ratio % 1
-    x = problem.lower + shares * (problem.upper - problem.lower)
-    x = np.where(problem.integer, x.round(), x)
-    for i, options in problem.space.choices:
-        x[:, i] = np.resize(options, _PROBES)
-    return _values_at(problem, x)
-
-
-def _values_at(problem: Problem, x: Any) -> list[float]:
-    values = problem.evaluate(x, jax.random.key(0)) if problem.noisy else problem.evaluate(x)
-    return np.hstack([part for part in values if part is not None]).ravel().tolist()
-
-
-def _lambda_digest(problem: Problem) -> str | None:
-    """A named function may be mended between runs. A lambda has only its code to go by."""
-    if problem._simulator is None or problem.name != "lambda":
-        return None
-
-    def parts(code: Any) -> Any:
-        if not isinstance(code, CodeType):
-            return sorted(map(repr, code)) if isinstance(code, frozenset) else code
-        return code.co_code, code.co_names, [parts(constant) for constant in code.co_consts]
-
-    return _digest(repr(parts(getattr(problem._simulator.model.simulate, "__code__", 0))).encode())
 
 
 def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algorithm) -> None:

@@ -15,11 +15,9 @@ from jmo.driver.results.evaluations import Headings
 from jmo.driver.results.npz import FilePath
 from jmo.driver.seed_run import Run
 from jmo.errors import JmoError, warn
-from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest
-from jmo.fingerprints.seals import seal
 from jmo.io.writing import inert
-from jmo.model.identity import problem_fingerprint, seal_of
+from jmo.model.identity import code_digest
 from jmo.model.problem import Problem
 
 
@@ -42,7 +40,7 @@ class GuardedRecord(NamedTuple):
 @contextlib.contextmanager
 def guarded_record(path: FilePath, plan: Plan, verify: bool) -> Iterator[GuardedRecord]:
     problem = plan.problem
-    shape, code = _shape_of(problem), _code_of(problem)
+    shape, code = _shape_of(problem), code_digest(problem)
     fingerprint = f"s{shape}-c{code}"  # with letters, so that no spreadsheet reads a number
     with opened_record(path, Headings.of(problem)) as record:
         for owner in set(record.owners):
@@ -76,15 +74,6 @@ def _shape_of(problem: Problem) -> str:
     orders_and_shares = [spans for spans in space.groups[:2] if spans]
     described = [*parts, sorted(problem.labels.items()), *orders_and_shares]
     return digest(json.dumps(described, default=float))[:10]
-
-
-def _code_of(problem: Problem) -> str:
-    """Leaves out what is caught, which changes no value."""
-    if (simulator := problem._simulator) is None:
-        return digest([problem_fingerprint(problem)[0], seal_of(problem)])[:14]
-    options = [slot.options for slot in problem._layout.slots] if problem._layout else []
-    parts = [simulator.model.functions, simulator.repair, problem._data, options]
-    return digest([code_fingerprint(parts), seal(parts)])[:14]
 
 
 def _verify(record: Record, plan: Plan) -> None:

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmo.model import internals
 from jmo.model.problem import Problem
 
 
@@ -16,7 +17,7 @@ def disagreement(problem: Problem, x: Any, f: Any, g: Any, h: Any) -> str:
     """
     stored, double = np.hstack([f, g, h]), f.dtype == np.float64
     in_python = problem.simulator is not None
-    rows = list(range(len(x))) if problem._is_transparent else [len(x) // 2]
+    rows = list(range(len(x))) if internals.is_fully_traced(problem) else [len(x) // 2]
     if in_python:
         values = problem.evaluate(x[rows])
     else:

@@ -16,6 +16,7 @@ from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
 from jmo.driver.results.review import review
 from jmo.driver.seed_run import Run, place
 from jmo.errors import JmoError
+from jmo.model import internals
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tracing import has_tracers, traced_as
@@ -130,7 +131,10 @@ def _problems(problem: Problem, batch: tuple[int, ...]) -> list[Problem]:
         raise JmoError(f"A stack of {stack} problems does not fit a batch of {batch} states.")
     if not stack:
         return [problem]
-    return [problem._with_bounds(problem.lower[i], problem.upper[i]) for i in np.ndindex(stack)]
+    return [
+        internals.with_bounds(problem, problem.lower[i], problem.upper[i])
+        for i in np.ndindex(stack)
+    ]
 
 
 def _designs(solutions: Population, plan: Plan) -> Population:

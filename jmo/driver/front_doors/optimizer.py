@@ -18,6 +18,7 @@ from jmo.driver.results.review import review
 from jmo.driver.rounds.asking import Asker
 from jmo.driver.seed_run import Run
 from jmo.errors import JmoError
+from jmo.model import internals
 from jmo.model.calls.simulator import Block
 from jmo.model.functions.values import Values
 from jmo.model.problem import Problem
@@ -111,8 +112,7 @@ class Optimizer:
                 "save and load with more evaluations."
             )
         self._shown = True
-        x = block.x.copy()
-        return x if self.problem._layout is None else list(map(self.problem.design, x))
+        return internals.layout(self.problem).batch(block.x.copy())
 
     def tell(
         self,

@@ -15,12 +15,12 @@ from jmo.core.preparation import Memo, prepare
 from jmo.driver.ledger.known import Known, checked_known
 from jmo.driver.ledger.ledger import Ledger, keys_of
 from jmo.errors import JmoError, whole_number
+from jmo.model import internals
 from jmo.model.adapters.pymoo_problem import is_pymoo_problem
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tracing import has_tracers
-from jmo.model.variables.designs import rows_of
-from jmo.model.variables.flat import checked_designs
+from jmo.model.variables.designs import checked_designs, rows_of
 
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_EVALUATIONS = 25_000
@@ -86,7 +86,7 @@ def checked_problem(problem: Any) -> Problem:
 def refuse_traced(given: Any) -> None:
     # A dict is not looked into, since JAX would have to sort its keys.
     parts = jax.tree.leaves(given, is_leaf=lambda part: isinstance(part, dict | Problem))
-    bare = [part._leaves[:2] if isinstance(part, Problem) else part for part in parts]
+    bare = [internals.bounds(part) if isinstance(part, Problem) else part for part in parts]
     if has_tracers([part for part in bare if not isinstance(part, dict)]):
         raise JmoError(
             "minimize and the other front doors return NumPy results, so they cannot run under "

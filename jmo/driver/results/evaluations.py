@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jmo.model import internals
 from jmo.model.calls.queue import FAILED, OK
 from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
@@ -31,7 +32,7 @@ class Headings(NamedTuple):
     def of(cls, problem: Problem) -> "Headings":
         values = *problem.objective_names, *problem.constraint_names, *problem.equality_names
         labels: dict[str, tuple[Any, ...]] = dict(problem.labels)
-        for slot in [] if problem._layout is None else problem._layout.slots:
+        for slot in internals.layout(problem).slots:
             if slot.options and all(type(option) in (int, float) for option in slot.options):
                 labels |= dict.fromkeys(slot.column_names, slot.options)
         return cls(problem.variable_names, values, problem.n_obj, problem.space.integer, labels)

@@ -13,7 +13,7 @@ from jmo.driver.results.evaluations import Evaluations
 from jmo.driver.results.picking import Preference, pick_row
 from jmo.errors import JmoError, unknown, warn
 from jmo.model.names import column_names, numbered
-from jmo.model.variables.layout import Layout
+from jmo.model.variables.layout import FLAT, Layout
 from jmo.model.variables.layout_json import described, layout_from
 
 if TYPE_CHECKING:
@@ -121,9 +121,13 @@ class Result:
                 object.__setattr__(self, field, numbered(letter, count))
 
     @property
+    def _layout(self) -> Layout:
+        return self.layout or FLAT
+
+    @property
     def designs(self) -> list[Any]:
         """For each row of `f`, the design as the problem's pytree of variables, or as a vector."""
-        return [row.copy() if self.layout is None else self.layout.design(row) for row in self.x]
+        return [self._layout.design(row.copy()) for row in self.x]
 
     def __repr__(self) -> str:
         kind = ("design" if self.feasible else "infeasible design") + "s" * (len(self.f) != 1)
@@ -149,11 +153,9 @@ class Result:
         names = column_names(self)
         table = np.hstack([getattr(self, block) for block in _BLOCKS])
         columns = dict(zip(names, table.T.tolist(), strict=True))
-        if self.layout is not None:
-            return columns | self.layout.cells(self.x)
         for name, texts in self.labels.items():
             columns[name] = [texts[int(position)] for position in columns[name]]
-        return columns
+        return columns | self._layout.cells(self.x)
 
     def to_frame(self) -> "DataFrame":
         """A pandas table with a row for each design."""
@@ -189,9 +191,9 @@ class Result:
         if not self.feasible:
             warn("This result holds no feasible design, so the one picked breaks a constraint.")
         named = {name: column[row] for name, column in self.to_dict().items()}
-        x, slots = self.x[row], [] if self.layout is None else self.layout.slots
+        x, slots = self.x[row], self._layout.slots
         arrays = {slot.name: slot.value(x) for slot in slots if slot.shape}
-        variables = x if self.layout is None else self.layout.design(x)
+        variables = self._layout.design(x)
         return Design(row, x, self.f[row], self.g[row], self.h[row], named, variables, arrays)
 
     def plot(
@@ -265,7 +267,7 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     }
     # Beside "run", so that a jmo that does not know these still reads the rest.
     typed = {name: getattr(last, name) for name in ("constraint_names", "equality_names")}
-    typed["layout"] = last.layout and described(last.layout)
+    typed["layout"] = described(last.layout)
     stages = [
         {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
         | {count: int(getattr(result, count)) for count in COUNTS}
@@ -284,7 +286,7 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
     }
     run["labels"] = {name: tuple(texts) for name, texts in run["labels"].items()}
     for name, part in header.get("typed", {}).items():
-        run[name] = (part and layout_from(part)) if name == "layout" else tuple(part)
+        run[name] = layout_from(part).if_typed if name == "layout" else tuple(part)
     total = sum(stage["rows"] for stage in header["stages"])
     widths = {"f": len(run["objective_names"]), "x": len(run["variable_names"])}
     for block in _BLOCKS:

@@ -16,7 +16,7 @@ from jmo.model.functions.data import for_user
 from jmo.model.functions.labels import by_name, columns, labelled
 from jmo.model.functions.values import Values
 from jmo.model.tracing import explaining
-from jmo.model.variables.layout import Layout
+from jmo.model.variables.layout import FLAT, Layout
 
 Function = Callable[..., Any]
 ROLES = "objectives", "constraints", "equalities"
@@ -50,7 +50,7 @@ class Functions:
     has_data: bool
     noisy: bool
     vectorized: bool
-    layout: Layout | None = None
+    layout: Layout = FLAT
     # Those of the objectives, the constraints and the equalities, as far as they are known.
     names: tuple[tuple[str, ...] | None, ...] = (None, None, None)
     unchanging: bool = dataclasses.field(default_factory=_building_in.get)
@@ -83,7 +83,7 @@ class Functions:
         return {role: names for role, names in pairs if names and getattr(self, role) is None}
 
     def repaired(self, x: Array, data: Any, key: Array | None) -> Array:
-        if self.layout is not None:
+        if not self.layout.is_flat:  # a flat design may come in pieces, as values do
             return self.layout.traced_row(self.returned("repair", x, data, key), x)
         repaired = self._flat("repair", x, data, key, None)
         if repaired.shape != x.shape:
@@ -92,7 +92,7 @@ class Functions:
 
     def returned(self, role: str, x: Array, data: Any, key: Array | None) -> Any:
         function = getattr(self, role)
-        arguments = {"x": x if self.layout is None else self.layout.traced(x)}
+        arguments = {"x": self.layout.traced(x)}
         if self.has_data:
             arguments["data"] = for_user(data)
         if self.noisy and (role == "objectives" or _wants_more(function, len(arguments))):

@@ -14,30 +14,25 @@ from jmo.model.variables.layout import Layout
 
 class Call(NamedTuple):
     function: Function
-    layout: Layout | None
+    layout: Layout
     data: Any
     names: tuple[str, ...]  # of the values that it gives
     repairs: bool  # whether those are variables
 
     def __call__(self, x: Any) -> Any:
-        design = x if self.layout is None else self.layout.design(x)
+        design = self.layout.design(x)
         returned = self.function(design) if self.data is None else self.function(design, self.data)
         if not self.repairs:
             return Named(returned, self.names)
         if returned is None:
             raise JmoError("repair returned None. Return the design, also if it is unchanged.")
-        if self.layout is not None:
-            return self.layout.row(returned, np.shape(x)[:-1])
-        return (
-            Named(returned, self.names)
-            if set(labelled(returned) or ()) & set(self.names)
-            else returned
-        )
+        row = self.layout.row(returned, np.shape(x)[:-1])
+        return Named(row, self.names) if set(labelled(row) or ()) & set(self.names) else row
 
 
 def unwrapped(call: Function) -> tuple[Function, tuple[Any, ...], Callable[[Any], Any]]:
     """`call` in parts: a function, its arguments after the row, and what to do with its answer."""
-    if not isinstance(call, Call) or call.layout is not None or call.repairs:
+    if not isinstance(call, Call) or not call.layout.is_flat or call.repairs:
         return call, (), lambda returned: returned
     names, extra = call.names, () if call.data is None else (call.data,)
     return call.function, extra, lambda returned: Named(returned, names)

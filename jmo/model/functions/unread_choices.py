@@ -28,8 +28,7 @@ class _WithOwnInputs(Layout):
 
 def warn_of_unread_choices(functions: Functions, x: Any, data: Any, key: Any) -> None:
     """The arguments are those of `Functions.values`, or their shapes."""
-    if (layout := functions.layout) is None:
-        return
+    layout = functions.layout
     choices = [slot for slot in layout.slots if slot.kind == "Choice" and len(slot.options) > 1]
     if not choices:
         return

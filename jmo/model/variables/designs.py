@@ -1,25 +1,28 @@
-"""Designs as a user gives them, as flat rows: pytrees, tables with named columns, or rows."""
+"""Turns the designs that a user gives, as pytrees, tables or rows, into checked flat rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
 from jmo.errors import JmoError
 from jmo.model.tracing import has_tracers
 from jmo.model.variables.layout import Layout, position_of
+from jmo.model.variables.space import Space
 
 
 def rows_of(given: Any, problem: Any, role: str) -> Any:
     """One row for one design, and a block for several. Their values are not checked here."""
-    layout: Layout | None = problem._layout
+    layout: Layout = problem._layout
     if hasattr(given, "variable_names") and hasattr(given, "x"):
         return _of_result(given, problem, role)
-    if hasattr(given, "keys") and (layout is None or _is_table(given, layout, problem)):
+    if hasattr(given, "keys") and (layout.is_flat or _is_table(given, layout, problem)):
         rows = _of_table(given, problem, role)
         return rows if np.ndim(given[problem.variable_names[0]]) else rows[0]
-    if layout is None:
+    if layout.is_flat:
         records = type(given) in (list, tuple) and given and all(hasattr(r, "keys") for r in given)
         return [_of_table(r, problem, role)[0] for r in given] if records else given
     if isinstance(given, np.ndarray | jax.Array) and given.shape[-1:] == (problem.n_var,):
@@ -29,6 +32,13 @@ def rows_of(given: Any, problem: Any, role: str) -> Any:
     if hasattr(given, "columns"):  # a table whose cells hold whole arrays
         given = given.to_dict("records")
     return _of_pytrees(given, layout, problem, role)
+
+
+def rows_to_evaluate(given: Any, problem: Any) -> Any:
+    """Unlike `rows_of`, this reads a table of flat variables without their names by position."""
+    by_name = hasattr(given, "keys") and all(name in given for name in problem.variable_names)
+    as_given = isinstance(given, jax.Array) or (problem._layout.is_flat and not by_name)
+    return given if as_given else rows_of(given, problem, "evaluate's designs")
 
 
 def _is_table(given: Any, layout: Layout, problem: Any) -> bool:
@@ -78,7 +88,7 @@ def _of_result(result: Any, problem: Any, role: str) -> Any:
 
 
 def _of_table(table: Any, problem: Any, role: str) -> Any:
-    slots = [] if problem._layout is None else problem._layout.slots
+    slots = problem._layout.slots
     options = {name: slot.options for slot in slots for name in slot.column_names if slot.options}
     columns = []
     for name in problem.variable_names:
@@ -101,3 +111,58 @@ def _of_table(table: Any, problem: Any, role: str) -> Any:
     if len(set(map(len, columns))) > 1:
         raise JmoError(f"The columns of {role} differ in length. Give a value for each design.")
     return list(zip(*columns, strict=True))
+
+
+def checked_designs(
+    given: Any, space: Space, most: int, names: Sequence[str] = ()
+) -> NDArray[np.float64]:
+    """Starting designs as legal rows, each once: a search cannot spread from copies of a point."""
+    n_var = len(space.lower)
+    if space.is_traced:  # `ask` brings the designs within the bounds
+        free: dict[str, Any] = {"lower": (-np.inf,) * n_var, "upper": (np.inf,) * n_var}
+        space = Space(**vars(space) | free)
+    try:
+        x = np.array(given, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise JmoError(f"initial must be a table of numbers, a design to a row: {error}") from error
+    x = x if x.size else x.reshape(0, n_var)
+    if x.shape[1:] != (n_var,):
+        raise JmoError(f"initial needs a row of {n_var} variables for each design, not {x.shape}.")
+
+    def refuse(faulty: NDArray[np.bool_], fault: str) -> None:
+        for row, i in np.argwhere(faulty)[:1]:
+            variable = f"variable {i}" + (f" ({names[i]})" if names else "")
+            reason = fault.format(space.lower[i], space.upper[i])
+            raise JmoError(
+                f"Row {row} of initial has {x[row, i]} for {variable}, which is {reason}. "
+                "Correct the row or leave it out."
+            )
+
+    refuse(np.isnan(x), "not a number")
+    # A float32 result holds each option, and a fixed variable, only to its own precision.
+    with np.errstate(over="ignore"):
+        for i, options in space.choices:
+            nearest = np.take(options, abs(x[:, i, None] - options).argmin(axis=1))
+            matches = (x[:, i] == nearest) | (x[:, i] == nearest.astype(np.float32))
+            refuse(~matches[:, None] & (np.arange(n_var) == i), "not one of its options")
+            x[:, i] = nearest
+        fixed = np.equal(space.lower, space.upper) & (x == np.array(space.lower, np.float32))
+    x = np.where(fixed, space.lower, x)
+    refuse((x < space.lower) | (x > space.upper), "outside its bounds, {} to {}")
+    refuse(np.isinf(x), "not finite")
+    refuse(np.array(space.integer) & (x % 1 != 0), "not a whole number")
+    for start, stop in space.groups.permutations:
+        repeated = np.zeros(x.shape, bool)
+        repeated[:, start] = (np.sort(x[:, start:stop]) != np.arange(stop - start)).any(axis=1)
+        refuse(repeated, f"the start of an order that lacks one of 0 to {stop - start - 1}")
+    for start, stop in space.groups.simplices:
+        uneven = np.zeros(x.shape, bool)
+        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3  # as a table rounds them
+        refuse(uneven, "the first of some shares that do not sum to 1")
+    x = x[np.sort(np.unique(x + 0, axis=0, return_index=True)[1])]
+    if len(x) > most:
+        raise JmoError(
+            f"initial has {len(x):,} designs, more than the population of {most:,}. "
+            "Raise the population, give fewer, or give designs with their values as known=."
+        )
+    return x

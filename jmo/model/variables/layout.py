@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -82,7 +82,16 @@ def opened(tree: Any) -> tuple[Any, tuple[Any, ...], list[Any]] | None:
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
+    """Turns flat rows into the designs that a user's functions take, and back."""
+
     root: Node | Slot
+
+    is_flat: ClassVar[bool] = False
+
+    @property
+    def if_typed(self) -> "Layout | None":
+        """The layout as results and fingerprints hold it, where None stands for `FLAT`."""
+        return None if self.is_flat else self
 
     @property
     def slots(self) -> list[Slot]:
@@ -110,6 +119,10 @@ class Layout:
     def design(self, x: Any) -> Any:
         """One row, or a block with the rows along each variable's first axis, for Python."""
         return self.filled(lambda slot: slot.value(np.asarray(x)))
+
+    def batch(self, x: Any) -> Any:
+        """A block as a sequence of separate designs."""
+        return list(map(self.design, x))
 
     def parts(self, design: Any) -> Iterator[tuple[Slot, Any]]:
         """Each variable with what a design holds for it. Keys and fields are matched by name."""
@@ -157,6 +170,27 @@ class Layout:
             whole = flat._replace(kind="Integer") if slot.kind == "Binary" else flat
             columns |= zip(slot.column_names, whole.value(x).T.tolist(), strict=True)
         return columns
+
+
+class _FlatLayout(Layout):
+    """The layout of the flat spelling: a design is its own row, so no variable needs a slot."""
+
+    is_flat = True
+
+    def traced(self, x: Any) -> Any:
+        return x
+
+    def design(self, x: Any) -> Any:
+        return x
+
+    def batch(self, x: Any) -> Any:
+        return x
+
+    def row(self, design: Any, leading: tuple[int, ...] = ()) -> Any:
+        return design
+
+
+FLAT = _FlatLayout(Node("tuple", (), ()))
 
 
 def _flat(xp: Any, slot: Slot, part: Any, leading: tuple[int, ...]) -> Any:

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from jmo.model.variables.layout import Layout, Node, Slot, option_text
+from jmo.model.variables.layout import FLAT, Layout, Node, Slot, option_text
 
 
-def described(layout: Layout) -> Any:
+def described(layout: Layout | None) -> Any:
+    """JSON data for the layout. The flat one is stored as None."""
+
     def describe(part: Node | Slot) -> Any:
         if isinstance(part, Slot):
             return part._asdict() | {
@@ -22,7 +24,7 @@ def described(layout: Layout) -> Any:
         children = list(map(describe, part.children))
         return {"container": container, "keys": [*map(_plain, part.keys)], "children": children}
 
-    return describe(layout.root)
+    return None if layout is None or layout.is_flat else describe(layout.root)
 
 
 def layout_from(description: Any) -> Layout:
@@ -33,7 +35,7 @@ def layout_from(description: Any) -> Layout:
         children = tuple(map(build, part["children"]))
         return Node(str(part["container"]), _restored(part["keys"]), children)
 
-    return Layout(build(description))
+    return FLAT if description is None else Layout(build(description))
 
 
 def _plain(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""From a pytree of typed variables to flat columns with bounds, and the checks on the way."""
+"""Parses the typed spelling of variables: a pytree of `Real`, `Choice` and the like."""
 
 import collections
 import math
@@ -13,7 +13,7 @@ from jmo.arrays.groups import Groups
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.tracing import has_tracers
-from jmo.model.variables.flat import Variables, checked_bounds
+from jmo.model.variables.description import Variables, checked_bounds
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex, Variable
 from jmo.model.variables.layout import Layout, Node, Slot, is_same_option, opened, option_text
 
@@ -37,8 +37,8 @@ def typed_variables(tree: Any) -> Variables:
         for slot in layout.slots
         for name in (slot.column_names if slot.options else ())
     }
-    scaled = tuple(np.flatnonzero(log).tolist())
-    return Variables(names, low, high, tuple(columns.integer), scaled, (), labels, groups, layout)
+    logs = tuple(np.flatnonzero(log).tolist())
+    return Variables(names, low, high, tuple(columns.integer), logs, (), labels, groups, layout)
 
 
 def option_texts(options: Iterable[Any]) -> tuple[str, ...]:

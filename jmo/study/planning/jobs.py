@@ -98,7 +98,7 @@ def _stored(job: Job, result: Result, seconds: float) -> Run:
         seconds=seconds,
         versions=versions(),
         seal=job.seal,
-        layout=result.layout and described(result.layout),
+        layout=described(result.layout),
         history=_history(result, job.snapshots),
     )
 

@@ -47,8 +47,8 @@ class Run:
     @property
     def designs(self) -> list[Any]:
         """For each row of `f`, the design as the problem's pytree of variables, or as a vector."""
-        layout = self.layout and layout_from(self.layout)
-        return [layout.design(row) if layout else row.copy() for row in self.x]
+        layout = layout_from(self.layout)
+        return [layout.design(row.copy()) for row in self.x]
 
 
 _ARRAYS = "x", "f", "g", "h"
