@@ -20,107 +20,109 @@ from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, whole_number
 from jmo.model.variables.space import Space
-from jmo.operators.acquisition import maximized
+from jmo.operators.acquisition import maximize_acquisition
 from jmo.pareto.fronts import first_front
-from jmo.pareto.merit import Chosen, archive_criterion
+from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
-from jmo.surrogates.features import expected_bends, features
-from jmo.surrogates.gaussian_process import Fitting, Process, Shape, fitted
-from jmo.surrogates.improvement import NODES, Undominated
+from jmo.surrogates.features import features, prior_input_warps
+from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
+from jmo.surrogates.improvement import NODES, BoxDecomposition
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
-_WARINESS = 6  # a failure teaches nothing, so its chance counts this many times more
+_FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
 _MOST_VALUES = 200  # objectives and constraints
 
 
-class Belief(NamedTuple):
-    known: Population  # what the models rest on, in its first rows
-    fittings: Fitting  # stacked: the objectives, the constraints, and failure
+class Surrogate(NamedTuple):
+    known: Population  # the training data, in its first rows
+    optimizers: Rprop  # stacked: the objectives, the constraints, and failure
 
     @classmethod
-    def of(cls, first: Population, memory: int, context: Context) -> "Belief":
-        count, start = len(_outputs(first, context)[0]), Fitting.start(_prior(context))
-        fittings = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
-        return cls(first.absent(memory), fittings).told(first, context)
+    def of(cls, first: Population, memory: int, context: Context) -> "Surrogate":
+        count, start = len(_outputs(first, context)[0]), Rprop.start(_prior(context))
+        optimizers = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
+        return cls(first.absent(memory), optimizers).add(first, context)
 
-    def told(self, new: Population, context: Context) -> "Belief":
-        """When full, it forgets designs that lie close to later ones, dominated ones first."""
+    def add(self, new: Population, context: Context) -> "Surrogate":
+        """Add training data. When full, drop designs close to later ones, dominated ones first."""
         pool = self.known.join(new)
         later = np.tri(len(pool.x), k=-1, dtype=bool).T & pool.present[None]
         squares = squared_distances(features(pool.x, context.space))
-        worth = jnp.where(later, squares, 1e6).min(axis=1)
-        worth *= jnp.where(first_front(pool.f, pool.violation), 100, 1)
-        worth = jnp.where(pool.present, worth, -1).astype(np.float32)
-        rows = lax.top_k(worth, len(self.known.x))[1]
-        rows = jnp.sort(rows + len(worth) * ~take(pool.present, rows)) % len(worth)
+        priority = jnp.where(later, squares, 1e6).min(axis=1)
+        priority *= jnp.where(first_front(pool.f, pool.violation), 100, 1)
+        priority = jnp.where(pool.present, priority, -1).astype(np.float32)
+        rows = lax.top_k(priority, len(self.known.x))[1]
+        rows = jnp.sort(rows + len(priority) * ~take(pool.present, rows)) % len(priority)
         return self._replace(known=pool.take(rows))
 
 
-def proposed(
-    belief: Belief, front: Chosen, batch: int, limit: Array | None, context: Context
-) -> tuple[Belief, Candidates]:
+def propose_batch(
+    surrogate: Surrogate, front: MeritArchive, batch: int, limit: Array | None, context: Context
+) -> tuple[Surrogate, Candidates]:
     """Each design is chosen as if the earlier ones were evaluated. Past `limit`, nothing counts."""
     random, space, n_obj = context.random, context.space, context.n_obj
-    # Few at a time use evaluations best, and more keep workers busy.
+    # Small batches use evaluations best, and larger ones keep workers busy.
     rows, count = batch or ROWS, batch or jnp.clip((context.budget - 20) // 5, 2, ROWS)
-    known = belief.known.join(belief.known.absent(rows))
+    known = surrogate.known.join(surrogate.known.absent(rows))
     values, used, sizes = _outputs(known, context)
-    fittings, processes = _fitted(belief.fittings, features(known.x, space), values, used, context)
-    processes = _without_doubt_at_failures(processes, known, space)
-    low, span, far, region = _undominated(front, known, rows, limit, context)
+    optimizers, processes = _fit_processes(
+        surrogate.optimizers, features(known.x, space), values, used, context
+    )
+    processes = _condition_on_failures(processes, known, space)
+    low, span, far, region = _decompose(front, known, rows, limit, context)
 
-    def forecast(processes: Process, x: Array) -> tuple[Array, Array]:
+    def predict_outputs(processes: GaussianProcess, x: Array) -> tuple[Array, Array]:
         """The objectives at the nodes, scaled to the front, and the log chance of being usable."""
         points, blank = features(x, space), jnp.zeros(len(x))
 
-        def predict(given: tuple[Process, Array]) -> tuple[Array, Array]:
+        def predict(given: tuple[GaussianProcess, Array]) -> tuple[Array, Array]:
             return lax.cond(given[1], lambda: given[0].predict(points), lambda: (blank, blank + 1))
 
         mean, deviation = lax.map(predict, (processes, used.any(axis=1)))
         warps = jax.tree.map(lambda part: part[:, None, None], processes.warp)
         nodes = mean[:, None] + jnp.asarray(NODES, float)[None, :, None] * deviation[:, None]
-        f = (warps.back(nodes) * sizes[:, :, None])[:n_obj]
+        f = (warps.inverse(nodes) * sizes[:, :, None])[:n_obj]
         margins = (warps.forward(jnp.zeros(()))[:, 0] - mean) / deviation
         chances = jnp.where(used.any(axis=1)[:, None], log_ndtr(jnp.clip(margins, -1e4, 8)), 0)
-        usable = chances[n_obj:].sum(axis=0) + _WARINESS * chances[-1]
+        usable = chances[n_obj:].sum(axis=0) + _FAILURE_WEIGHT * chances[-1]
         return jnp.clip((f - low.T[:, None]) / span.T[:, None], -1e3, 1e3), usable
 
-    def choose(i: Array, state: tuple[Array, Process, Undominated]) -> Any:
+    def choose(i: Array, state: tuple[Array, GaussianProcess, BoxDecomposition]) -> Any:
         (block, processes, region), own = state, random.branch(i)
-        # A distant corner draws the search to the ends of the front, which matters most at first.
-        boldness = own.uniform() * own.chance((), 1 - context.progress)
-        corner = jnp.minimum(1.1 * far**boldness, far)
+        # A distant reference point favours the ends of the front, which matter most at first.
+        exponent = own.uniform() * own.chance((), 1 - context.progress)
+        reference = jnp.minimum(1.1 * far**exponent, far)
 
         def score(x: Array) -> Array:
-            f, usable = forecast(processes, x)
-            # Where nothing promises a gain, the widest forecast is the most worth testing.
-            doubt = 1e-12 * jnp.minimum(f[:, -1] - f[:, 0], 1).sum(axis=0) + 1e-30
-            return jnp.log(region.expected_gain(f, corner) + doubt) + usable
+            f, usable = predict_outputs(processes, x)
+            # Where nothing promises a gain, the most uncertain design is the best to test.
+            uncertainty = 1e-12 * jnp.minimum(f[:, -1] - f[:, 0], 1).sum(axis=0) + 1e-30
+            return jnp.log(region.expected_improvement(f, reference) + uncertainty) + usable
 
-        x = maximized(score, front.members.x, front.size, context.box, own)
-        f, usable = forecast(processes, x[None])
+        x = maximize_acquisition(score, front.members.x, front.size, context.box, own)
+        f, usable = predict_outputs(processes, x[None])
         middle = f[:, len(NODES) // 2 - 1 : len(NODES) // 2 + 1, 0].mean(axis=1)
         region = region.without(jnp.where(usable[0] > -1.2, middle, jnp.inf))
-        point, row = features(x[None], space)[0], len(belief.known.x) + i
-        processes = jax.vmap(lambda process: process.believing(point, row))(processes)
+        point, row = features(x[None], space)[0], len(surrogate.known.x) + i
+        processes = jax.vmap(lambda process: process.conditioned_on_mean(point, row))(processes)
         return write(block, i, x), processes, region
 
     count = jnp.minimum(count, context.budget - context.evaluations)
     block = repeat(0, count, choose, (known.x[-rows:], processes, region))[0]
-    return belief._replace(fittings=fittings), Candidates(block, indices(rows) < count)
+    return surrogate._replace(optimizers=optimizers), Candidates(block, indices(rows) < count)
 
 
 def first_sample(population: int, batch: int, context: Context) -> Array:
     return context.box.sample(context.random, min(population, max(batch, ROWS)))
 
 
-def _prior(context: Context) -> Shape:
-    return Shape.expected(expected_bends(context.space))
+def _prior(context: Context) -> Hyperparameters:
+    return Hyperparameters.prior_mean(prior_input_warps(context.space))
 
 
 def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
-    """A row for each process: values of at most 1 in size, which count, and what divided them."""
+    """For each GP: its targets scaled to at most 1 in size, a mask of valid ones, and the scale."""
     tolerance = context.space.equality_tolerance
     values = jnp.hstack([known.f, known.g, known.h - tolerance, -known.h - tolerance]).T
     used = known.succeeded[None] & jnp.isfinite(values)
@@ -131,56 +133,64 @@ def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
     return values / sizes, jnp.vstack([used, known.present & failed.any()]), sizes
 
 
-def _fitted(
-    fittings: Fitting, points: Array, values: Array, used: Array, context: Context
-) -> tuple[Fitting, Process]:
+def _fit_processes(
+    optimizers: Rprop, points: Array, values: Array, used: Array, context: Context
+) -> tuple[Rprop, GaussianProcess]:
     prior, steps = _prior(context), jnp.where(context.generation == 0, 20, 8)
 
-    def fit(given: tuple[Fitting, Array, Array]) -> tuple[Fitting, Process]:
-        fitting, y, counted = given
-        return fitted(fitting, prior, points, y, counted, steps * counted.any())
+    def fit(given: tuple[Rprop, Array, Array]) -> tuple[Rprop, GaussianProcess]:
+        rprop, y, counted = given
+        return fit_process(rprop, prior, points, y, counted, steps * counted.any())
 
-    return lax.map(fit, (fittings, values, used))
+    return lax.map(fit, (optimizers, values, used))
 
 
-def _without_doubt_at_failures(processes: Process, known: Population, space: Space) -> Process:
-    """Or the places where designs fail would stay unknown, and so always look promising."""
+def _condition_on_failures(
+    processes: GaussianProcess, known: Population, space: Space
+) -> GaussianProcess:
+    """Condition each GP on its own mean at the failed designs, so that EHVI stops choosing them."""
     points, (rows, count) = features(known.x, space), compact(known.present & ~known.succeeded)
 
-    def believe(i: Array, processes: Process) -> Process:
-        new = jax.vmap(lambda process: process.believing(points[rows[i]], rows[i]))(processes)
+    def condition(i: Array, processes: GaussianProcess) -> GaussianProcess:
+        new = jax.vmap(lambda process: process.conditioned_on_mean(points[rows[i]], rows[i]))(
+            processes
+        )
         # The last process is that of failure, which has these rows already.
         return jax.tree.map(lambda new, old: new.at[-1].set(old[-1]), new, processes)
 
-    return repeat(0, count, believe, processes)
+    return repeat(0, count, condition, processes)
 
 
-def _undominated(
-    front: Chosen, known: Population, rows: int, limit: Array | None, context: Context
-) -> tuple[Array, Array, Array, Undominated]:
-    """The front's least values and ranges and, on that scale, a far corner and what is open."""
+def _decompose(
+    front: MeritArchive, known: Population, rows: int, limit: Array | None, context: Context
+) -> tuple[Array, Array, Array, BoxDecomposition]:
+    """The front's least values and ranges and, on that scale, a reference point and the boxes."""
     random, members = context.random, front.members
     feasible = members.violation[0] == 0
     pool = known.only(known.present & ((known.violation == 0).sum() < 3) | (known.violation == 0))
     low, span = members.frame()
     rough = ~feasible | (front.size < 3)
     low, span = jnp.where(feasible, low, pool.frame()[0]), jnp.where(rough, pool.frame()[1], span)
-    corner = jnp.clip((sum(known.frame()) - low) / span, 3, 1e3)[0]
+    reference = jnp.clip((sum(known.frame()) - low) / span, 3, 1e3)[0]
     if limit is not None:
-        corner = jnp.where(feasible, jnp.minimum(corner, ((limit - low) / span)[0]), corner)
-    points = (members.f - low) / span + random.uniform(members.f.shape, 0.0, 1e-5)  # ties
+        reference = jnp.where(
+            feasible, jnp.minimum(reference, ((limit - low) / span)[0]), reference
+        )
+    points = (members.f - low) / span + random.uniform(
+        members.f.shape, 0.0, 1e-5
+    )  # This breaks ties.
     count = jnp.minimum(front.size, MEMORY) * feasible
 
-    def insert(i: Array, region: Undominated) -> Undominated:
+    def insert(i: Array, region: BoxDecomposition) -> BoxDecomposition:
         return region.without(points[i * front.size // jnp.maximum(count, 1)])
 
-    start = Undominated.below(corner, min(len(points), MEMORY) + rows)
-    return low, span, corner, repeat(0, count, insert, start)
+    start = BoxDecomposition.below(reference, min(len(points), MEMORY) + rows)
+    return low, span, reference, repeat(0, count, insert, start)
 
 
-class Learning(NamedTuple):
-    belief: Belief
-    front: Chosen
+class BayesianMemory(NamedTuple):
+    surrogate: Surrogate
+    front: MeritArchive
 
 
 class Bayesian(Algorithm):
@@ -231,20 +241,26 @@ class Bayesian(Algorithm):
     def first_designs(self, context: Context) -> Array:
         return first_sample(self.population, self.batch, context)
 
-    def begin(self, first: Population, context: Context) -> Learning:
-        nobody = Chosen.none(first, self.population)
-        return Learning(Belief.of(first, self.memory, context), self._add(nobody, first, context))
+    def begin(self, first: Population, context: Context) -> BayesianMemory:
+        empty = MeritArchive.empty(first, self.population)
+        return BayesianMemory(
+            Surrogate.of(first, self.memory, context), self._add(empty, first, context)
+        )
 
-    def propose(self, memory: Learning, context: Context) -> tuple[Learning, Candidates]:
-        belief, block = proposed(*memory, self.batch, None, context)
-        return memory._replace(belief=belief), block
+    def propose(
+        self, memory: BayesianMemory, context: Context
+    ) -> tuple[BayesianMemory, Candidates]:
+        surrogate, block = propose_batch(*memory, self.batch, None, context)
+        return memory._replace(surrogate=surrogate), block
 
-    def select(self, memory: Learning, new: Population, context: Context) -> Learning:
-        return Learning(memory.belief.told(new, context), self._add(memory.front, new, context))
+    def select(self, memory: BayesianMemory, new: Population, context: Context) -> BayesianMemory:
+        return BayesianMemory(
+            memory.surrogate.add(new, context), self._add(memory.front, new, context)
+        )
 
-    def _add(self, front: Chosen, new: Population, context: Context) -> Chosen:
+    def _add(self, front: MeritArchive, new: Population, context: Context) -> MeritArchive:
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
         return front.add(new, criterion, context.random)[0]
 
-    def solutions(self, memory: Learning) -> Population:
+    def solutions(self, memory: BayesianMemory) -> Population:
         return memory.front.members

@@ -20,11 +20,11 @@ from jmo.pareto.dominance import dominates
 from jmo.pareto.population import Population
 
 
-class Hive(NamedTuple):
+class BeesMemory(NamedTuple):
     sites: Population
     failures: Array  # for each site, the searches that have not improved it
-    stalled: Array  # and how many of those came in a row
-    found: Archive  # only for the result: it takes no part in the search
+    stalled: Array  # how many of those failures came in a row
+    archive: Archive  # It holds the result, and takes no part in the search.
 
 
 class Bees(Algorithm):
@@ -64,20 +64,20 @@ class Bees(Algorithm):
     def _most_rows(self) -> int:
         return max(self.population, self.n_sites * self.recruits)
 
-    def begin(self, first: Population, context: Context) -> Hive:
+    def begin(self, first: Population, context: Context) -> BeesMemory:
         new = jnp.zeros(self.population, INDEX)
-        return self.selected(Hive(first, new, new, Archive.of(first, self.population)))
+        return self.selected(BeesMemory(first, new, new, Archive.of(first, self.population)))
 
-    def propose(self, hive: Hive, context: Context) -> tuple[Hive, Array]:
-        random, box, x = context.random, context.box, hive.sites.x
-        reach = (self.patch * self.shrink ** hive.failures.astype(float))[:, None] * box.width
+    def propose(self, memory: BeesMemory, context: Context) -> tuple[BeesMemory, Array]:
+        random, box, x = context.random, context.box, memory.sites.x
+        reach = (self.patch * self.shrink ** memory.failures.astype(float))[:, None] * box.width
         recruits = x[None] + reach[None] * random.uniform((self.recruits, *x.shape), -1.0, 1.0)
         scouts = box.sample(random, self.population - self.n_sites)
-        return hive, jnp.concatenate([recruits.reshape(-1, box.n_var), scouts])
+        return memory, jnp.concatenate([recruits.reshape(-1, box.n_var), scouts])
 
-    def select(self, hive: Hive, bees: Population, context: Context) -> Hive:
+    def select(self, memory: BeesMemory, bees: Population, context: Context) -> BeesMemory:
         """A recruit that dominates its patch's representative takes its place."""
-        count, pool = self.n_sites, hive.sites.join(bees)
+        count, pool = self.n_sites, memory.sites.join(bees)
         own = indices(count)
 
         def challenge(turn: Array, best: Array) -> Array:
@@ -86,22 +86,22 @@ class Bees(Algorithm):
 
         best = repeat(1, self.recruits + 1, challenge, own)
         failures, stalled = (
-            hive.failures + (best == own),
-            jnp.where(best == own, hive.stalled + 1, 0),
+            memory.failures + (best == own),
+            jnp.where(best == own, memory.stalled + 1, 0),
         )
         scouts = count * (self.recruits + 1) + indices(self.population - count)
         colony = pool.take(jnp.concatenate([best, scouts]))
         failures, stalled = (jnp.pad(part, (0, len(scouts))) for part in (failures, stalled))
-        return self.selected(Hive(colony, failures, stalled, hive.found.add(bees)))
+        return self.selected(BeesMemory(colony, failures, stalled, memory.archive.add(bees)))
 
-    def selected(self, hive: Hive) -> Hive:
+    def selected(self, memory: BeesMemory) -> BeesMemory:
         """The m bees that the fewest dominate, earlier ones first, without the abandoned sites."""
-        colony = hive.sites.only(hive.stalled < self.patience)
+        colony = memory.sites.only(memory.stalled < self.patience)
         f, violation = colony.f, colony.violation
         beaten = dominates(f[:, None], violation[:, None], f[None], violation[None])
         rows = sort_order([beaten.sum(axis=0, dtype=float)])[: self.n_sites]
-        counts = take(hive.failures, rows), take(hive.stalled, rows)
-        return Hive(colony.take(rows), *counts, hive.found)
+        counts = take(memory.failures, rows), take(memory.stalled, rows)
+        return BeesMemory(colony.take(rows), *counts, memory.archive)
 
-    def solutions(self, hive: Hive) -> Population:
-        return hive.found.members
+    def solutions(self, memory: BeesMemory) -> Population:
+        return memory.archive.members

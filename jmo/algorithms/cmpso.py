@@ -10,13 +10,13 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context, Phase
-from jmo.operators.swarm import capped, fly
+from jmo.operators.swarm import clamp_velocity, update_position
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import best_row, improves
 
 
-class Swarms(NamedTuple):
+class CMPSOMemory(NamedTuple):
     """The swarm of objective m takes up the m-th block of rows."""
 
     x: Array
@@ -63,18 +63,18 @@ class CMPSO(Algorithm):
     def first_designs(self, context: Context) -> Array:
         return context.box.sample(context.random, self.swarm_size * context.n_obj)
 
-    def begin(self, first: Population, context: Context) -> Swarms:
+    def begin(self, first: Population, context: Context) -> CMPSOMemory:
         cap = self.max_velocity * context.box.width
-        particles = first.take(indices(self.swarm_size * context.n_obj))  # a warm start has more
+        particles = first.take(indices(self.swarm_size * context.n_obj))  # A warm start has more.
         velocity = context.random.uniform(particles.x.shape, -cap, cap)
-        return Swarms(
+        return CMPSOMemory(
             particles.x, velocity, particles, Archive.least_crowded(first, self.population)
         )
 
     def phases(self) -> tuple[Phase, ...]:
         return Phase(self.move, self.land), Phase(self.learn, self.update_archive)
 
-    def move(self, swarms: Swarms, context: Context) -> tuple[Swarms, Array]:
+    def move(self, swarms: CMPSOMemory, context: Context) -> tuple[CMPSOMemory, Array]:
         random, x, by_swarm = context.random, swarms.x, (context.n_obj, self.swarm_size)
         scores = self._own_objective(swarms.own_best), swarms.own_best.violation
         best = best_row(*(score.reshape(by_swarm) for score in scores))
@@ -85,28 +85,30 @@ class CMPSO(Algorithm):
         velocity = inertia * swarms.velocity
         for guide in swarms.own_best.x, take(swarms.own_best.x, swarm_best), shared:
             velocity += self.learning * random.uniform(x.shape) * (guide - x)
-        velocity = capped(velocity, context.box, self.max_velocity)
-        x, velocity = fly(x, velocity, context.box, self.rebound)
+        velocity = clamp_velocity(velocity, context.box, self.max_velocity)
+        x, velocity = update_position(x, velocity, context.box, self.rebound)
         return swarms._replace(velocity=velocity), x
 
-    def land(self, swarms: Swarms, particles: Population, context: Context) -> Swarms:
+    def land(self, swarms: CMPSOMemory, particles: Population, context: Context) -> CMPSOMemory:
         old = swarms.own_best
         new_value, old_value = self._own_objective(particles), self._own_objective(old)
         improved = improves(new_value, particles.violation, old_value, old.violation)
         return swarms._replace(x=particles.x, own_best=old.replace_where(improved, particles))
 
-    def learn(self, swarms: Swarms, context: Context) -> tuple[Swarms, Candidates]:
+    def learn(self, swarms: CMPSOMemory, context: Context) -> tuple[CMPSOMemory, Candidates]:
         """Elitist learning: a copy of each archive member, with one variable disturbed."""
         random, box, members = context.random, context.box, swarms.archive.members
         chosen = box.some(random, self.population)
         step = self.sigma * box.width * random.normal((self.population, 1))
         return swarms, Candidates(members.x + jnp.where(chosen, step, 0), members.present)
 
-    def update_archive(self, swarms: Swarms, copies: Population, context: Context) -> Swarms:
+    def update_archive(
+        self, swarms: CMPSOMemory, copies: Population, context: Context
+    ) -> CMPSOMemory:
         pool = swarms.archive.members.join(swarms.own_best, copies)
         return swarms._replace(archive=Archive.least_crowded(pool, self.population))
 
-    def solutions(self, swarms: Swarms) -> Population:
+    def solutions(self, swarms: CMPSOMemory) -> Population:
         return swarms.archive.members
 
     def _own_objective(self, particles: Population) -> Array:

@@ -13,19 +13,19 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import fly, steer
+from jmo.operators.swarm import update_position, update_velocity
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import Ideal, assign_by_pbi, best_by_pbi, improves_by_pbi
+from jmo.pareto.scalarize import IdealPoint, assign_by_pbi, best_by_pbi, improves_by_pbi
 from jmo.pareto.weights import even_weights
 
 
-class Swarm(NamedTuple):
+class D2MOPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
     archive: Archive
-    ideal: Ideal
+    ideal: IdealPoint
 
 
 class D2MOPSO(Algorithm):
@@ -63,30 +63,32 @@ class D2MOPSO(Algorithm):
         0.1, "Weight of the mean crowding of the variables, beside that of the objectives.", 0
     )
 
-    def begin(self, first: Population, context: Context) -> Swarm:
+    def begin(self, first: Population, context: Context) -> D2MOPSOMemory:
         """Each weight vector takes the particle that suits it best."""
-        ideal, weights = Ideal.of(first), even_weights(self.population, context.n_obj)
+        ideal, weights = IdealPoint.of(first), even_weights(self.population, context.n_obj)
         own = first.take(assign_by_pbi(first.f - ideal.point, first.violation, weights, self.theta))
         archive = Archive.of(first, self.population, self.design_weight)
-        return Swarm(own.x, jnp.zeros_like(own.x), own, archive, ideal)
+        return D2MOPSOMemory(own.x, jnp.zeros_like(own.x), own, archive, ideal)
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: D2MOPSOMemory, context: Context) -> tuple[D2MOPSOMemory, Array]:
         """A particle follows its own best, and the archive member that best suits its weight."""
         random, (members, _, size, _) = context.random, swarm.archive
         weights = even_weights(self.population, context.n_obj)
         best = best_by_pbi(members.f - swarm.ideal.point, size, weights, self.theta)
         guides = [swarm.own_best.x, take(members.x, best)]
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
-        x, velocity = fly(swarm.x, velocity, context.box, self.rebound)
+        velocity, _ = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
+        x, velocity = update_position(swarm.x, velocity, context.box, self.rebound)
         return swarm._replace(velocity=velocity), x
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(
+        self, swarm: D2MOPSOMemory, particles: Population, context: Context
+    ) -> D2MOPSOMemory:
         ideal, weights = swarm.ideal.update(particles), even_weights(self.population, context.n_obj)
         improved = improves_by_pbi(particles, swarm.own_best, ideal.point, weights, self.theta)
         own_best = swarm.own_best.replace_where(improved, particles)
         archive = swarm.archive.add(particles, self.design_weight)
-        return Swarm(particles.x, swarm.velocity, own_best, archive, ideal)
+        return D2MOPSOMemory(particles.x, swarm.velocity, own_best, archive, ideal)
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: D2MOPSOMemory) -> Population:
         return swarm.archive.members

@@ -10,19 +10,19 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import capped, fly, steer
+from jmo.operators.swarm import clamp_velocity, update_position, update_velocity
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import Ideal, assign_by_pbi, improves_by_pbi
+from jmo.pareto.scalarize import IdealPoint, assign_by_pbi, improves_by_pbi
 from jmo.pareto.weights import even_weights
 
 
-class Swarm(NamedTuple):
+class DMOPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
     age: Array  # generations since the personal best last changed
     global_bests: Population
-    ideal: Ideal
+    ideal: IdealPoint
 
 
 class DMOPSO(Algorithm):
@@ -65,24 +65,30 @@ class DMOPSO(Algorithm):
         choices=("half_gap", "middle"),
     )
 
-    def begin(self, first: Population, context: Context) -> Swarm:
+    def begin(self, first: Population, context: Context) -> DMOPSOMemory:
         age = jnp.zeros(self.population, INDEX)
-        return Swarm(first.x, jnp.zeros_like(first.x), first, age, first, Ideal.of(first))
+        return DMOPSOMemory(
+            first.x, jnp.zeros_like(first.x), first, age, first, IdealPoint.of(first)
+        )
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: DMOPSOMemory, context: Context) -> tuple[DMOPSOMemory, Array]:
         """A particle follows its own best and a random global best. An old one is redrawn."""
         random, box, own = context.random, context.box, swarm.own_best.x
         guide = take(swarm.global_bests.x, random.permutations(1, self.population)[0])
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, [own, guide], w, c, self.draws)
-        x, velocity = fly(swarm.x, capped(velocity, box, self.max_velocity), box, self.rebound)
+        velocity, _ = update_velocity(
+            random, swarm.x, swarm.velocity, [own, guide], w, c, self.draws
+        )
+        x, velocity = update_position(
+            swarm.x, clamp_velocity(velocity, box, self.max_velocity), box, self.rebound
+        )
 
         mean = (guide - own if self.redraw_at == "half_gap" else guide + own) / 2
         redrawn = mean + jnp.abs(guide - own) * random.normal(x.shape)
         old = (swarm.age >= self.max_age)[:, None]
         return swarm._replace(velocity=jnp.where(old, 0, velocity)), jnp.where(old, redrawn, x)
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(self, swarm: DMOPSOMemory, particles: Population, context: Context) -> DMOPSOMemory:
         """Update the personal bests. Each weight then takes a global best from old and new."""
         ideal, weights = swarm.ideal.update(particles), even_weights(self.population, context.n_obj)
         no_worse = ~improves_by_pbi(swarm.own_best, particles, ideal.point, weights, self.theta)
@@ -92,7 +98,7 @@ class DMOPSO(Algorithm):
 
         pool = swarm.global_bests.join(particles)
         rows = assign_by_pbi(pool.f - ideal.point, pool.violation, weights, self.theta)
-        return Swarm(particles.x, swarm.velocity, own_best, age, pool.take(rows), ideal)
+        return DMOPSOMemory(particles.x, swarm.velocity, own_best, age, pool.take(rows), ideal)
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: DMOPSOMemory) -> Population:
         return swarm.global_bests

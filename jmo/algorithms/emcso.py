@@ -16,12 +16,12 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
-from jmo.operators.swarm import capped, fly
+from jmo.operators.swarm import clamp_velocity, update_position
 from jmo.pareto.population import Population
 from jmo.pareto.survival import rank_and_crowding
 
 
-class Cats(NamedTuple):
+class EMCSOMemory(NamedTuple):
     cats: Population  # best first
     velocity: Array
     tracing: Array  # each cat's mode in this generation
@@ -93,21 +93,21 @@ class EMCSO(Algorithm):
             return x
         return jnp.concatenate([x, context.box.lower + (context.box.upper - x)])
 
-    def begin(self, first: Population, context: Context) -> Cats:
+    def begin(self, first: Population, context: Context) -> EMCSOMemory:
         cats = first.take(self.best(first, context))
         still = jnp.zeros_like(cats.x)
-        return Cats(cats, still, jnp.zeros(self.population, bool), still)
+        return EMCSOMemory(cats, still, jnp.zeros(self.population, bool), still)
 
-    def propose(self, state: Cats, context: Context) -> tuple[Cats, Candidates]:
+    def propose(self, memory: EMCSOMemory, context: Context) -> tuple[EMCSOMemory, Candidates]:
         """A share MR of the cats trace, and the others seek."""
         tracers = self._count(self.tracing_share, least=0)
         tracing = context.random.permutations(1, self.population)[0] < tracers
-        copies = stored(self.seek(jnp.tile(state.cats.x, (self.copies, 1)), context))
-        traced, velocity = self.trace(state, context)
+        copies = stored(self.seek(jnp.tile(memory.cats.x, (self.copies, 1)), context))
+        traced, velocity = self.trace(memory, context)
         first_block = stored(jnp.where(tracing[:, None], traced, copies[: self.population]))
         x = jnp.concatenate([first_block, copies[self.population :]])
         counted = jnp.tile(~tracing, self.copies) | (indices(len(x)) < self.population)
-        return state._replace(tracing=tracing, traced_velocity=velocity), Candidates(x, counted)
+        return memory._replace(tracing=tracing, traced_velocity=velocity), Candidates(x, counted)
 
     def seek(self, x: Array, context: Context) -> Array:
         """Seeking mode: change CDC of each row's variables by plus or minus SRD."""
@@ -118,31 +118,33 @@ class EMCSO(Algorithm):
             changed, x + step * (x if self.seek_by == "value" else context.box.width), x
         )
 
-    def trace(self, state: Cats, context: Context) -> tuple[Array, Array]:
+    def trace(self, memory: EMCSOMemory, context: Context) -> tuple[Array, Array]:
         """Tracing mode: eqs. 7-8, with one leader for all cats, drawn from the elites."""
-        x, box = state.cats.x, context.box
+        x, box = memory.cats.x, context.box
         leader = take(x, context.random.integers(1, self._count(self.elite_share)))
         pull = context.random.uniform(x.shape) * self.acceleration * (leader - x)
-        velocity = capped(state.velocity + pull, box, self.max_velocity)
-        _, rebounded = fly(x, velocity, box, self.rebound)
+        velocity = clamp_velocity(memory.velocity + pull, box, self.max_velocity)
+        _, rebounded = update_position(x, velocity, box, self.rebound)
         return self.landing(x, x + velocity, box), rebounded
 
     def landing(self, x: Array, target: Array, box: Box) -> Array:
         """Where a move from `x` ends. Seeking cannot move a variable that was clipped to zero."""
-        wall = box.clip(target)
+        clipped = box.clip(target)
         if self.at_bounds == "clip":
-            return wall
-        inside = (x + wall) / 2 if self.at_bounds == "halfway" else box.clip(2 * wall - target)
-        return jnp.where(wall == target, target, inside)
+            return clipped
+        inside = (
+            (x + clipped) / 2 if self.at_bounds == "halfway" else box.clip(2 * clipped - target)
+        )
+        return jnp.where(clipped == target, target, inside)
 
-    def select(self, state: Cats, tried: Population, context: Context) -> Cats:
+    def select(self, memory: EMCSOMemory, tried: Population, context: Context) -> EMCSOMemory:
         """Section 3: the winners of seeking, the tracers and the elites compete for N places."""
-        size, pool = self.population, state.cats.join(tried)
-        seekers = self.seeking_winners(pool, state.tracing, context)
-        tracers = Entrants(size + indices(size), state.tracing & tried.present[:size])
+        size, pool = self.population, memory.cats.join(tried)
+        seekers = self.seeking_winners(pool, memory.tracing, context)
+        tracers = Entrants(size + indices(size), memory.tracing & tried.present[:size])
         elites = self.elites(seekers, tracers)
         rows = self.survival(pool, [seekers, tracers, elites], context)
-        return state._replace(cats=pool.take(rows), velocity=self.velocities(state, rows))
+        return memory._replace(cats=pool.take(rows), velocity=self.velocities(memory, rows))
 
     def seeking_winners(self, pool: Population, tracing: Array, context: Context) -> Entrants:
         """The last step of seeking: sort the seekers with their copies, and keep as many."""
@@ -173,17 +175,17 @@ class EMCSO(Algorithm):
     def best(self, pool: Population, context: Context) -> Array:
         """The N best rows: by the number of cats that dominate them, then by crowding (eq. 9)."""
         rule, excess = self.constraint_handling, context.space.excess
-        standing = rank_and_crowding(pool, rule, excess, count_dominators=True)
-        return standing.best_first()[: self.population]
+        ranking = rank_and_crowding(pool, rule, excess, count_dominators=True)
+        return ranking.best_first()[: self.population]
 
-    def velocities(self, state: Cats, rows: Array) -> Array:
-        """For rows of the pool: an old cat keeps its own, a tracer has eq. 7's, a copy rests."""
+    def velocities(self, memory: EMCSOMemory, rows: Array) -> Array:
+        """For rows of the pool: an old cat keeps its own, a tracer has eq. 7's, a copy has none."""
         cat, is_old = rows % self.population, rows < self.population
-        new = jnp.where(take(state.tracing, cat)[:, None], take(state.traced_velocity, cat), 0)
-        return jnp.where(is_old[:, None], take(state.velocity, cat), new)
+        new = jnp.where(take(memory.tracing, cat)[:, None], take(memory.traced_velocity, cat), 0)
+        return jnp.where(is_old[:, None], take(memory.velocity, cat), new)
 
-    def solutions(self, state: Cats) -> Population:
-        return state.cats
+    def solutions(self, memory: EMCSOMemory) -> Population:
+        return memory.cats
 
     def _count(self, share: float, of: int | None = None, least: int = 1) -> Array:
         return jnp.maximum(jnp.round(share * (of or self.population)).astype(INDEX), least)

@@ -18,7 +18,7 @@ from jmo.pareto.population import Population
 from jmo.pareto.survival import best_rows
 
 
-class Flock(NamedTuple):
+class FireflyMemory(NamedTuple):
     fireflies: Population  # best first
     rank: Array
 
@@ -65,17 +65,17 @@ class Firefly(Algorithm):
         released="wander",
     )
 
-    def begin(self, first: Population, context: Context) -> Flock:
+    def begin(self, first: Population, context: Context) -> FireflyMemory:
         return self.survival(first, context)
 
-    def propose(self, flock: Flock, context: Context) -> tuple[Flock, Array]:
+    def propose(self, memory: FireflyMemory, context: Context) -> tuple[FireflyMemory, Array]:
         """Eqs. 6-8."""
-        random, box, (fireflies, rank) = context.random, context.box, flock
+        random, box, (fireflies, rank) = context.random, context.box, memory
         x = attracted(fireflies, rank, box, self.attractiveness, self.absorption, self.distance)
         if self.unbeaten == "follow":
             x = jnp.where((rank == rank[0])[:, None], self.towards_another(fireflies.x, context), x)
         alpha = self.noise * self.noise_decay**context.progress
-        return flock, x + random_step(random, self.population, box, alpha, self.noise_share)
+        return memory, x + random_step(random, self.population, box, alpha, self.noise_share)
 
     def towards_another(self, x: Array, context: Context) -> Array:
         """Section 2.1: if none is brighter, a firefly moves towards another, chosen at random."""
@@ -84,15 +84,15 @@ class Firefly(Algorithm):
         squares = ((take(places, other) - places) ** 2).sum(axis=1, keepdims=True)
         return x + self.attractiveness * jnp.exp(-self.absorption * squares) * (take(x, other) - x)
 
-    def select(self, flock: Flock, moved: Population, context: Context) -> Flock:
-        return self.survival(flock.fireflies.join(moved), context)
+    def select(self, memory: FireflyMemory, moved: Population, context: Context) -> FireflyMemory:
+        return self.survival(memory.fireflies.join(moved), context)
 
-    def survival(self, pool: Population, context: Context) -> Flock:
+    def survival(self, pool: Population, context: Context) -> FireflyMemory:
         """Fireflies compete by dominance, and then by crowding distance (eqs. 1-5)."""
         rows, rank = best_rows(
             pool, self.population, self.constraint_handling, context.space.excess
         )
-        return Flock(pool.take(rows), rank)
+        return FireflyMemory(pool.take(rows), rank)
 
-    def solutions(self, flock: Flock) -> Population:
-        return flock.fireflies
+    def solutions(self, memory: FireflyMemory) -> Population:
+        return memory.fireflies

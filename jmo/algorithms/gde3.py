@@ -58,12 +58,12 @@ class GDE3(Algorithm):
         """Each trial meets its parent. Rank and crowding then cut those left to the population."""
         replaces, dropped = self.duel(parents, trials, context)
         pool = parents.only(~replaces).join(trials.only(replaces | ~dropped))
-        standing = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
+        ranking = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
         if self.variant == "gde3":
-            front, places = last_front(standing.rank, self.population)
+            front, places = last_front(ranking.rank, self.population)
             kept = thin_by_crowding(pool.f, front, places)
-            standing = standing._replace(crowding=kept.astype(float))
-        return pool.take(standing.best_first()[: self.population])
+            ranking = ranking._replace(crowding=kept.astype(float))
+        return pool.take(ranking.best_first()[: self.population])
 
     def duel(
         self, parents: Population, trials: Population, context: Context

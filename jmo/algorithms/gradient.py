@@ -16,17 +16,17 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.descent import Optimizer, descend, transformation_of
-from jmo.pareto.merit import Chosen, archive_criterion
+from jmo.operators.descent import OptaxOptimizer, optax_step, transformation_of
+from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import assign_by_pbi
 from jmo.pareto.weights import weight_vectors
 
-_LEAST_WEIGHT = 0.002  # of any objective, so that no design stops while it is dominated
+_LEAST_WEIGHT = 0.002  # Every objective keeps this weight, so that no dominated design stops.
 _BARRIER_WIDTHS = 3  # how far inside a constraint its weight matches that of the objectives
 
 
-class Movers(NamedTuple):
+class DescentState(NamedTuple):
     """The designs that descend, each at its latest evaluation that succeeded."""
 
     designs: Population
@@ -43,10 +43,10 @@ class StepRule(NamedTuple):
     smoothing: float
 
 
-class Fleet(NamedTuple):
-    movers: Movers
+class GradientMemory(NamedTuple):
+    descent: DescentState
     rays: Array  # for each design, the row of its ray
-    archive: Chosen
+    archive: MeritArchive
 
 
 class Gradient(Algorithm):
@@ -87,7 +87,7 @@ class Gradient(Algorithm):
     evenness: float = shared.evenness(0.9)
 
     def check(self) -> None:
-        vars(self)["optimizer"] = Optimizer.checked(self.optimizer)
+        vars(self)["optimizer"] = OptaxOptimizer.checked(self.optimizer)
 
     @property
     def _rule(self) -> StepRule:
@@ -98,89 +98,93 @@ class Gradient(Algorithm):
         ends = min(context.n_obj, self.population // 2)
         lattice = weight_vectors(self.population - ends, context.n_obj)
         # A target far below the front in one objective leaves only that one behind.
-        seekers = 1 / context.n_obj - 1000 * (np.eye(context.n_obj)[:ends] - 1 / context.n_obj)
-        return jnp.asarray(np.vstack([seekers, lattice]), float)
+        extreme_rays = 1 / context.n_obj - 1000 * (np.eye(context.n_obj)[:ends] - 1 / context.n_obj)
+        return jnp.asarray(np.vstack([extreme_rays, lattice]), float)
 
-    def begin(self, first: Population, context: Context) -> Fleet:
+    def begin(self, first: Population, context: Context) -> GradientMemory:
         rays = self.rays(context)
         nearest = assign_by_pbi(
             first.scaled() + 1e-3, jnp.zeros(len(rays)), jnp.maximum(rays, 0), 99.0
         )
-        movers = set_out(first, self._rule, context)
-        return Fleet(movers, inverse_permutation(nearest), Chosen.unsorted(first, self.population))
+        descent = start_descent(first, self._rule, context)
+        return GradientMemory(
+            descent, inverse_permutation(nearest), MeritArchive.unsorted(first, self.population)
+        )
 
-    def propose(self, fleet: Fleet, context: Context) -> tuple[Fleet, Array]:
-        low, span = fleet.archive.members.frame()
-        f = (fleet.movers.designs.f - low) / span
+    def propose(self, memory: GradientMemory, context: Context) -> tuple[GradientMemory, Array]:
+        low, span = memory.archive.members.frame()
+        f = (memory.descent.designs.f - low) / span
         reach = jnp.maximum(f.sum(axis=1, keepdims=True), 0.01)
-        behind = f - reach * self.rays(context)[fleet.rays]
-        movers, x = move(fleet.movers, behind, span, self._rule, context)
-        return fleet._replace(movers=movers), x
+        lag = f - reach * self.rays(context)[memory.rays]
+        descent, x = descent_step(memory.descent, lag, span, self._rule, context)
+        return memory._replace(descent=descent), x
 
-    def select(self, fleet: Fleet, moved: Population, context: Context) -> Fleet:
+    def select(self, memory: GradientMemory, moved: Population, context: Context) -> GradientMemory:
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
-        archive, _ = fleet.archive.add(moved, criterion, context.random)
-        return Fleet(arrived(fleet.movers, moved, context), fleet.rays, archive)
+        archive, _ = memory.archive.add(moved, criterion, context.random)
+        return GradientMemory(accept_step(memory.descent, moved, context), memory.rays, archive)
 
-    def solutions(self, fleet: Fleet) -> Population:
-        return fleet.archive.members
+    def solutions(self, memory: GradientMemory) -> Population:
+        return memory.archive.members
 
 
-def set_out(first: Population, rule: StepRule, context: Context) -> Movers:
+def start_descent(first: Population, rule: StepRule, context: Context) -> DescentState:
     """Each design gets an optimizer of its own, which works in the unit cube."""
     assert context.derivatives is not None
     start = transformation_of(rule.optimizer, rule.learning_rate).init
-    return Movers(first, context.derivatives, jax.vmap(start)(context.box.to_unit(first.x)))
+    return DescentState(first, context.derivatives, jax.vmap(start)(context.box.to_unit(first.x)))
 
 
-def arrived(movers: Movers, moved: Population, context: Context) -> Movers:
+def accept_step(descent: DescentState, moved: Population, context: Context) -> DescentState:
     """A design whose evaluation failed goes back to where it was."""
     assert context.derivatives is not None
-    derivatives = jnp.where(moved.succeeded[:, None, None], context.derivatives, movers.derivatives)
-    designs = movers.designs.replace_where(moved.succeeded, moved)
-    return movers._replace(designs=designs, derivatives=derivatives)
+    derivatives = jnp.where(
+        moved.succeeded[:, None, None], context.derivatives, descent.derivatives
+    )
+    designs = descent.designs.replace_where(moved.succeeded, moved)
+    return descent._replace(designs=designs, derivatives=derivatives)
 
 
-def move(
-    movers: Movers, behind: Array, span: Array, rule: StepRule, context: Context
-) -> tuple[Movers, Array]:
-    """One step for each design. `behind` is how far it lags its target, in units of `span`."""
-    designs, box, random = movers.designs, context.box, context.random
-    shrink = rule.decay ** (context.progress**4)  # near 1 for half of the run
-    usable = jnp.isfinite(movers.derivatives)
+def descent_step(
+    descent: DescentState, lag: Array, span: Array, rule: StepRule, context: Context
+) -> tuple[DescentState, Array]:
+    """One step for each design. `lag` is its distance behind its target, in units of `span`."""
+    designs, box, random = descent.designs, context.box, context.random
+    shrink = rule.decay ** (context.progress**4)  # It stays near 1 for half of the run.
+    usable = jnp.isfinite(descent.derivatives)
     units = jnp.pad(span, ((0, 0), (0, usable.shape[1] - context.n_obj)), constant_values=1)
-    derivatives = jnp.where(usable, movers.derivatives, 0) / units[:, :, None]
-    behind = jnp.where(designs.succeeded[:, None], behind, 0)
+    derivatives = jnp.where(usable, descent.derivatives, 0) / units[:, :, None]
+    lag = jnp.where(designs.succeeded[:, None], lag, 0)
     width, least_weight = rule.smoothing * shrink, _LEAST_WEIGHT * shrink
-    gradient = _direction(designs, derivatives, behind, width, least_weight)
+    gradient = _direction(designs, derivatives, lag, width, least_weight)
     transformation = transformation_of(rule.optimizer, rule.learning_rate)
-    step, state = jax.vmap(lambda *own: descend(transformation, *own))(
-        box.to_unit(designs.x), behind.max(axis=1), gradient, movers.optimizer_state
+    step, state = jax.vmap(lambda *own: optax_step(transformation, *own))(
+        box.to_unit(designs.x), lag.max(axis=1), gradient, descent.optimizer_state
     )
     # Where there is no derivative to follow, as under a root at 0, a small random step finds one.
     lost = ~usable.all(axis=1) | ~jnp.isfinite(step)
     step = jnp.where(lost, random.uniform(step.shape, -0.01, 0.01), step)
-    # Derivatives often vanish on a bound and hold a design there. Now and then it is thrown off.
+    # Derivatives often vanish on a bound and hold a design there. A random kick frees it.
     inwards = (designs.x <= box.lower).astype(float) - (designs.x >= box.upper)
-    thrown = random.chance((len(step), 1), 0.05 * shrink) & (inwards != 0)
-    step = jnp.where(thrown, 5 * rule.learning_rate * inwards, step)
+    kicked = random.chance((len(step), 1), 0.05 * shrink) & (inwards != 0)
+    step = jnp.where(kicked, 5 * rule.learning_rate * inwards, step)
     x = jnp.where(context.space.is_continuous, designs.x + shrink * step * box.width, designs.x)
     x = jnp.where(designs.succeeded[:, None], x, box.sample(random, len(x)))
-    return movers._replace(optimizer_state=state), x
+    return descent._replace(optimizer_state=state), x
 
 
 def _direction(
-    designs: Population, derivatives: Array, behind: Array, width: Array, least_weight: Array
+    designs: Population, derivatives: Array, lag: Array, width: Array, least_weight: Array
 ) -> Array:
     """The soft maximum's gradient, of length 1, so that the objectives' units do not matter."""
-    n_obj, n_limits = behind.shape[1], designs.g.shape[1]
+    n_obj, n_limits = lag.shape[1], designs.g.shape[1]
     # Each constraint is scaled to be as steep as the objectives.
     steepness = jnp.linalg.norm(derivatives, axis=2)
     scale = steepness[:, :n_obj].mean(axis=1, keepdims=True) / steepness[:, n_obj:]
     g, h = jnp.split(jnp.hstack([designs.g, designs.h]) * scale / width, [n_limits], axis=1)
     barriers = jnp.hstack([g + _BARRIER_WIDTHS, abs(h)])
     barriers = jnp.where(jnp.isfinite(barriers), barriers, -jnp.inf)
-    lags = (behind - behind.max(axis=1, keepdims=True)) / width
+    lags = (lag - lag.max(axis=1, keepdims=True)) / width
 
     aims, limits = jnp.split(jax.nn.softmax(jnp.hstack([lags, barriers]), axis=1), [n_obj], axis=1)
     aims += least_weight * aims.sum(axis=1, keepdims=True)

@@ -23,7 +23,7 @@ from jmo.operators.genetic import paired, parents_needed
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.population import Population
 
-CORNER = 2  # the hypervolume's reference point, in scaled objectives
+REFERENCE = 2  # the hypervolume's reference point, in scaled objectives
 
 
 class IBEA(Algorithm):
@@ -83,9 +83,9 @@ class IBEA(Algorithm):
         """Steps 2 and 3. Violation decides first, and fitness among the designs that it ties."""
         limit = lax.sort(pool.violation)[self.population - 1]
         tied, places = pool.violation == limit, self.population - (pool.violation < limit).sum()
-        rivals = pool.only(pool.violation <= limit)
-        values = self.indicator_values(rivals.scaled())
-        paired_up = (pool.violation[:, None] == pool.violation[None]) & rivals.succeeded[None]
+        candidates = pool.only(pool.violation <= limit)
+        values = self.indicator_values(candidates.scaled())
+        paired_up = (pool.violation[:, None] == pool.violation[None]) & candidates.succeeded[None]
         paired_up &= ~jnp.eye(len(values), dtype=bool)
         largest = jnp.where(paired_up, abs(values), 0).max()
         scale = jnp.where(largest > 0, largest, 1) * self.kappa * math.log(2)
@@ -99,8 +99,8 @@ class IBEA(Algorithm):
         epsilon = functools.reduce(jnp.maximum, (own - other for own, other in pairs))
         if self.indicator == "epsilon":
             return epsilon
-        volume = (CORNER - f).prod(axis=1)
-        both = functools.reduce(operator.mul, (CORNER - jnp.maximum(*pair) for pair in pairs))
+        volume = (REFERENCE - f).prod(axis=1)
+        both = functools.reduce(operator.mul, (REFERENCE - jnp.maximum(*pair) for pair in pairs))
         return volume[None] - jnp.where(epsilon <= 0, volume[:, None], both)
 
 

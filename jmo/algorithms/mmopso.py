@@ -14,19 +14,19 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context, Phase
-from jmo.operators.swarm import fly, steer
+from jmo.operators.swarm import update_position, update_velocity
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import Ideal, best_by_pbi, improves_by_pbi
+from jmo.pareto.scalarize import IdealPoint, best_by_pbi, improves_by_pbi
 from jmo.pareto.weights import even_weights
 
 
-class Swarm(NamedTuple):
+class MMOPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     archive: Archive
-    ideal: Ideal
+    ideal: IdealPoint
     own_best: Population | None  # only MMOPSO-I remembers where each particle did best
 
 
@@ -80,17 +80,19 @@ class MMOPSO(Algorithm):
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
 
-    def begin(self, first: Population, context: Context) -> Swarm:
+    def begin(self, first: Population, context: Context) -> MMOPSOMemory:
         """Algorithm 4, lines 1-10."""
         archive = Archive.of(first, self.population)
         own_best = first if self.velocity == "traditional" else None
-        return Swarm(first.x, jnp.zeros_like(first.x), archive, Ideal.of(first), own_best)
+        return MMOPSOMemory(
+            first.x, jnp.zeros_like(first.x), archive, IdealPoint.of(first), own_best
+        )
 
     def phases(self) -> tuple[Phase, ...]:
         flight, search = Phase(self.move, self.land), Phase(self.search_archive, self.collect)
         return (flight, search) if self.archive_search else (flight,)
 
-    def move(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def move(self, swarm: MMOPSOMemory, context: Context) -> tuple[MMOPSOMemory, Array]:
         """Algorithm 4, lines 12-20."""
         random, (members, _, size, _) = context.random, swarm.archive
         shifted = members.f - swarm.ideal.point
@@ -103,11 +105,11 @@ class MMOPSO(Algorithm):
         else:
             guides = [swarm.own_best.x, take(members.x, best)]  # eq. 9
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
-        x, velocity = fly(swarm.x, velocity, context.box, self.rebound)  # eq. 10
+        velocity, _ = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
+        x, velocity = update_position(swarm.x, velocity, context.box, self.rebound)  # eq. 10
         return swarm._replace(velocity=velocity), x
 
-    def land(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def land(self, swarm: MMOPSOMemory, particles: Population, context: Context) -> MMOPSOMemory:
         """Algorithm 4, lines 21-25."""
         swarm = self.collect(swarm, particles, context)._replace(x=particles.x)
         if swarm.own_best is None:
@@ -118,7 +120,9 @@ class MMOPSO(Algorithm):
         )
         return swarm._replace(own_best=swarm.own_best.replace_where(improved, particles))
 
-    def search_archive(self, swarm: Swarm, context: Context) -> tuple[Swarm, Candidates]:
+    def search_archive(
+        self, swarm: MMOPSOMemory, context: Context
+    ) -> tuple[MMOPSOMemory, Candidates]:
         """Algorithm 2: cross each member with a random elite, and mutate one of the children."""
         random, box, (members, crowding, size, _) = context.random, context.box.plain, swarm.archive
         elites = jnp.maximum((size.astype(float) * self.elite_share).astype(INDEX), 1)
@@ -134,10 +138,10 @@ class MMOPSO(Algorithm):
         children = mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
         return swarm, Candidates(children, members.present)
 
-    def collect(self, swarm: Swarm, evaluated: Population, context: Context) -> Swarm:
+    def collect(self, swarm: MMOPSOMemory, evaluated: Population, context: Context) -> MMOPSOMemory:
         """Update the reference point z*, and the archive by Algorithm 3."""
         archive = swarm.archive.add(evaluated)
         return swarm._replace(archive=archive, ideal=swarm.ideal.update(evaluated))
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: MMOPSOMemory) -> Population:
         return swarm.archive.members

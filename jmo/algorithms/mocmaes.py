@@ -20,7 +20,7 @@ from jmo.pareto.fronts import ranks
 from jmo.pareto.population import Population
 
 
-class Strategies(NamedTuple):
+class StrategyParameters(NamedTuple):
     """A (1+1)-CMA-ES for each design, in the unit cube."""
 
     success: Array  # the smoothed rate
@@ -29,9 +29,9 @@ class Strategies(NamedTuple):
     covariance: Array
 
 
-class Kernels(NamedTuple):
+class MOCMAESMemory(NamedTuple):
     parents: Population
-    strategies: Strategies
+    strategies: StrategyParameters
 
 
 class MOCMAES(Algorithm):
@@ -68,45 +68,51 @@ class MOCMAES(Algorithm):
         require_few_variables(self, problem, 500)
         limits.check_population(self.population, len(space_of(problem).integer) ** 2, False)
 
-    def begin(self, first: Population, context: Context) -> Kernels:
+    def begin(self, first: Population, context: Context) -> MOCMAESMemory:
         count, n = first.x.shape
         success, step = (
             jnp.full(count, rate, float) for rate in (self.target_success, self.first_step)
         )
         covariance = jnp.broadcast_to(jnp.eye(n), (count, n, n))
-        return Kernels(first, Strategies(success, step, jnp.zeros((count, n)), covariance))
+        return MOCMAESMemory(
+            first, StrategyParameters(success, step, jnp.zeros((count, n)), covariance)
+        )
 
-    def propose(self, state: Kernels, context: Context) -> tuple[Kernels, Array]:
+    def propose(self, memory: MOCMAESMemory, context: Context) -> tuple[MOCMAESMemory, Array]:
         """One child for each parent, from its own normal distribution."""
-        box, (_, step, _, covariance) = context.box, state.strategies
+        box, (_, step, _, covariance) = context.box, memory.strategies
         size = jnp.trace(covariance, axis1=1, axis2=2)[:, None, None]
         jitter = 10 * jnp.finfo(size.dtype).eps * size * jnp.eye(box.n_var)[None]
-        draws = context.random.normal(state.parents.x.shape)
+        draws = context.random.normal(memory.parents.x.shape)
         shaped = (jnp.linalg.cholesky(covariance + jitter) * draws[:, None]).sum(axis=2)
-        return state, state.parents.x + step[:, None] * shaped * box.width
+        return memory, memory.parents.x + step[:, None] * shaped * box.width
 
-    def select(self, state: Kernels, children: Population, context: Context) -> Kernels:
-        """A child succeeds if it survives. Its parent's step size hears of that too."""
-        pool = state.parents.join(children)
+    def select(
+        self, memory: MOCMAESMemory, children: Population, context: Context
+    ) -> MOCMAESMemory:
+        """A child succeeds if it survives. That adapts its parent's step size too."""
+        pool = memory.parents.join(children)
         kept = self.survival(pool, context)
-        moves = context.box.to_unit(children.x) - context.box.to_unit(state.parents.x)
-        parents = self.with_step_size(state.strategies, kept[self.population :])
-        heirs = self.with_covariance(parents, moves / state.strategies.step[:, None])
+        moves = context.box.to_unit(children.x) - context.box.to_unit(memory.parents.x)
+        parents = self.with_step_size(memory.strategies, kept[self.population :])
+        offspring = self.with_covariance(parents, moves / memory.strategies.step[:, None])
         rows = sort_order([jnp.where(kept, 0.0, 1.0)])[: self.population]
-        strategies = jax.tree.map(lambda *both: take(jnp.concatenate(both), rows), parents, heirs)
-        return Kernels(pool.take(rows), strategies)
+        strategies = jax.tree.map(
+            lambda *both: take(jnp.concatenate(both), rows), parents, offspring
+        )
+        return MOCMAESMemory(pool.take(rows), strategies)
 
     def survival(self, pool: Population, context: Context) -> Array:
         """Whole fronts in turn. The first that does not fit loses its least contributors."""
         rank = ranks(pool.f, pool.violation)
         front, places = last_front(rank, self.population)
-        # The paper always keeps the ends of a front, as a very distant corner does.
-        corner = jnp.full(context.n_obj, 1e9 if context.n_obj == 2 else 2, float)
+        # The paper always keeps the ends of a front, as a very distant reference point does.
+        reference = jnp.full(context.n_obj, 1e9 if context.n_obj == 2 else 2, float)
         samples = context.random.uniform((context.n_obj, 256))
-        kept = thin_by_hypervolume(pool.only(front).scaled(), front, places, corner, samples)
+        kept = thin_by_hypervolume(pool.only(front).scaled(), front, places, reference, samples)
         return kept | (rank < rank[front.argmax()])
 
-    def with_step_size(self, old: Strategies, succeeded: Array) -> Strategies:
+    def with_step_size(self, old: StrategyParameters, succeeded: Array) -> StrategyParameters:
         """The paper's updateStepSize."""
         target, damping = self.target_success, 1 + old.path.shape[1] / 2
         rate = target / (2 + target)
@@ -114,7 +120,7 @@ class MOCMAES(Algorithm):
         step = old.step * jnp.exp((success - target) / (damping * (1 - target)))
         return old._replace(success=success, step=jnp.clip(step, 1e-15, 1e3))
 
-    def with_covariance(self, old: Strategies, moves: Array) -> Strategies:
+    def with_covariance(self, old: StrategyParameters, moves: Array) -> StrategyParameters:
         """The paper's updateCovariance, for moves in units of the parent's step size."""
         n = moves.shape[1]
         c_path, c_cov = 2 / (n + 2), 2 / (n**2 + 6)
@@ -126,5 +132,5 @@ class MOCMAES(Algorithm):
         learnt = path[:, :, None] * path[:, None] + gain * ~extended[:, None] * old.covariance
         return old._replace(path=path, covariance=(1 - c_cov) * old.covariance + c_cov * learnt)
 
-    def solutions(self, state: Kernels) -> Population:
-        return state.parents
+    def solutions(self, memory: MOCMAESMemory) -> Population:
+        return memory.parents

@@ -14,25 +14,25 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
-from jmo.pareto.crowding import finite
+from jmo.pareto.crowding import clip_to_finite
 from jmo.pareto.population import Population
 from jmo.pareto.survival import best_rows
 
 EPSILON = 1e-10  # of eq. 5, in the unit cube
 
 
-class Record(NamedTuple):
-    """The best and worst so far of what fitness is made from, as rows."""
+class FitnessRange(NamedTuple):
+    """The best and worst values so far of the measures that make up fitness, as rows."""
 
     best: Array
     worst: Array
 
 
-class System(NamedTuple):
+class MOCSSMemory(NamedTuple):
     particles: Population  # best first
     rank: Array
     velocity: Array
-    record: Record | None = None  # if eq. 3 takes the best and worst so far
+    fitness_range: FitnessRange | None = None  # if eq. 3 takes the best and worst so far
 
 
 class MOCSS(Algorithm):
@@ -101,10 +101,12 @@ class MOCSS(Algorithm):
         released="replace",
     )
 
-    def begin(self, first: Population, context: Context) -> System:
+    def begin(self, first: Population, context: Context) -> MOCSSMemory:
         return self.survival(first, jnp.zeros_like(first.x), None, context)
 
-    def propose(self, system: System, context: Context) -> tuple[System, Array | Candidates]:
+    def propose(
+        self, system: MOCSSMemory, context: Context
+    ) -> tuple[MOCSSMemory, Array | Candidates]:
         """Level 2, steps 1-4."""
         x, random, t = system.particles.x, context.random, context.progress
         force = self.attraction * self.forces(system, context)
@@ -122,20 +124,22 @@ class MOCSS(Algorithm):
     def measures(self, particles: Population, rank: Array) -> Array:
         """What fitness is made from, in columns. Lower is better."""
         if self.fitness == "objectives":
-            return finite(particles.f)
+            return clip_to_finite(particles.f)
         return (rank if self.fitness == "rank" else indices(len(rank))).astype(float)[:, None]
 
-    def recorded(self, particles: Population, rank: Array, old: Record | None) -> Record:
+    def recorded(
+        self, particles: Population, rank: Array, old: FitnessRange | None
+    ) -> FitnessRange:
         counted = particles.succeeded | (self.fitness != "objectives")
         best, worst = extremes(self.measures(particles, rank), counted)
         if old is None:
-            return Record(best, worst)
-        return Record(jnp.minimum(best, old.best), jnp.maximum(worst, old.worst))
+            return FitnessRange(best, worst)
+        return FitnessRange(jnp.minimum(best, old.best), jnp.maximum(worst, old.worst))
 
-    def fitnesses(self, system: System) -> tuple[Array, Array, Array]:
+    def fitnesses(self, system: MOCSSMemory) -> tuple[Array, Array, Array]:
         """Each particle's fitness, and the best and worst that eq. 3 takes."""
         particles, measures = system.particles, self.measures(system.particles, system.rank)
-        best, worst = system.record or self.recorded(particles, system.rank, None)
+        best, worst = system.fitness_range or self.recorded(particles, system.rank, None)
         if self.fitness != "objectives":
             return measures[:, 0], best[0, 0], worst[0, 0]
         fit = jnp.where(worst > best, (measures - best) / (worst - best), 0).mean(axis=1)
@@ -143,7 +147,7 @@ class MOCSS(Algorithm):
         usable = particles.succeeded & (particles.violation == particles.violation.min())
         return jnp.where(usable, fit, 1), jnp.zeros(()), jnp.ones(())
 
-    def forces(self, system: System, context: Context) -> Array:
+    def forces(self, system: MOCSSMemory, context: Context) -> Array:
         """The sum in eq. 7: eq. 1 without the particle's own charge."""
         random, box, count = context.random, context.box, self.population
         fit, best, worst = self.fitnesses(system)
@@ -175,23 +179,27 @@ class MOCSS(Algorithm):
         step = size * context.box.width * context.random.normal((len(x), 1))
         return jnp.where(context.box.some(context.random, len(x)), x + step, x)
 
-    def select(self, system: System, moved: Population, context: Context) -> System:
+    def select(self, system: MOCSSMemory, moved: Population, context: Context) -> MOCSSMemory:
         """Level 2, step 5: old and new particles compete, each with its own velocity."""
         origins = jnp.tile(system.particles.x, (len(moved.x) // self.population, 1))
         velocity = jnp.concatenate([system.velocity, moved.x - origins])  # eq. 8
-        return self.survival(system.particles.join(moved), velocity, system.record, context)
+        return self.survival(system.particles.join(moved), velocity, system.fitness_range, context)
 
     def survival(
-        self, pool: Population, velocity: Array, record: Record | None, context: Context
-    ) -> System:
+        self,
+        pool: Population,
+        velocity: Array,
+        fitness_range: FitnessRange | None,
+        context: Context,
+    ) -> MOCSSMemory:
         rows, rank = best_rows(
             pool, self.population, self.constraint_handling, context.space.excess
         )
         particles = pool.take(rows)
-        record = self.recorded(particles, rank, record) if self.so_far else None
-        return System(particles, rank, take(velocity, rows), record)
+        fitness_range = self.recorded(particles, rank, fitness_range) if self.so_far else None
+        return MOCSSMemory(particles, rank, take(velocity, rows), fitness_range)
 
-    def solutions(self, system: System) -> Population:
+    def solutions(self, system: MOCSSMemory) -> Population:
         return system.particles
 
 

@@ -12,7 +12,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
-from jmo.pareto.crowding import Standing, standing
+from jmo.pareto.crowding import RankAndCrowding, crowded_ranking
 from jmo.pareto.dominance import dominates
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
@@ -67,17 +67,17 @@ class MODE(Algorithm):
         f, violation = parents.f, parents.violation
         beats = dominates(f[:, None], violation[:, None], f[None], violation[None])
         beaten = beats.any(axis=0)
-        lots = jnp.where(beats & ~beaten[:, None], context.random.uniform(beats.shape), -1)
-        return jnp.where(beaten, lots.argmax(axis=0).astype(INDEX), indices(len(f)))
+        draws = jnp.where(beats & ~beaten[:, None], context.random.uniform(beats.shape), -1)
+        return jnp.where(beaten, draws.argmax(axis=0).astype(INDEX), indices(len(f)))
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
-        """NSGA-II's survival, but of two nearly equal designs the worse one waits for the rest."""
+        """NSGA-II's survival, but of two nearly equal designs the worse one goes last."""
         pool = parents.join(trials)
-        pool = pool.take(standing(pool.f, pool.violation).best_first())
+        pool = pool.take(crowded_ranking(pool.f, pool.violation).best_first())
         place, violation = indices(len(pool.f)), pool.violation
         near = squared_distances(pool.only(violation == violation[0]).scaled())
         near = (near < self.least_distance**2) & (place[:, None] < place[None])
         # Only the least violating are compared, and they stay ahead of the others.
         tier = jnp.where(violation > violation[0], 2, near.any(axis=0).astype(INDEX))
-        order = Standing(tier, jnp.zeros_like(violation)).best_first()
+        order = RankAndCrowding(tier, jnp.zeros_like(violation)).best_first()
         return pool.take(order[: self.population])

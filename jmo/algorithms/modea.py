@@ -12,7 +12,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
 from jmo.pareto.crowding import survivors
-from jmo.pareto.duels import after_duels
+from jmo.pareto.demo_selection import demo_survivors
 from jmo.pareto.population import Population
 
 
@@ -60,4 +60,4 @@ class MODEA(Algorithm):
         return parents, trial_vectors(random, x, take(x, best), a - b, box, self.scale, rate)
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
-        return after_duels(parents, trials)
+        return demo_survivors(parents, trials)

@@ -14,7 +14,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
 from jmo.pareto.crowding import survivors
-from jmo.pareto.duels import after_duels
+from jmo.pareto.demo_selection import demo_survivors
 from jmo.pareto.population import Population
 
 
@@ -63,7 +63,7 @@ class MODERMO(Algorithm):
         return rows[1:]
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
-        return after_duels(parents, trials)
+        return demo_survivors(parents, trials)
 
 
 def _roulette_without(random: Random, weights: np.ndarray, taken: list[Array]) -> Array:

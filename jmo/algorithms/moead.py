@@ -13,13 +13,13 @@ from jmo.core.state import Candidates, Context
 from jmo.operators.differential import trial_vectors
 from jmo.operators.user import mutate_by
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import Ideal, improves, tchebycheff
+from jmo.pareto.scalarize import IdealPoint, improves, tchebycheff
 from jmo.pareto.weights import even_weights, neighbourhoods
 
 
-class Subproblems(NamedTuple):
+class MOEADMemory(NamedTuple):
     best: Population  # a row for each weight vector
-    ideal: Ideal
+    ideal: IdealPoint
     local: Array  # whether each child of this generation stays in its neighbourhood
 
 
@@ -60,15 +60,15 @@ class MOEAD(Algorithm):
     def batch(self) -> int:
         return -(-self.population // self.batches)
 
-    def begin(self, first: Population, context: Context) -> Subproblems:
-        return Subproblems(first, Ideal.of(first), jnp.zeros(self.batch, bool))
+    def begin(self, first: Population, context: Context) -> MOEADMemory:
+        return MOEADMemory(first, IdealPoint.of(first), jnp.zeros(self.batch, bool))
 
     def breeders(self, context: Context) -> Array:
         """This step's subproblems, spread evenly. Some may lie past the last one."""
         stride = -(-self.population // self.batch)
         return context.generation % stride + stride * indices(self.batch)
 
-    def propose(self, state: Subproblems, context: Context) -> tuple[Subproblems, Candidates]:
+    def propose(self, state: MOEADMemory, context: Context) -> tuple[MOEADMemory, Candidates]:
         """Choose where each subproblem mates, then differential evolution and mutation."""
         random, box, x = context.random, context.box, state.best.x
         near = self._neighbourhoods(context)
@@ -89,7 +89,7 @@ class MOEAD(Algorithm):
         )
         return state._replace(local=local), Candidates(children, breeders < self.population)
 
-    def select(self, state: Subproblems, children: Population, context: Context) -> Subproblems:
+    def select(self, state: MOEADMemory, children: Population, context: Context) -> MOEADMemory:
         """Update the ideal point. Each child then replaces up to n_r designs where it mated."""
         random, near = context.random, self._neighbourhoods(context)
         turns, places, everyone = (
@@ -100,9 +100,9 @@ class MOEAD(Algorithm):
         pool, ideal = state.best.join(children), state.ideal.update(children)
         shifted, weights = pool.f - ideal.point, even_weights(self.population, context.n_obj)
         rows = _replace(shifted, pool.violation, weights, scan, most=self.replacements)
-        return Subproblems(pool.take(rows), ideal, state.local)
+        return MOEADMemory(pool.take(rows), ideal, state.local)
 
-    def solutions(self, state: Subproblems) -> Population:
+    def solutions(self, state: MOEADMemory) -> Population:
         return state.best
 
     def _neighbourhoods(self, context: Context) -> Array:

@@ -32,7 +32,7 @@ from jmo.pareto.survival import rank_and_crowding
 from jmo.pareto.thinning import thin_by_crowding
 
 
-class World(NamedTuple):
+class MOEICAMemory(NamedTuple):
     countries: Population  # the imperialists, then each empire's colonies in turn
     archive: Population
     assimilating: Array  # for each colony, in this decade
@@ -110,21 +110,21 @@ class MOEICA(Algorithm):
     def phases(self) -> tuple[Phase, ...]:
         return Phase(self.move, self.settle), Phase(self.revolt, self.end_decade)
 
-    def begin(self, first: Population, context: Context) -> World:
+    def begin(self, first: Population, context: Context) -> MOEICAMemory:
         return self.create_empires(first, context)
 
-    def create_empires(self, pool: Population, context: Context) -> World:
+    def create_empires(self, pool: Population, context: Context) -> MOEICAMemory:
         """Algorithms 2-3: the best countries become imperialists; the first rank is the archive."""
         seen = self.seen(pool)
-        sorting = rank_and_crowding(seen, self.constraint_handling, context.space.excess)
-        best = sorting.best_first()[: self.population]
+        ranking = rank_and_crowding(seen, self.constraint_handling, context.space.excess)
+        best = ranking.best_first()[: self.population]
         dealt = self.n_empires + context.random.permutations(1, self.n_colonies)[0]
         countries = pool.take(take(best, jnp.concatenate([indices(self.n_empires), dealt])))
-        first_rank = (sorting.rank == sorting.rank.min()) & pool.present
+        first_rank = (ranking.rank == ranking.rank.min()) & pool.present
         kept = thin_by_crowding(seen.f, first_rank, self.population)
         rows, size = compact(kept)
         archive = pool.take(rows[: self.population]).only(indices(self.population) < size)
-        return World(countries, archive, jnp.zeros(self.n_colonies, bool))
+        return MOEICAMemory(countries, archive, jnp.zeros(self.n_colonies, bool))
 
     def empires(self) -> Empires:
         """The better an imperialist's place, the more colonies it has."""
@@ -137,14 +137,14 @@ class MOEICA(Algorithm):
         label = (indices(self.n_colonies)[:, None] >= ends[None]).sum(axis=1, dtype=INDEX)
         return Empires(label, *(take(a, label).astype(INDEX) for a in (starts, ends - starts)))
 
-    def memberships(self, world: World) -> tuple[Array, Array]:
+    def memberships(self, memory: MOEICAMemory) -> tuple[Array, Array]:
         """Eq. 11 for every country, merged by the mean and by the minimum."""
-        f, known = self.seen(world.countries).f, self.seen(world.archive.join(world.countries))
+        f, known = self.seen(memory.countries).f, self.seen(memory.archive.join(memory.countries))
         best, worst = extremes(known.f, known.violation == known.violation.min())
         satisfied = jnp.where(f <= best, 1, jnp.where(f < worst, (worst - f) / (worst - best), 0))
         return satisfied.mean(axis=1), satisfied.min(axis=1)
 
-    def move(self, world: World, context: Context) -> tuple[World, Candidates]:
+    def move(self, memory: MOEICAMemory, context: Context) -> tuple[MOEICAMemory, Candidates]:
         """Each colony assimilates or makes two trial vectors.
 
         The first block has each colony's assimilated position or first trial, and the second block
@@ -152,21 +152,21 @@ class MOEICA(Algorithm):
         """
         empires = self.empires()
         assimilating = self.picked(self.assimilation_rate, context)
-        assimilated = self.assimilate(world, empires, context)
-        trial_1, trial_2 = self.trial_vectors(world.countries.x, empires, context)
+        assimilated = self.assimilate(memory, empires, context)
+        trial_1, trial_2 = self.trial_vectors(memory.countries.x, empires, context)
         x = jnp.concatenate(
             [stored(jnp.where(assimilating[:, None], assimilated, trial_1)), stored(trial_2)]
         )
         counted = jnp.concatenate([jnp.ones_like(assimilating), ~assimilating])
-        return world._replace(assimilating=assimilating), Candidates(x, counted)
+        return memory._replace(assimilating=assimilating), Candidates(x, counted)
 
-    def assimilate(self, world: World, empires: Empires, context: Context) -> Array:
+    def assimilate(self, memory: MOEICAMemory, empires: Empires, context: Context) -> Array:
         """A colony moves towards its imperialist, the farther the worse it ranks in its empire."""
-        random, k, x = context.random, self.n_empires, world.countries.x
+        random, k, x = context.random, self.n_empires, memory.countries.x
         by_mean = take(random.chance(k, self.mean_share), empires.label)
-        mean, minimum = self.memberships(world)
+        mean, minimum = self.memberships(memory)
         total = jnp.where(by_mean, mean[k:], minimum[k:])
-        keys = empires.label, self.seen(world.countries).violation[k:], -total
+        keys = empires.label, self.seen(memory.countries).violation[k:], -total
         order = sort_order(keys, as_integers(2 * empires.label.astype(float) - total))
         rank = inverse_permutation(order) - empires.start + 1
 
@@ -194,18 +194,18 @@ class MOEICA(Algorithm):
         trial_2 = jnp.where(r2 >= r3, colonies, second)  # eq. 23
         return trial_1, trial_2
 
-    def settle(self, world: World, moved: Population, context: Context) -> World:
+    def settle(self, memory: MOEICAMemory, moved: Population, context: Context) -> MOEICAMemory:
         """Algorithm 1, lines 7-10: colonies take their new positions, then possession follows."""
-        world = world._replace(countries=self.relocated(world, moved))
-        return world._replace(countries=self.possession(world, context))
+        memory = memory._replace(countries=self.relocated(memory, moved))
+        return memory._replace(countries=self.possession(memory, context))
 
-    def relocated(self, world: World, moved: Population) -> Population:
+    def relocated(self, memory: MOEICAMemory, moved: Population) -> Population:
         """An assimilated colony always moves. Another moves to each trial that dominates it.
 
         The pool is the imperialists, the colonies, and the two blocks that `move` proposed. Each
         colony chooses among its three rows by number, so that the designs are copied only once.
         """
-        pool = world.countries.join(moved)
+        pool = memory.countries.join(moved)
         ends = [self.n_empires, self.population, self.population + self.n_colonies]
         imperialists, colony, first, second = jnp.split(indices(len(pool.f)), ends)
         seen = self.seen(pool)
@@ -213,38 +213,40 @@ class MOEICA(Algorithm):
         def dominating(trial: Array, colony: Array) -> Array:
             return seen.take(trial).dominates(seen.take(colony))
 
-        assimilated = world.assimilating & take(pool.present, first)  # unless the budget ran out
+        assimilated = memory.assimilating & take(pool.present, first)  # The budget may end first.
         colony = jnp.where(assimilated | dominating(first, colony), first, colony)  # eq. 22
         colony = jnp.where(dominating(second, colony), second, colony)  # eq. 23
         return pool.take(jnp.concatenate([imperialists, colony]))
 
-    def possession(self, world: World, context: Context) -> Population:
+    def possession(self, memory: MOEICAMemory, context: Context) -> Population:
         """Algorithm 4. A coin for each colony merges memberships by their mean or their minimum."""
-        seen = self.seen(world.countries)
+        seen = self.seen(memory.countries)
         by_mean = context.random.chance(self.n_colonies, self.mean_share)
-        totals = jnp.stack(self.memberships(world), axis=1)
+        totals = jnp.stack(self.memberships(memory), axis=1)
         rows = _possess(seen.f, seen.violation, totals, by_mean, self.empires().label)
-        return world.countries.take(rows)
+        return memory.countries.take(rows)
 
-    def revolt(self, world: World, context: Context) -> tuple[World, Candidates]:
+    def revolt(self, memory: MOEICAMemory, context: Context) -> tuple[MOEICAMemory, Candidates]:
         """Revolution, eq. 24: each variable comes from a random imperialist, or from chance."""
         random, count = context.random, self.n_colonies
-        imperialist = take(world.countries.x, random.integers(count, self.n_empires))
+        imperialist = take(memory.countries.x, random.integers(count, self.n_empires))
         copied = random.chance(imperialist.shape, self.imperialist_rate)
         x = jnp.where(copied, imperialist, context.box.sample(random, count))
-        return world, Candidates(x, self.picked(self.revolution_rate, context))
+        return memory, Candidates(x, self.picked(self.revolution_rate, context))
 
-    def end_decade(self, world: World, revolted: Population, context: Context) -> World:
+    def end_decade(
+        self, memory: MOEICAMemory, revolted: Population, context: Context
+    ) -> MOEICAMemory:
         """Revolted colonies move. New empires follow every N_RC decades, and after the last."""
         own = indices(self.population)
         replaced = jnp.pad(revolted.present, (self.n_empires, 0))
         rows = jnp.where(replaced, own + self.n_colonies, own)
-        world = world._replace(countries=world.countries.join(revolted).take(rows))
+        memory = memory._replace(countries=memory.countries.join(revolted).take(rows))
         due = (context.generation + 1) % self.rebuild_every == 0
         return lax.cond(
             due | (context.evaluations >= context.budget),
-            lambda: self.create_empires(world.archive.join(world.countries), context),
-            lambda: world,
+            lambda: self.create_empires(memory.archive.join(memory.countries), context),
+            lambda: memory,
         )
 
     def picked(self, share: float, context: Context) -> Array:
@@ -262,8 +264,8 @@ class MOEICA(Algorithm):
         f = jnp.where(usable[:, None], f, jnp.inf)
         return countries._replace(f=f, violation=jnp.where(usable, 0, countries.violation))
 
-    def solutions(self, world: World) -> Population:
-        return world.archive
+    def solutions(self, memory: MOEICAMemory) -> Population:
+        return memory.archive
 
 
 def _between(first: Array | float, last: Array | float, share: Array) -> Array:

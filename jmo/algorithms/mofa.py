@@ -16,7 +16,7 @@ from jmo.pareto.scalarize import best_by_sum
 from jmo.pareto.survival import best_rows
 
 
-class Flock(NamedTuple):
+class MOFAMemory(NamedTuple):
     fireflies: Population  # best first
     rank: Array
 
@@ -55,12 +55,12 @@ class MOFA(Algorithm):
         0.0, "Probability that it touches each variable, besides one.", 0, 1
     )
 
-    def begin(self, first: Population, context: Context) -> Flock:
+    def begin(self, first: Population, context: Context) -> MOFAMemory:
         return self.survival(first, context)
 
-    def propose(self, flock: Flock, context: Context) -> tuple[Flock, Array]:
+    def propose(self, memory: MOFAMemory, context: Context) -> tuple[MOFAMemory, Array]:
         """The dominated fireflies move towards those that dominate them. All step at random."""
-        random, box, (fireflies, rank) = context.random, context.box, flock
+        random, box, (fireflies, rank) = context.random, context.box, memory
         x = attracted(fireflies, rank, box, self.attractiveness, self.absorption, self.distance)
         undominated = rank == rank[0]
         # Scaling the weights to sum to 1 would not change which firefly is best.
@@ -68,17 +68,17 @@ class MOFA(Algorithm):
         best = best_by_sum(fireflies.f, undominated.sum(dtype=INDEX), weights)
         x = jnp.where(undominated[:, None], take(fireflies.x, best), x)
         alpha = self.noise * self.noise_decay**context.progress
-        return flock, x + random_step(random, self.population, box, alpha, self.noise_share)
+        return memory, x + random_step(random, self.population, box, alpha, self.noise_share)
 
-    def select(self, flock: Flock, moved: Population, context: Context) -> Flock:
-        return self.survival(flock.fireflies.join(moved), context)
+    def select(self, memory: MOFAMemory, moved: Population, context: Context) -> MOFAMemory:
+        return self.survival(memory.fireflies.join(moved), context)
 
-    def survival(self, pool: Population, context: Context) -> Flock:
+    def survival(self, pool: Population, context: Context) -> MOFAMemory:
         """Fireflies compete by dominance, and then by crowding distance."""
         rows, rank = best_rows(
             pool, self.population, self.constraint_handling, context.space.excess
         )
-        return Flock(pool.take(rows), rank)
+        return MOFAMemory(pool.take(rows), rank)
 
-    def solutions(self, flock: Flock) -> Population:
-        return flock.fireflies
+    def solutions(self, memory: MOFAMemory) -> Population:
+        return memory.fireflies

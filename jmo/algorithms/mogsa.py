@@ -19,7 +19,7 @@ from jmo.pareto.population import Population
 EPSILON = 1e-3  # added to a distance in the unit cube; above float32's error in it
 
 
-class Masses(NamedTuple):
+class MOGSAMemory(NamedTuple):
     x: Array
     velocity: Array
     archive: Population
@@ -56,25 +56,25 @@ class MOGSA(Algorithm):
     mutations: float = shared.mutations(0.2)
     divisions: int = setting(30, "Grid cells along each objective.", 1)
 
-    def begin(self, first: Population, context: Context) -> Masses:
+    def begin(self, first: Population, context: Context) -> MOGSAMemory:
         archive = grid_archive(context.random, first, self.population, self.divisions)
-        return Masses(first.x, jnp.zeros_like(first.x), archive)
+        return MOGSAMemory(first.x, jnp.zeros_like(first.x), archive)
 
-    def propose(self, state: Masses, context: Context) -> tuple[Masses, Array]:
+    def propose(self, memory: MOGSAMemory, context: Context) -> tuple[MOGSAMemory, Array]:
         """Move, and then redraw some variables uniformly."""
         random, box = context.random, context.box
-        pull = self.acceleration(state, context)
-        velocity = random.uniform(pull.shape) * state.velocity + pull
+        pull = self.acceleration(memory, context)
+        velocity = random.uniform(pull.shape) * memory.velocity + pull
         mutated = random.chance(pull.shape, self.mutations / box.n_var)
-        x = jnp.where(mutated, box.sample(random, self.population), state.x + velocity)
-        return state._replace(velocity=velocity), x
+        x = jnp.where(mutated, box.sample(random, self.population), memory.x + velocity)
+        return memory._replace(velocity=velocity), x
 
-    def acceleration(self, state: Masses, context: Context) -> Array:
+    def acceleration(self, memory: MOGSAMemory, context: Context) -> Array:
         """G times the sum over the archive of rand M (x_j - x) / (R + epsilon)."""
-        agents, members = (context.box.to_unit(x) for x in (state.x, state.archive.x))
+        agents, members = (context.box.to_unit(x) for x in (memory.x, memory.archive.x))
         squares = (agents**2).sum(axis=1)[:, None] + (members**2).sum(axis=1)[None]
         apart = jnp.sqrt(jnp.maximum(squares - 2 * agents @ members.T, 0))
-        weights = context.random.uniform(apart.shape) * self.masses(state.archive)[None]
+        weights = context.random.uniform(apart.shape) * self.masses(memory.archive)[None]
         weights /= apart + EPSILON
         pull = weights @ members - weights.sum(axis=1)[:, None] * agents
         return self.gravity * jnp.exp(-self.decay * context.progress) * pull * context.box.width
@@ -87,10 +87,10 @@ class MOGSA(Algorithm):
         mass = jnp.where(archive.present, mass, 0)
         return mass / mass.sum()
 
-    def select(self, state: Masses, agents: Population, context: Context) -> Masses:
-        pool = state.archive.join(agents)
+    def select(self, memory: MOGSAMemory, agents: Population, context: Context) -> MOGSAMemory:
+        pool = memory.archive.join(agents)
         archive = grid_archive(context.random, pool, self.population, self.divisions)
-        return Masses(agents.x, state.velocity, archive)
+        return MOGSAMemory(agents.x, memory.velocity, archive)
 
-    def solutions(self, state: Masses) -> Population:
-        return state.archive
+    def solutions(self, memory: MOGSAMemory) -> Population:
+        return memory.archive

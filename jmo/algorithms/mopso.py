@@ -13,12 +13,12 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import fly, redrawn_nearby, steer
-from jmo.pareto.grid import cellmates, grid_archive
+from jmo.operators.swarm import local_uniform_mutation, update_position, update_velocity
+from jmo.pareto.grid import grid_archive, same_cell
 from jmo.pareto.population import Population
 
 
-class Swarm(NamedTuple):
+class MOPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
@@ -60,19 +60,19 @@ class MOPSO(Algorithm):
     mutation_rate: float = setting(0.5, "How long mutation lasts; 0 is the method of 2002.", 0)
     divisions: int = setting(30, "Grid cells along each objective.", 1)
 
-    def begin(self, first: Population, context: Context) -> Swarm:
-        return Swarm(first.x, jnp.zeros_like(first.x), first, self.archived(first, context))
+    def begin(self, first: Population, context: Context) -> MOPSOMemory:
+        return MOPSOMemory(first.x, jnp.zeros_like(first.x), first, self.archived(first, context))
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: MOPSOMemory, context: Context) -> tuple[MOPSOMemory, Array]:
         random = context.random
-        # A roulette over cells with weights 10 / count, and then a random member of the cell.
-        count = cellmates(swarm.archive, self.divisions).sum(axis=0, dtype=INDEX).astype(float)
+        # This equals a roulette over cells with weights 10 / count, then a random member of one.
+        count = same_cell(swarm.archive, self.divisions).sum(axis=0, dtype=INDEX).astype(float)
         chances = jnp.where(swarm.archive.present, 1 / count**2, 0)
         leaders = take(swarm.archive.x, random.roulette(self.population, chances))
         guides = [swarm.own_best.x, leaders]
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
-        x, velocity = fly(swarm.x, velocity, context.box, self.rebound)
+        velocity, _ = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
+        x, velocity = update_position(swarm.x, velocity, context.box, self.rebound)
         return swarm._replace(velocity=velocity), self.mutated(x, context)
 
     def mutated(self, x: Array, context: Context) -> Array:
@@ -82,16 +82,18 @@ class MOPSO(Algorithm):
             (1 - context.progress) ** (5 / jnp.asarray(self.mutation_rate)),
             0,
         )
-        return redrawn_nearby(context.random, x, context.box, reach, reach)
+        return local_uniform_mutation(context.random, x, context.box, reach, reach)
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(self, swarm: MOPSOMemory, particles: Population, context: Context) -> MOPSOMemory:
         old, coin = swarm.own_best, context.random.chance(self.population, 0.5)
         replaced = particles.dominates(old) | (coin & ~old.dominates(particles))
         archive = self.archived(swarm.archive.join(particles), context)
-        return Swarm(particles.x, swarm.velocity, old.replace_where(replaced, particles), archive)
+        return MOPSOMemory(
+            particles.x, swarm.velocity, old.replace_where(replaced, particles), archive
+        )
 
     def archived(self, pool: Population, context: Context) -> Population:
         return grid_archive(context.random, pool, self.population, self.divisions)
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: MOPSOMemory) -> Population:
         return swarm.archive

@@ -13,13 +13,13 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import fly, redrawn_nearby, steer
-from jmo.pareto.crowding import standing
+from jmo.operators.swarm import local_uniform_mutation, update_position, update_velocity
+from jmo.pareto.crowding import crowded_ranking
 from jmo.pareto.fronts import first_front
 from jmo.pareto.population import Population
 
 
-class Swarm(NamedTuple):
+class MOPSOCDMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
@@ -56,25 +56,33 @@ class MOPSOCD(Algorithm):
     share: float = setting(0.1, "The share of the archive that leads, or may be displaced.", 0, 1)
     mutation_rate: float = setting(0.5, "The share of the run in which particles mutate.", 0, 1)
 
-    def begin(self, first: Population, context: Context) -> Swarm:
+    def begin(self, first: Population, context: Context) -> MOPSOCDMemory:
         front = first.only(first_front(first.f, first.violation))
-        return Swarm(first.x, jnp.zeros_like(first.x), first, self.least_crowded_first(front))
+        return MOPSOCDMemory(
+            first.x, jnp.zeros_like(first.x), first, self.least_crowded_first(front)
+        )
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: MOPSOCDMemory, context: Context) -> tuple[MOPSOCDMemory, Array]:
         random, box = context.random, context.box
         top = random.integers(self.population, self._part_of(swarm.archive.present.sum()))
         guides = [swarm.own_best.x, take(swarm.archive.x, top)]
         w, c = (self.inertia, self.inertia), (self.learning, self.learning)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, guides, w, c, "variable")
-        x, velocity = fly(swarm.x, velocity, box)
+        velocity, _ = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, "variable")
+        x, velocity = update_position(swarm.x, velocity, box)
         left = jnp.maximum(1 - context.progress / jnp.maximum(self.mutation_rate, 1e-30), 0) ** 1.5
-        return swarm._replace(velocity=velocity), redrawn_nearby(random, x, box, left, left / 2)
+        return swarm._replace(velocity=velocity), local_uniform_mutation(
+            random, x, box, left, left / 2
+        )
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(
+        self, swarm: MOPSOCDMemory, particles: Population, context: Context
+    ) -> MOPSOCDMemory:
         old, coin = swarm.own_best, context.random.chance(self.population, 0.5)
         replaced = particles.dominates(old) | (coin & ~old.dominates(particles))
         archive = self.archived(swarm.archive.join(particles), context)
-        return Swarm(particles.x, swarm.velocity, old.replace_where(replaced, particles), archive)
+        return MOPSOCDMemory(
+            particles.x, swarm.velocity, old.replace_where(replaced, particles), archive
+        )
 
     def archived(self, pool: Population, context: Context) -> Population:
         """The non-dominated newcomers enter in turn. Each that finds no room displaces a member."""
@@ -87,24 +95,24 @@ class MOPSOCD(Algorithm):
         return self.least_crowded_first(pool.only(kept))
 
     def least_crowded_first(self, front: Population) -> Population:
-        return front.take(standing(front.f, front.violation).best_first()[: self.population])
+        return front.take(crowded_ranking(front.f, front.violation).best_first()[: self.population])
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: MOPSOCDMemory) -> Population:
         return swarm.archive
 
     def _part_of(self, count: Array) -> Array:
         return jnp.maximum(jnp.round(self.share * count.astype(float)).astype(INDEX), 1)
 
 
-class _Side(NamedTuple):
-    """Each row's nearest member on one side, member or not itself. A line for each objective."""
+class _NearestMembers(NamedTuple):
+    """For each objective and row, the nearest member on one side. The row need not be a member."""
 
     place: Array  # in that objective's order, counted towards the row
     value: Array
 
     @classmethod
-    def of(cls, places: Array, f: Array, members: Array, end: float) -> "_Side":
-        def along(objective: tuple[Array, Array]) -> "_Side":
+    def of(cls, places: Array, f: Array, members: Array, end: float) -> "_NearestMembers":
+        def along(objective: tuple[Array, Array]) -> "_NearestMembers":
             place, values = objective
             order = inverse_permutation(place)
             nearest = take(nearest_flagged(take(members, order)), place)
@@ -113,18 +121,22 @@ class _Side(NamedTuple):
 
         return lax.map(along, (places, f))
 
-    def without(self, places: Array, row: Array) -> "_Side":
-        bereft = self.place == _column(places, row)
-        return _Side(*(jnp.where(bereft, _column(part, row), part) for part in self))
+    def without(self, places: Array, row: Array) -> "_NearestMembers":
+        lost_neighbour = self.place == _column(places, row)
+        return _NearestMembers(
+            *(jnp.where(lost_neighbour, _column(part, row), part) for part in self)
+        )
 
-    def joined(self, places: Array, f: Array, row: Array) -> "_Side":
+    def with_row(self, places: Array, f: Array, row: Array) -> "_NearestMembers":
         place = _column(places, row)
         nearer = (self.place < place) & (place < places)
         value = jnp.where(nearer, _column(f, row), self.value)
-        return _Side(jnp.where(nearer, place, self.place), value)
+        return _NearestMembers(jnp.where(nearer, place, self.place), value)
 
 
-Archive = tuple[Array, _Side, _Side]  # the members, and the neighbours below and above
+_LinkedFront = tuple[
+    Array, _NearestMembers, _NearestMembers
+]  # the members, and the neighbours below and above
 
 
 def _column(table: Array, row: Array) -> Array:
@@ -133,27 +145,29 @@ def _column(table: Array, row: Array) -> Array:
 
 @native
 def _admit(
-    f: Array, orders: Array, members: Array, waiting: Array, count: Array, picks: Array
+    f: Array, orders: Array, members: Array, arrivals: Array, count: Array, picks: Array
 ) -> Array:
     """`f` has a row for each objective. Newcomer i displaces the `picks[i]`-th most crowded."""
     rows, up = indices(len(members)), lax.map(inverse_permutation, orders)
     down = len(rows) - 1 - up
 
-    def admit(turn: Array, archive: Archive) -> Archive:
-        def pass_over(_: Array, room: Array) -> Array:
-            return jnp.where(rows == first(room == least_size(room)), jnp.inf, room)
+    def admit(turn: Array, archive: _LinkedFront) -> _LinkedFront:
+        def pass_over(_: Array, distances: Array) -> Array:
+            return jnp.where(rows == first(distances == least_size(distances)), jnp.inf, distances)
 
-        def displace(_: Array, archive: Archive) -> Archive:
+        def displace(_: Array, archive: _LinkedFront) -> _LinkedFront:
             members, below, above = archive
             crowding = functools.reduce(lax.add, above.value - below.value)
-            room = repeat(0, read(picks, turn), pass_over, jnp.where(members, crowding, jnp.inf))
-            row = first(room == least_size(room))
+            distances = repeat(
+                0, read(picks, turn), pass_over, jnp.where(members, crowding, jnp.inf)
+            )
+            row = first(distances == least_size(distances))
             return members & (rows != row), below.without(up, row), above.without(down, row)
 
-        full, row = fold(archive[0].astype(INDEX)) >= len(picks), read(waiting, turn)
+        full, row = fold(archive[0].astype(INDEX)) >= len(picks), read(arrivals, turn)
         members, below, above = repeat(0, full, displace, archive)
-        return members | (rows == row), below.joined(up, f, row), above.joined(down, f, row)
+        return members | (rows == row), below.with_row(up, f, row), above.with_row(down, f, row)
 
-    # Far beyond the scaled values, yet finite: an end is displaced last, but can be.
-    sides = _Side.of(up, f, members, -1e6), _Side.of(down, f, members, 1e6)
+    # The end values are large but finite, so an end of the front is displaced last, but can be.
+    sides = _NearestMembers.of(up, f, members, -1e6), _NearestMembers.of(down, f, members, 1e6)
     return repeat(0, count, admit, (members, *sides))[0]

@@ -65,8 +65,8 @@ class NSGA2(Algorithm):
 
     def survival(self, pool: Population, context: Context) -> Population:
         """Whole fronts in turn, and then the least crowded of the first that does not fit."""
-        standing = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
-        return pool.take(standing.best_first()[: self.population])
+        ranking = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
+        return pool.take(ranking.best_first()[: self.population])
 
     @property
     def _begins_by_selecting(self) -> bool:

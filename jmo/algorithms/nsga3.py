@@ -15,13 +15,13 @@ from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.crowding import last_front
 from jmo.pareto.fronts import ranks
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import Ideal, nearest_directions
+from jmo.pareto.scalarize import IdealPoint, nearest_directions
 from jmo.pareto.weights import even_weights
 
 
-class Niches(NamedTuple):
+class NSGA3Memory(NamedTuple):
     parents: Population
-    ideal: Ideal
+    ideal: IdealPoint
     extremes: Array  # (M, M): the point found so far that lies closest to each axis
 
 
@@ -58,28 +58,30 @@ class NSGA3(Algorithm):
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
 
-    def begin(self, first: Population, context: Context) -> Niches:
-        return Niches(first, Ideal.of(first), jnp.full((context.n_obj,) * 2, jnp.inf, float))
+    def begin(self, first: Population, context: Context) -> NSGA3Memory:
+        return NSGA3Memory(
+            first, IdealPoint.of(first), jnp.full((context.n_obj,) * 2, jnp.inf, float)
+        )
 
-    def propose(self, state: Niches, context: Context) -> tuple[Niches, Array]:
+    def propose(self, memory: NSGA3Memory, context: Context) -> tuple[NSGA3Memory, Array]:
         """Parents are random, except that the smaller violation wins a tournament."""
         random, box, size = context.random, context.box, self.population
         a, b = random.integers((2, parents_needed(size)), size)
-        violation = state.parents.violation
+        violation = memory.parents.violation
         mates = jnp.where(take(violation, b) < take(violation, a), b, a)
-        first, second = paired(state.parents.x, mates)
+        first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
-        return state, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
+        return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
-    def select(self, state: Niches, children: Population, context: Context) -> Niches:
+    def select(self, memory: NSGA3Memory, children: Population, context: Context) -> NSGA3Memory:
         """Algorithm 1."""
-        pool, ideal = state.parents.join(children), state.ideal.update(children)
+        pool, ideal = memory.parents.join(children), memory.ideal.update(children)
         rank = ranks(pool.f, pool.violation)
         front, _ = last_front(rank, self.population)
         accepted = rank < jnp.where(front, rank, 0).max()
         # Extremes from before the violation last fell say nothing about the present front.
-        extremes = jnp.where(ideal.violation < state.ideal.violation, jnp.inf, state.extremes)
+        extremes = jnp.where(ideal.violation < memory.ideal.violation, jnp.inf, memory.extremes)
         extremes, scale = self.normalize(pool.only(accepted | front), rank == 0, ideal, extremes)
 
         shifted = jnp.where(pool.succeeded[:, None], (pool.f - ideal.point) / scale, 0)
@@ -87,10 +89,10 @@ class NSGA3(Algorithm):
         niche, distance = nearest_directions(shifted, directions)  # Algorithm 3
         turn = self.niching_turns(niche, distance, accepted, front, context)
         order = sort_order([jnp.where(accepted, -1, jnp.where(front, turn, jnp.inf))])
-        return Niches(pool.take(order[: self.population]), ideal, extremes)
+        return NSGA3Memory(pool.take(order[: self.population]), ideal, extremes)
 
     def normalize(
-        self, pool: Population, undominated: Array, ideal: Ideal, extremes: Array
+        self, pool: Population, undominated: Array, ideal: IdealPoint, extremes: Array
     ) -> tuple[Array, Array]:
         """Algorithm 2: the extreme points, and the intercepts of the plane through them."""
         n_obj = pool.f.shape[1]
@@ -124,11 +126,11 @@ class NSGA3(Algorithm):
         nearest = jnp.full(count, jnp.inf).at[niche].min(jnp.where(front, distance, jnp.inf))
         first = (filled == 0) & (distance == take(nearest, niche))
         group = jnp.where(front, niche, count)
-        lot = jnp.where(first, 0, random.uniform(len(niche)))
-        order = sort_order([group, lot], as_integers(group + lot))
+        draws = jnp.where(first, 0, random.uniform(len(niche)))
+        order = sort_order([group, draws], as_integers(group + draws))
         place = inverse_permutation(order)
         place -= take(jnp.full(count + 1, len(order), INDEX).at[group].min(place), group)
         return filled + place + random.uniform(len(niche))
 
-    def solutions(self, state: Niches) -> Population:
-        return state.parents
+    def solutions(self, memory: NSGA3Memory) -> Population:
+        return memory.parents

@@ -11,12 +11,12 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import fly, leaders_by_crowding, steer
+from jmo.operators.swarm import leaders_by_crowding, update_position, update_velocity
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 
 
-class Swarm(NamedTuple):
+class OMOPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
@@ -57,16 +57,18 @@ class OMOPSO(Algorithm):
     perturbation: float = setting(0.5, "Width of the uniform mutation, as a share of a range.", 0)
     cooling: float = setting(0.5, "b, the power with which the non-uniform mutation shrinks.", 0)
 
-    def begin(self, first: Population, context: Context) -> Swarm:
-        return Swarm(first.x, jnp.zeros_like(first.x), first, Archive.of(first, self.population))
+    def begin(self, first: Population, context: Context) -> OMOPSOMemory:
+        return OMOPSOMemory(
+            first.x, jnp.zeros_like(first.x), first, Archive.of(first, self.population)
+        )
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: OMOPSOMemory, context: Context) -> tuple[OMOPSOMemory, Array]:
         """Choose leaders, fly, and mutate."""
         random, box = context.random, context.box
         guides = [swarm.own_best.x, leaders_by_crowding(random, swarm.archive, self.population)]
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, _ = steer(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
-        x, velocity = fly(swarm.x, velocity, box, self.rebound)
+        velocity, _ = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
+        x, velocity = update_position(swarm.x, velocity, box, self.rebound)
         return swarm._replace(velocity=velocity), self.mutated(x, context)
 
     def mutated(self, x: Array, context: Context) -> Array:
@@ -80,10 +82,10 @@ class OMOPSO(Algorithm):
         mutated = random.chance(x.shape, self.mutations / box.n_var) & (third < 2)
         return jnp.where(mutated, x + jnp.where(third == 0, non_uniform, uniform), x)
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(self, swarm: OMOPSOMemory, particles: Population, context: Context) -> OMOPSOMemory:
         """A personal best stays only if it dominates the new position."""
         own_best = particles.replace_where(swarm.own_best.dominates(particles), swarm.own_best)
-        return Swarm(particles.x, swarm.velocity, own_best, swarm.archive.add(particles))
+        return OMOPSOMemory(particles.x, swarm.velocity, own_best, swarm.archive.add(particles))
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: OMOPSOMemory) -> Population:
         return swarm.archive.members

@@ -13,11 +13,11 @@ from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.user import mutate_by
 from jmo.pareto.fronts import first_front
-from jmo.pareto.grid import cellmates
+from jmo.pareto.grid import same_cell
 from jmo.pareto.population import Population
 
 
-class Walk(NamedTuple):
+class PAESMemory(NamedTuple):
     current: Population  # one row
     archive: Population
 
@@ -63,33 +63,33 @@ class PAES(Algorithm):
     def _rows_at_a_time(self) -> int:
         return 1
 
-    def begin(self, first: Population, context: Context) -> Walk:
+    def begin(self, first: Population, context: Context) -> PAESMemory:
         front = first_front(first.f, first.violation)
-        return Walk(first.take(front.argmax()[None]), first.only(front))
+        return PAESMemory(first.take(front.argmax()[None]), first.only(front))
 
-    def propose(self, walk: Walk, context: Context) -> tuple[Walk, Array]:
-        random, box, x = context.random, context.box, walk.current.x
-        return walk, mutate_by(self.mutation, random, x, box, self.mutations, self.mutation_index)
+    def propose(self, memory: PAESMemory, context: Context) -> tuple[PAESMemory, Array]:
+        random, box, x = context.random, context.box, memory.current.x
+        return memory, mutate_by(self.mutation, random, x, box, self.mutations, self.mutation_index)
 
-    def select(self, walk: Walk, mutant: Population, context: Context) -> Walk:
+    def select(self, memory: PAESMemory, mutant: Population, context: Context) -> PAESMemory:
         """The paper's rules for archiving and acceptance."""
-        known = walk.archive.join(walk.current)
+        known = memory.archive.join(memory.current)
         equal = (known.violation == mutant.violation) & (known.f == mutant.f).all(axis=1)
-        worthy = mutant.present & ~(known.dominates(mutant) | equal).any()
-        archive = walk.archive.only(~(worthy & mutant.dominates(walk.archive)))
+        undominated = mutant.present & ~(known.dominates(mutant) | equal).any()
+        archive = memory.archive.only(~(undominated & mutant.dominates(memory.archive)))
 
         # The grid spans both rivals too, but only the archive's members count in a cell.
-        size, everyone = self.population, archive.join(walk.current, mutant)
+        size, everyone = self.population, archive.join(memory.current, mutant)
         depth = self.bisections or math.ceil(math.log2(size) / context.n_obj)
-        counts = cellmates(everyone, 2**depth)[:size].sum(axis=0, dtype=INDEX)
+        counts = same_cell(everyone, 2**depth)[:size].sum(axis=0, dtype=INDEX)
         crowds, (at_current, at_mutant) = counts[:size], counts[size:]
-        wins = mutant.dominates(walk.current)
+        wins = mutant.dominates(memory.current)
         # An empty row is filled first, and otherwise a random one of the fullest cell.
         need = jnp.where(archive.present, crowds + context.random.uniform(size) / 2, jnp.inf)
-        archived = worthy & (wins | ~archive.present.all() | (at_mutant < crowds.max()))
+        archived = undominated & (wins | ~archive.present.all() | (at_mutant < crowds.max()))
         archive = archive.replace_where(archived & (indices(size) == need.argmax()), mutant)
-        accepted = worthy & (wins | (at_mutant < at_current))
-        return Walk(walk.current.replace_where(accepted, mutant), archive)
+        accepted = undominated & (wins | (at_mutant < at_current))
+        return PAESMemory(memory.current.replace_where(accepted, mutant), archive)
 
-    def solutions(self, walk: Walk) -> Population:
-        return walk.archive
+    def solutions(self, memory: PAESMemory) -> Population:
+        return memory.archive

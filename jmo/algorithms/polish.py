@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 from jax import Array
 
-from jmo.algorithms.gradient import Movers, StepRule, arrived, move, set_out
+from jmo.algorithms.gradient import DescentState, StepRule, accept_step, descent_step, start_descent
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.descent import Optimizer
+from jmo.operators.descent import OptaxOptimizer
 from jmo.pareto.population import Population
 
 
-class Polishing(NamedTuple):
-    movers: Movers
+class PolishMemory(NamedTuple):
+    descent: DescentState
     best: Population  # row by row, the first design or one that dominates it
 
 
@@ -30,24 +30,24 @@ class Polish(Algorithm):
     smoothing: float = setting(0.005, "As in `Gradient`.", 1e-9)
 
     def check(self) -> None:
-        vars(self)["optimizer"] = Optimizer.checked(self.optimizer)
+        vars(self)["optimizer"] = OptaxOptimizer.checked(self.optimizer)
 
     @property
     def _rule(self) -> StepRule:
         return StepRule(self.optimizer, self.learning_rate, self.decay, self.smoothing)
 
-    def begin(self, first: Population, context: Context) -> Polishing:
-        return Polishing(set_out(first, self._rule, context), first)
+    def begin(self, first: Population, context: Context) -> PolishMemory:
+        return PolishMemory(start_descent(first, self._rule, context), first)
 
-    def propose(self, memory: Polishing, context: Context) -> tuple[Polishing, Array]:
+    def propose(self, memory: PolishMemory, context: Context) -> tuple[PolishMemory, Array]:
         _, span = memory.best.frame()
-        behind = (memory.movers.designs.f - memory.best.f) / span
-        movers, x = move(memory.movers, behind, span, self._rule, context)
-        return memory._replace(movers=movers), x
+        lag = (memory.descent.designs.f - memory.best.f) / span
+        descent, x = descent_step(memory.descent, lag, span, self._rule, context)
+        return memory._replace(descent=descent), x
 
-    def select(self, memory: Polishing, moved: Population, context: Context) -> Polishing:
+    def select(self, memory: PolishMemory, moved: Population, context: Context) -> PolishMemory:
         best = memory.best.replace_where(moved.dominates(memory.best), moved)
-        return Polishing(arrived(memory.movers, moved, context), best)
+        return PolishMemory(accept_step(memory.descent, moved, context), best)
 
-    def solutions(self, memory: Polishing) -> Population:
+    def solutions(self, memory: PolishMemory) -> Population:
         return memory.best

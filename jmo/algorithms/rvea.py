@@ -19,10 +19,10 @@ from jmo.pareto.scalarize import nearest_directions
 from jmo.pareto.weights import even_weights
 
 
-class Guided(NamedTuple):
+class RVEAMemory(NamedTuple):
     parents: Population  # in its first rows: a vector that no design is nearest to keeps none
     ranges: Array  # (1, M): what the reference vectors are stretched by
-    period: Array  # the one in which they were last adapted
+    period: Array  # the period in which the vectors were last adapted
 
 
 class RVEA(Algorithm):
@@ -62,31 +62,31 @@ class RVEA(Algorithm):
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
 
-    def begin(self, first: Population, context: Context) -> Guided:
-        return Guided(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
+    def begin(self, first: Population, context: Context) -> RVEAMemory:
+        return RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
 
-    def propose(self, state: Guided, context: Context) -> tuple[Guided, Array]:
+    def propose(self, memory: RVEAMemory, context: Context) -> tuple[RVEAMemory, Array]:
         """Random parents, crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = random.integers(parents_needed(size), state.parents.present.sum(dtype=INDEX))
-        first, second = paired(state.parents.x, mates)
+        mates = random.integers(parents_needed(size), memory.parents.present.sum(dtype=INDEX))
+        first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
-        return state, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
+        return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
-    def select(self, state: Guided, children: Population, context: Context) -> Guided:
+    def select(self, memory: RVEAMemory, children: Population, context: Context) -> RVEAMemory:
         """Selection, and then in each new period the vectors' adaptation to the ranges."""
-        parents = self.survival(state.parents.join(children), state.ranges, context)
+        parents = self.survival(memory.parents.join(children), memory.ranges, context)
         period = jnp.floor(context.progress / self.adapt_every).astype(INDEX)
-        ranges = jnp.where(period > state.period, _frame(parents)[1], state.ranges)
-        return Guided(parents, ranges, period)
+        ranges = jnp.where(period > memory.period, _frame(parents)[1], memory.ranges)
+        return RVEAMemory(parents, ranges, period)
 
     def survival(self, pool: Population, ranges: Array, context: Context) -> Population:
         """Of the designs nearest to each vector: the least violation, then the least distance."""
         vectors = even_weights(self.population, context.n_obj) * (ranges / ranges.max())
         vectors /= jnp.linalg.norm(vectors, axis=1, keepdims=True)
         shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - _frame(pool)[0], 0), 0)
-        shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # so that squares stay finite
+        shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # Squares must stay finite.
         length = jnp.linalg.norm(shifted, axis=1)
         niche, off = nearest_directions(shifted, vectors)
         # Sines keep small angles that cosines would round away.
@@ -101,8 +101,8 @@ class RVEA(Algorithm):
         filled, count = compact(least < jnp.inf)
         return pool.take(take(best, filled)).only(indices(self.population) < count)
 
-    def solutions(self, state: Guided) -> Population:
-        return state.parents
+    def solutions(self, memory: RVEAMemory) -> Population:
+        return memory.parents
 
 
 @native

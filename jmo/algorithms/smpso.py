@@ -9,13 +9,18 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.operators.swarm import capped, fly, leaders_by_crowding, steer
+from jmo.operators.swarm import (
+    clamp_velocity,
+    leaders_by_crowding,
+    update_position,
+    update_velocity,
+)
 from jmo.operators.user import mutate_by
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 
 
-class Swarm(NamedTuple):
+class SMPSOMemory(NamedTuple):
     x: Array
     velocity: Array
     own_best: Population
@@ -59,17 +64,19 @@ class SMPSO(Algorithm):
     mutate_every: int = setting(6, "Every so many particles, one is mutated.", 1)
     mutation: Any = shared.mutation()
 
-    def begin(self, first: Population, context: Context) -> Swarm:
-        return Swarm(first.x, jnp.zeros_like(first.x), first, Archive.of(first, self.population))
+    def begin(self, first: Population, context: Context) -> SMPSOMemory:
+        return SMPSOMemory(
+            first.x, jnp.zeros_like(first.x), first, Archive.of(first, self.population)
+        )
 
-    def propose(self, swarm: Swarm, context: Context) -> tuple[Swarm, Array]:
+    def propose(self, swarm: SMPSOMemory, context: Context) -> tuple[SMPSOMemory, Array]:
         """Choose leaders, constrict and cap the velocity, fly, and mutate."""
         random, box = context.random, context.box
         guides = [swarm.own_best.x, leaders_by_crowding(random, swarm.archive, self.population)]
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
-        velocity, phi = steer(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
-        velocity = capped(_constriction(phi) * velocity, box, self.max_velocity)
-        x, velocity = fly(swarm.x, velocity, box, self.rebound)
+        velocity, phi = update_velocity(random, swarm.x, swarm.velocity, guides, w, c, self.draws)
+        velocity = clamp_velocity(_constriction(phi) * velocity, box, self.max_velocity)
+        x, velocity = update_position(swarm.x, velocity, box, self.rebound)
         return swarm._replace(velocity=velocity), self.mutated(x, context)
 
     def mutated(self, x: Array, context: Context) -> Array:
@@ -77,16 +84,16 @@ class SMPSO(Algorithm):
         mutants = mutate_by(self.mutation, random, chosen, box, self.mutations, self.mutation_index)
         return x.at[:: self.mutate_every].set(mutants)
 
-    def select(self, swarm: Swarm, particles: Population, context: Context) -> Swarm:
+    def select(self, swarm: SMPSOMemory, particles: Population, context: Context) -> SMPSOMemory:
         """A personal best stays only if it dominates the new position."""
         own_best = particles.replace_where(swarm.own_best.dominates(particles), swarm.own_best)
-        return Swarm(particles.x, swarm.velocity, own_best, swarm.archive.add(particles))
+        return SMPSOMemory(particles.x, swarm.velocity, own_best, swarm.archive.add(particles))
 
-    def solutions(self, swarm: Swarm) -> Population:
+    def solutions(self, swarm: SMPSOMemory) -> Population:
         return swarm.archive.members
 
 
 def _constriction(phi: Array) -> Array:
-    """chi, for phi = c1 + c2. Negative past 4, as published: the particle then backs away."""
+    """chi, for phi = c1 + c2. It is negative past 4, as published: the particle then backs away."""
     root = jnp.sqrt(jnp.maximum(phi * (phi - 4), 0))
     return jnp.where(phi > 4, 2 / (2 - phi - root), 1)

@@ -15,7 +15,7 @@ from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed, tournament
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.contributions import thin_by_hypervolume
-from jmo.pareto.crowding import Standing, last_front, standing
+from jmo.pareto.crowding import RankAndCrowding, crowded_ranking, last_front
 from jmo.pareto.population import Population
 
 
@@ -52,7 +52,7 @@ class SMSEMOA(Algorithm):
     mutation: Any = shared.mutation()
 
     def begin(self, first: Population, context: Context) -> Population:
-        return first.take(standing(first.f, first.violation).best_first())
+        return first.take(crowded_ranking(first.f, first.violation).best_first())
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """Binary tournaments, crossover and mutation, for a whole generation at a time."""
@@ -66,12 +66,12 @@ class SMSEMOA(Algorithm):
     def select(self, parents: Population, children: Population, context: Context) -> Population:
         """Whole fronts in turn. The first that does not fit loses its least contributors."""
         pool = parents.join(children)
-        rank, crowding = standing(pool.f, pool.violation)
+        rank, crowding = crowded_ranking(pool.f, pool.violation)
         front, places = last_front(rank, self.population)
-        # With two objectives the paper always keeps both ends, as a very distant corner does.
-        corner = jnp.full(context.n_obj, 1e9 if context.n_obj == 2 else 1 + self.offset, float)
+        # With two objectives the paper keeps both ends, as a very distant reference point does.
+        reference = jnp.full(context.n_obj, 1e9 if context.n_obj == 2 else 1 + self.offset, float)
         samples = context.random.uniform((context.n_obj, self.samples))
-        kept = thin_by_hypervolume(pool.only(front).scaled(), front, places, corner, samples)
+        kept = thin_by_hypervolume(pool.only(front).scaled(), front, places, reference, samples)
         # Crowding only orders the survivors, for the tournaments.
-        order = Standing(rank, jnp.where(front & ~kept, -1, crowding)).best_first()
+        order = RankAndCrowding(rank, jnp.where(front & ~kept, -1, crowding)).best_first()
         return pool.take(order[: self.population])

@@ -18,7 +18,7 @@ from jmo.pareto.fronts import first_front
 from jmo.pareto.population import Population
 
 
-class Sets(NamedTuple):
+class SPEAMemory(NamedTuple):
     current: Population  # P
     external: Population  # P', in its first rows
 
@@ -62,10 +62,10 @@ class SPEA(Algorithm):
     def _most_rows(self) -> int:
         return max(self.population, self.archive)
 
-    def begin(self, first: Population, context: Context) -> Sets:
-        return Sets(first, self.external_set(first))
+    def begin(self, first: Population, context: Context) -> SPEAMemory:
+        return SPEAMemory(first, self.external_set(first))
 
-    def propose(self, sets: Sets, context: Context) -> tuple[Sets, Array]:
+    def propose(self, sets: SPEAMemory, context: Context) -> tuple[SPEAMemory, Array]:
         """Binary tournaments with replacement among both sets, then crossover and mutation."""
         random, box, size = context.random, context.box, self.population
         fitness, entrants = self.fitness(sets), size + sets.external.present.sum(dtype=INDEX)
@@ -76,7 +76,7 @@ class SPEA(Algorithm):
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return sets, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
-    def fitness(self, sets: Sets) -> Array:
+    def fitness(self, sets: SPEAMemory) -> Array:
         """For P and then P', times N + 1. Lower is better.
 
         An external design's is its strength, the number of designs in P that it covers. One in P
@@ -90,8 +90,8 @@ class SPEA(Algorithm):
         covered = jnp.where(covers, strength[:, None], 0).sum(axis=0, dtype=INDEX)
         return jnp.concatenate([self.population + 1 + covered, strength])
 
-    def select(self, sets: Sets, children: Population, context: Context) -> Sets:
-        return Sets(children, self.external_set(sets.external.join(children)))
+    def select(self, sets: SPEAMemory, children: Population, context: Context) -> SPEAMemory:
+        return SPEAMemory(children, self.external_set(sets.external.join(children)))
 
     def external_set(self, pool: Population) -> Population:
         capacity = self.archive or self.population
@@ -100,5 +100,5 @@ class SPEA(Algorithm):
         rows, size = compact(representatives(points, front, capacity))
         return pool.take(jnp.resize(rows, (capacity,))).only(indices(capacity) < size)
 
-    def solutions(self, sets: Sets) -> Population:
+    def solutions(self, sets: SPEAMemory) -> Population:
         return sets.external

@@ -17,45 +17,55 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm, require_few_variables
 from jmo.core.settings import setting
 from jmo.core.state import Context
-from jmo.pareto.merit import Chosen, archive_criterion
+from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import best_row, improves
 from jmo.pareto.weights import weight_vectors
-from jmo.surrogates.history import History, modelled
-from jmo.surrogates.quadratic import Limits, Quadratics, balanced, descents, pinned
+from jmo.surrogates.buffer import EvaluationBuffer, has_all_values
+from jmo.surrogates.quadratic import (
+    ConstraintModels,
+    QuadraticModels,
+    blocked_by_bounds,
+    mgda_weights,
+    trust_region_steps,
+)
 
 ROWS = 8  # of a generation
-_SEARCHES = ROWS // 2  # each makes a step, and a random design near that
-_REMEMBERED, _FITTED, _NEAR = 384, 96, 20
+_SEARCHES = ROWS // 2  # Each search makes a step, and a random design near that.
+_BUFFER_SIZE, _FITTED, _NEAR = 384, 96, 20
 _GROWTH, _DECAY = 1.3, 0.8  # of a radius, on success and on failure
 _STALLED = 0.2
-_BRIDGING = 3  # generations
+_INTERPOLATIONS = 3  # generations
 
 
-class Regions(NamedTuple):
-    history: History
+class TrustRegions(NamedTuple):
+    buffer: EvaluationBuffer
     radii: Array  # of the opening searches, in the unit cube
-    opening: Array  # whether those are still going on
-    bridging: Array  # how many generations are to go between the weighted sums' best designs
-    pace: Array  # the recent gain in those sums, in ranges of the front for a whole budget
+    opening: Array  # whether the opening searches are still going on
+    interpolations_left: (
+        Array  # generations that will interpolate between the searches' best designs
+    )
+    improvement_rate: Array  # the weighted sums' recent gain, in ranges of the front per budget
 
     @classmethod
-    def around(cls, first: Population, context: Context) -> "Regions":
+    def start(cls, first: Population, context: Context) -> "TrustRegions":
         radii = jnp.full(_SEARCHES, 0.1 * np.sqrt(context.box.n_var), float)
         return cls(
-            History.of(first, _REMEMBERED),
+            EvaluationBuffer.of(first, _BUFFER_SIZE),
             radii,
             jnp.array(True),
             jnp.zeros((), INDEX),
             jnp.asarray(1, float),
         )
 
-    def bridged(self, when: Array) -> "Regions":
-        return self._replace(bridging=jnp.where(when, _BRIDGING, self.bridging))
+    def start_interpolating(self, when: Array) -> "TrustRegions":
+        return self._replace(
+            interpolations_left=jnp.where(when, _INTERPOLATIONS, self.interpolations_left)
+        )
 
     @property
     def is_busy(self) -> Array:
-        return self.opening | (self.bridging > 0)
+        return self.opening | (self.interpolations_left > 0)
 
 
 def central_sample(context: Context, count: int) -> Array:
@@ -64,54 +74,59 @@ def central_sample(context: Context, count: int) -> Array:
     return jnp.where(context.space.is_continuous, (first + second + third) / 3, first)
 
 
-def designs(regions: Regions, front: Chosen, probing: bool, context: Context) -> Array:
-    """The next `ROWS` designs. Without `probing`, only the opening and the bridges are of use."""
+def designs(regions: TrustRegions, front: MeritArchive, refines: bool, context: Context) -> Array:
+    """The next `ROWS` designs. Without `refines`, only the opening and interpolation count."""
     random, box = context.random, context.box
     span, weights = _span(regions, front), _weights(context.n_obj)
-    best = best_row(_sums(front.members, weights / span), front.members.violation[None])
+    best = best_row(_weighted_sums(front.members, weights / span), front.members.violation[None])
     anywhere = random.integers((), front.size)
-    known = regions.history.designs.join(front.members)
+    known = regions.buffer.designs.join(front.members)
 
     def search(i: Array, blocks: Array) -> Array:
         centre = front.members.take(jnp.where(regions.opening, best[i], anywhere)[None])
-        given = regions.opening if probing else True, weights[i], regions.radii[i]
+        given = regions.opening if refines else True, weights[i], regions.radii[i]
         own = context._replace(random=random.branch(i))
-        return write(blocks, i, _probe(known, centre, span, given, own))
+        return write(blocks, i, _local_steps(known, centre, span, given, own))
 
-    fits = jnp.where(regions.opening, _SEARCHES, probing & (regions.bridging == 0))
+    fits = jnp.where(regions.opening, _SEARCHES, refines & (regions.interpolations_left == 0))
     blocks = repeat(0, fits, search, jnp.zeros((_SEARCHES, ROWS, box.n_var)))
     x = jnp.where(regions.opening, blocks[:, :2].reshape(ROWS, -1), blocks[0])
-    between = _bridges(take(front.members.x, best), context)
-    return jnp.where(regions.bridging > 0, between, x)
+    between = _interpolated(take(front.members.x, best), context)
+    return jnp.where(regions.interpolations_left > 0, between, x)
 
 
 def updated(
-    regions: Regions, front: Chosen, children: Population, share: float, context: Context
-) -> Regions:
-    """`front` is the one that the children came from. They are in the first `ROWS` rows."""
+    regions: TrustRegions, front: MeritArchive, children: Population, share: float, context: Context
+) -> TrustRegions:
+    """Adapt the radii to the first `ROWS` children, which were made from `front`."""
     weights = _weights(context.n_obj) / _span(regions, front)
     violation = front.members.violation.min()
     least = front.members.violation[None] == violation
-    best = jnp.where(least, _sums(front.members, weights), jnp.inf).min(axis=1)
+    best = jnp.where(least, _weighted_sums(front.members, weights), jnp.inf).min(axis=1)
     own, search = children.take(indices(ROWS)), indices(ROWS) // 2
-    sums = _sums(own, weights)[search, indices(ROWS)]
+    sums = _weighted_sums(own, weights)[search, indices(ROWS)]
     gained = improves(sums, own.violation, best[search], violation).reshape(-1, 2).any(axis=1)
     n_var = context.box.n_var
     radii = jnp.minimum(regions.radii * jnp.where(gained, _GROWTH, _DECAY), 0.25 * np.sqrt(n_var))
     opening = regions.opening & (radii.max() > 1e-3) & (context.progress < share)
-    found = jnp.where(children.violation[None] == violation, _sums(children, weights), jnp.inf)
+    found = jnp.where(
+        children.violation[None] == violation, _weighted_sums(children, weights), jnp.inf
+    )
     gain = jnp.where(found.min(axis=1) < best, jnp.minimum(best - found.min(axis=1), 0.2), 0).mean()
     gain = jnp.where(children.violation.min() < violation, 0.05, gain)
     memory = jnp.maximum(context.budget / 20, 60)
-    pace = regions.pace * jnp.exp(-children.present.sum() / memory) + gain * context.budget / memory
-    opening &= (context.evaluations < 100 * n_var + 100) & (pace > _STALLED)
-    return Regions(
-        regions.history.add(children),
+    improvement_rate = (
+        regions.improvement_rate * jnp.exp(-children.present.sum() / memory)
+        + gain * context.budget / memory
+    )
+    opening &= (context.evaluations < 100 * n_var + 100) & (improvement_rate > _STALLED)
+    return TrustRegions(
+        regions.buffer.add(children),
         jnp.where(opening, jnp.maximum(radii, 1e-6), regions.radii),
         opening,
-        jnp.maximum(regions.bridging - 1, 0),
-        pace,
-    ).bridged(regions.opening & ~opening)
+        jnp.maximum(regions.interpolations_left - 1, 0),
+        improvement_rate,
+    ).start_interpolating(regions.opening & ~opening)
 
 
 def _weights(n_obj: int) -> Array:
@@ -126,33 +141,35 @@ def _directions(n_obj: int) -> np.ndarray:
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def _sums(designs: Population, weights: Array) -> Array:
-    """A row for each weighting."""
+def _weighted_sums(designs: Population, weights: Array) -> Array:
+    """The designs' weighted sums, with a row for each weight vector."""
     values = jnp.where(designs.succeeded[:, None], designs.f, 0)
     return jnp.where(designs.succeeded[None], weights @ values.T, jnp.inf)
 
 
-def _span(regions: Regions, front: Chosen) -> Array:
-    return jnp.where(front.size > 2, front.members.frame()[1], regions.history.designs.frame()[1])
+def _span(regions: TrustRegions, front: MeritArchive) -> Array:
+    return jnp.where(front.size > 2, front.members.frame()[1], regions.buffer.designs.frame()[1])
 
 
-def _probe(
+def _local_steps(
     known: Population, centre: Population, span: Array, given: tuple[Any, ...], context: Context
 ) -> Array:
     """Steps from the centre in even rows, and random designs near those steps in odd ones."""
     random, box, n_obj = context.random, context.box, context.n_obj
-    models, values, reach = _fitted(known, centre, span, box)
+    models, values, reach = _fit_models(known, centre, span, box)
     here = box.to_unit(centre.x)[0]
-    room = -here / reach, ((box.width[0] > 0) - here) / reach
+    step_bounds = -here / reach, ((box.width[0] > 0) - here) / reach
     objectives, equal = models.rows(0, n_obj), np.arange(len(values)) >= centre.g.shape[1]
 
     opening, weights, radius = given
     if opening is not True:
-        free = ~pinned(objectives.gradient, (room[0][None], room[1][None])).all(axis=0)
-        weights = jnp.where(opening, weights, balanced(objectives.gradient * free[None]))
+        free = ~blocked_by_bounds(
+            objectives.gradient, (step_bounds[0][None], step_bounds[1][None])
+        ).all(axis=0)
+        weights = jnp.where(opening, weights, mgda_weights(objectives.gradient * free[None]))
     radii = jnp.where(opening, radius / reach, 2 ** random.uniform(ROWS // 2, -3.0, 0.0))
-    limits = Limits(values, models.rows(n_obj, None), equal)
-    steps = descents(objectives, weights, limits, room, radii)
+    constraints = ConstraintModels(values, models.rows(n_obj, None), equal)
+    steps = trust_region_steps(objectives, weights, constraints, step_bounds, radii)
 
     # Steps alone would soon leave the models with no rows to their sides.
     length = jnp.where(opening, radii, jnp.linalg.norm(steps, axis=1))[:, None]
@@ -161,27 +178,31 @@ def _probe(
     return centre.x + offsets.reshape(ROWS, -1) * reach * box.width
 
 
-def _fitted(
+def _fit_models(
     known: Population, centre: Population, span: Array, box: Box
-) -> tuple[Quadratics, Array, Array]:
+) -> tuple[QuadraticModels, Array, Array]:
     """Models in units of the reach, the constraints at the centre in their units, and the reach."""
     offsets = box.to_unit(known.x) - box.to_unit(centre.x)
-    squares = jnp.where(modelled(known), (offsets**2).sum(axis=1), jnp.inf)
+    squares = jnp.where(has_all_values(known), (offsets**2).sum(axis=1), jnp.inf)
     rows = lax.top_k(-squares.astype(np.float32), _FITTED)[1]
     near, squares = known.take(rows), take(squares, rows)
-    used = (squares < jnp.inf) & modelled(centre)
+    used = (squares < jnp.inf) & has_all_values(centre)
     reach = jnp.sqrt(jnp.where(used, squares, 0)[:_NEAR].max())
     reach = jnp.where(reach > 1e-9, reach, 0.1)
 
-    values = jnp.where(modelled(centre)[:, None], jnp.hstack([centre.g, centre.h]), 0)
+    values = jnp.where(has_all_values(centre)[:, None], jnp.hstack([centre.g, centre.h]), 0)
     changes = jnp.where(used[:, None], jnp.hstack([near.g, near.h]) - values, 0)
     units = abs(changes).max(axis=0, keepdims=True) + abs(values)
     units = jnp.where(units > 0, units, 1)
     changes = jnp.hstack([(near.f - centre.f) / span, changes / units])
-    return Quadratics.fit(take(offsets, rows) / reach, changes, used), (values / units)[0], reach
+    return (
+        QuadraticModels.fit(take(offsets, rows) / reach, changes, used),
+        (values / units)[0],
+        reach,
+    )
 
 
-def _bridges(best: Array, context: Context) -> Array:
+def _interpolated(best: Array, context: Context) -> Array:
     """Designs for random weights, each interpolated from those of the nearest searches."""
     directions = _directions(context.n_obj)
     gaps = np.linalg.norm(directions[:, None] - directions[None], axis=2)
@@ -193,9 +214,9 @@ def _bridges(best: Array, context: Context) -> Array:
     return shares / shares.sum(axis=1, keepdims=True) @ best
 
 
-class Modelling(NamedTuple):
-    regions: Regions
-    front: Chosen
+class TrustRegionMemory(NamedTuple):
+    regions: TrustRegions
+    front: MeritArchive
 
 
 class TrustRegion(Algorithm):
@@ -234,10 +255,14 @@ class TrustRegion(Algorithm):
     def first_designs(self, context: Context) -> Array:
         return central_sample(context, min(self.population, 2 * ROWS))
 
-    def begin(self, first: Population, context: Context) -> Modelling:
-        return Modelling(Regions.around(first, context), Chosen.unsorted(first, self.population))
+    def begin(self, first: Population, context: Context) -> TrustRegionMemory:
+        return TrustRegionMemory(
+            TrustRegions.start(first, context), MeritArchive.unsorted(first, self.population)
+        )
 
-    def propose(self, memory: Modelling, context: Context) -> tuple[Modelling, Array]:
+    def propose(
+        self, memory: TrustRegionMemory, context: Context
+    ) -> tuple[TrustRegionMemory, Array]:
         random, (regions, front) = context.random, memory
         x = designs(regions, front, True, context)
         # Steps lead to the front, so other designs must fill it and reach past its ends.
@@ -247,10 +272,12 @@ class TrustRegion(Algorithm):
         filling = ~regions.is_busy & (indices(ROWS) >= ROWS // 2)
         return memory, jnp.where(filling[:, None], along, x)
 
-    def select(self, memory: Modelling, children: Population, context: Context) -> Modelling:
+    def select(
+        self, memory: TrustRegionMemory, children: Population, context: Context
+    ) -> TrustRegionMemory:
         regions = updated(memory.regions, memory.front, children, self.opening, context)
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
-        return Modelling(regions, memory.front.add(children, criterion, context.random)[0])
+        return TrustRegionMemory(regions, memory.front.add(children, criterion, context.random)[0])
 
-    def solutions(self, memory: Modelling) -> Population:
+    def solutions(self, memory: TrustRegionMemory) -> Population:
         return memory.front.members

@@ -16,9 +16,9 @@ from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 
 
-class Generation(NamedTuple):
+class VEGAMemory(NamedTuple):
     parents: Population
-    found: Archive  # only for the result: it takes no part in the search
+    archive: Archive  # It holds the result, and takes no part in the search.
 
 
 class VEGA(Algorithm):
@@ -51,17 +51,17 @@ class VEGA(Algorithm):
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
 
-    def begin(self, first: Population, context: Context) -> Generation:
-        return Generation(first, Archive.of(first, self.population))
+    def begin(self, first: Population, context: Context) -> VEGAMemory:
+        return VEGAMemory(first, Archive.of(first, self.population))
 
-    def propose(self, state: Generation, context: Context) -> tuple[Generation, Array]:
+    def propose(self, memory: VEGAMemory, context: Context) -> tuple[VEGAMemory, Array]:
         random, box, size = context.random, context.box, self.population
-        mates = self.mating_pool(state.parents, context)
+        mates = self.mating_pool(memory.parents, context)
         shuffled = take(mates, random.permutations(1, len(mates))[0])
-        first, second = paired(state.parents.x, shuffled)
+        first, second = paired(memory.parents.x, shuffled)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
-        return state, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
+        return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
     def mating_pool(self, parents: Population, context: Context) -> Array:
         """For each objective in turn, a roulette by how far a design is ahead of the worst."""
@@ -73,9 +73,9 @@ class VEGA(Algorithm):
         spins = zip(shares, chances.T, strict=True)
         return jnp.concatenate([context.random.roulette(len(s), chance) for s, chance in spins])
 
-    def select(self, state: Generation, children: Population, context: Context) -> Generation:
+    def select(self, memory: VEGAMemory, children: Population, context: Context) -> VEGAMemory:
         """The children replace their parents."""
-        return Generation(children, state.found.add(children))
+        return VEGAMemory(children, memory.archive.add(children))
 
-    def solutions(self, state: Generation) -> Population:
-        return state.found.members
+    def solutions(self, memory: VEGAMemory) -> Population:
+        return memory.archive.members

@@ -14,16 +14,16 @@ from jmo.arrays.box import Box
 from jmo.arrays.groups import Span, groups_of, keys_at, order_of, places_of, shares
 from jmo.arrays.loops import indices
 from jmo.arrays.random import Random
-from jmo.operators import orders
+from jmo.operators import permutations
 
 
-def reordered(x: Array, span: Span, move: Callable[..., Array], *parents: Array) -> Array:
+def with_permutation(x: Array, span: Span, move: Callable[..., Array], *parents: Array) -> Array:
     """`x` with the permutation in `span` made by `move` from those of the parents."""
     order = move(*(order_of(parent[:, slice(*span)]) for parent in parents))
     return x.at[:, slice(*span)].set(keys_at(places_of(order), x.dtype))
 
 
-def crossed_by_kind(
+def crossover_by_kind(
     random: Random, children: Array, own: Array, mate: Array, box: Box, crossed: Array
 ) -> Array:
     """Each child takes after its row of `own`. `crossed` is a column of flags.
@@ -34,11 +34,11 @@ def crossed_by_kind(
     groups = groups_of(box)
 
     def order_crossover(one: Array, other: Array) -> Array:
-        child = orders.order_crossover(one, other, *orders.two_places(random, one))
+        child = permutations.order_crossover(one, other, *permutations.two_places(random, one))
         return jnp.where(crossed, child, one)
 
     for span in groups.permutations:
-        children = reordered(children, span, order_crossover, own, mate)
+        children = with_permutation(children, span, order_crossover, own, mate)
     for start, stop in groups.simplices:
         step = crossed * random.uniform((len(own), 1), -0.5, 0.5) * (mate - own)[:, start:stop]
         blend = shares(jnp.maximum(own[:, start:stop] + step, 0))
@@ -52,7 +52,7 @@ def crossed_by_kind(
     return children
 
 
-def mutated_by_kind(random: Random, mutants: Array, x: Array, box: Box, rate: ArrayLike) -> Array:
+def mutate_by_kind(random: Random, mutants: Array, x: Array, box: Box, rate: ArrayLike) -> Array:
     """`rate` is the chance of one column. An order or a set of shares has the sum of its own."""
     groups = groups_of(box)
 
@@ -60,17 +60,17 @@ def mutated_by_kind(random: Random, mutants: Array, x: Array, box: Box, rate: Ar
         return random.chance((len(x), 1), rate * (stop - start))
 
     def inversion_or_insertion(order: Array) -> Array:
-        moves = orders.inversion(random, order), orders.insertion(random, order)
+        moves = permutations.inversion(random, order), permutations.insertion(random, order)
         return jnp.where(random.chance((len(x), 1), 0.5), *moves)
 
     for span in groups.permutations:
-        moved = reordered(x, span, inversion_or_insertion, x)[:, slice(*span)]
+        moved = with_permutation(x, span, inversion_or_insertion, x)[:, slice(*span)]
         kept = jnp.where(chosen(*span), moved, x[:, slice(*span)])
         mutants = mutants.at[:, slice(*span)].set(kept)
     for start, stop in groups.simplices:
         own = shares(x[:, start:stop])
         mutants = mutants.at[:, start:stop].set(
-            jnp.where(chosen(start, stop), transferred(random, own), own)
+            jnp.where(chosen(start, stop), transfer_share(random, own), own)
         )
     return redrawn_where_changed(random, mutants, x, box)
 
@@ -91,11 +91,13 @@ def redrawn_where_changed(random: Random, mutants: Array, x: Array, box: Box) ->
     return mutants
 
 
-def transferred(random: Random, own: Array) -> Array:
+def transfer_share(random: Random, own: Array) -> Array:
     """Move some of one share to another. One time in four that is all, which reaches a face."""
     rows, size = own.shape
-    giver = jnp.argmax((own > 0) + random.uniform(own.shape), axis=1, keepdims=True)
-    taker = (giver + 1 + random.integers((rows, 1), max(size - 1, 1))) % size
+    source = jnp.argmax((own > 0) + random.uniform(own.shape), axis=1, keepdims=True)
+    destination = (source + 1 + random.integers((rows, 1), max(size - 1, 1))) % size
     part = jnp.where(random.chance((rows, 1), 0.25), 1, random.uniform((rows, 1)) ** 2)
-    given = jnp.where(indices(size)[None] == giver, part * own, 0)
-    return own - given + jnp.where(indices(size)[None] == taker, given.sum(1, keepdims=True), 0)
+    given = jnp.where(indices(size)[None] == source, part * own, 0)
+    return (
+        own - given + jnp.where(indices(size)[None] == destination, given.sum(1, keepdims=True), 0)
+    )

@@ -12,7 +12,7 @@ from jax import Array, lax
 from jmo.errors import JmoError
 
 
-class Optimizer(str):
+class OptaxOptimizer(str):
     """An optax optimizer, as a text that names what it computes.
 
     Equal ones then share compiled code, and a study or a checkpoint can tell two apart.
@@ -43,7 +43,7 @@ class Optimizer(str):
 
 def _fingerprint(transformation: Any) -> str:
     def first_step(x: Array) -> Any:
-        return descend(transformation, x, x[0], x, transformation.init(x))
+        return optax_step(transformation, x, x[0], x, transformation.init(x))
 
     with jax.enable_x64(True):
         traced = jax.jit(first_step).trace(np.zeros(2))
@@ -54,18 +54,18 @@ def _fingerprint(transformation: Any) -> str:
 def transformation_of(optimizer: str, learning_rate: float) -> Any:
     import optax
 
-    if isinstance(optimizer, Optimizer):
+    if isinstance(optimizer, OptaxOptimizer):
         return optimizer.transformation
     return getattr(optax, optimizer)(learning_rate=learning_rate)
 
 
-def descend(
+def optax_step(
     transformation: Any, x: Array, value: Array, gradient: Array, state: Any
 ) -> tuple[Array, Any]:
     """The optimizer's step for one design, and its new state."""
     import optax
 
-    # A line search would spend evaluations that nobody counts. This makes it take its first try.
+    # A line search would spend evaluations that nobody counts. On the tangent, it stops at once.
     def tangent(trial: Array) -> Array:
         return lax.stop_gradient(value + jnp.vdot(gradient, trial - x))
 

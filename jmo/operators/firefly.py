@@ -25,9 +25,9 @@ def attracted(
     The fireflies are sorted by `rank`. `distance` is "cube" to measure in the unit cube.
     """
     x, f, _, _, violation = fireflies
-    bright = (rank < rank[-1]).sum(dtype=INDEX)  # the last front dominates nobody
+    bright = (rank < rank[-1]).sum(dtype=INDEX)  # The last front dominates nobody.
     places, unit = (box.to_unit(x).T, box.width) if distance == "cube" else (x.T, 1)
-    spare = 0, -len(x) % 8  # absent fireflies fill the last SIMD register
+    spare = 0, -len(x) % 8  # Padding fills the last SIMD register.
     padded = jnp.pad(places, ((0, 0), spare)), jnp.pad(f, (spare, (0, 0)))
     unranked = jnp.pad(violation, spare, constant_values=jnp.nan)
     moved = _attract(*padded, unranked, bright, beta_0, gamma)[:, : len(x)]

@@ -68,7 +68,7 @@ def crossover(
         >>> jmo.minimize(jmo.problems.get("zdt1"), Mine(population=8), evaluations=80).evaluations
         80
     """
-    # One draw serves three ends: below 2 it crosses, below 1 it is heads, and its fraction is u.
+    # One draw has three uses: below 2 it crosses, below 1 the coin is heads, and its fraction is u.
     draws = jnp.where(
         stored(random.chance((len(first), 1), rate)), 4 * random.uniform(first.shape), 2
     )
@@ -86,13 +86,13 @@ def _cross(blocks: tuple[Array, ...], index: ArrayLike, *, twins: bool) -> list[
 
     def child(parent: Array, is_low: Array) -> Array:
         room = jnp.where(is_low, low - lower, upper - high)
-        value = (low + high + jnp.where(is_low, -gap, gap) * spread(u, gap, room, index)) / 2
+        value = (low + high + jnp.where(is_low, -gap, gap) * spread_factor(u, gap, room, index)) / 2
         return jnp.where((draws < 2) & (gap > 0), jnp.clip(value, lower, upper), parent)
 
     return [child(a, draws < 1), child(b, draws >= 1)] if twins else [child(a, draws < 1)]
 
 
-def spread(u: Array, gap: Array, room: Array, index: ArrayLike) -> Array:
+def spread_factor(u: Array, gap: Array, room: Array, index: ArrayLike) -> Array:
     """SBX's spread factor at quantile `u`, for parents `gap` apart and `room` from the bound."""
     scaled = u * stored(2 - exp2(stored(log2(1 + 2 * room / gap)) * -(index + 1)))
     inside = scaled <= 1
@@ -130,7 +130,7 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
         old, variables = take(flat, entries), lax.rem(entries, INDEX(n_var))
         lower, upper = (take(jnp.asarray(b[0]), variables) for b in (box.lower, box.upper))
         u = draws.uniform(batch)
-        new = perturbed(u, old, lower, upper, index)
+        new = polynomial_mutant(u, old, lower, upper, index)
         if box.integer.any():
             up = ((u > 0.5) | (old == lower)) & (old < upper)
             stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
@@ -142,7 +142,7 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
 
 
 @native
-def perturbed(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) -> Array:
+def polynomial_mutant(u: Array, x: Array, lower: Array, upper: Array, index: ArrayLike) -> Array:
     """The polynomial mutant of `x` at quantile `u`."""
     width, down = upper - lower, u <= 0.5
     beyond = jnp.where(down, upper - x, x - lower) / jnp.where(width > 0, width, 1)

@@ -2,7 +2,7 @@
 
 | Move | An order | Bits and choices | Shares |
 |---|---|---|---|
-| cross | order crossover | each from the parent or a leader | as in `crossed_by_kind` |
+| cross | order crossover | each from the parent or a leader | as in `crossover_by_kind` |
 | blend | takes an edge from a neighbour | each from the parent or a neighbour | as numbers |
 | push | insertion | a bit is set and another is cleared | as numbers |
 | leap | takes an edge from a leader, or a swap | a few from a leader | as numbers |
@@ -18,16 +18,16 @@ from jax import Array
 from jmo.arrays.box import Box
 from jmo.arrays.groups import groups_of, shares
 from jmo.arrays.random import Random
-from jmo.operators import orders
-from jmo.operators.by_kind import redrawn_where_changed, reordered, transferred
+from jmo.operators import permutations
+from jmo.operators.by_kind import redrawn_where_changed, transfer_share, with_permutation
 
 CROSS, BLEND, PUSH, LEAP, MUTATE = MOVES = range(5)
 
-# By how much each move's share is multiplied where all variables are orders, or all are bits.
+# These factors multiply each move's share where all variables are orders, or all are bits.
 _FOR_ORDERS, _FOR_BITS = np.array([[0.4, 1, 2.5, 1.5, 1.5], [0.2, 2, 2.5, 0.3, 1]])
 
 
-def tilt(box: Box) -> Array:
+def move_weights(box: Box) -> Array:
     """Factors for the shares of the moves. They are 1 for plain numbers."""
     ordered, bits = groups_of(box).flags(box.n_var, "permutations").mean(), _bits(box).mean()
     return jnp.asarray(1 + ordered * (_FOR_ORDERS - 1) + bits * (_FOR_BITS - 1), float)
@@ -37,16 +37,16 @@ def _bits(box: Box) -> Any:
     return box.integer & (box.width == 1)
 
 
-class Family(NamedTuple):
+class Parents(NamedTuple):
     parent: Array
     mate: Array  # a leader
     near: Array  # a neighbour on the front
 
 
-def moved_by_kind(random: Random, x: Array, move: Array, family: Family, box: Box) -> Array:
+def move_by_kind(random: Random, x: Array, move: Array, parents: Parents, box: Box) -> Array:
     """`x`, which the moves for numbers made, with its orders and choices moved by kind."""
     groups, move = groups_of(box), move[:, None]
-    parent, mate, near = family
+    parent, mate, near = parents
 
     def order_moves(own: Array, crossed: Array, leader: Array, neighbour: Array) -> Array:
         guide = jnp.where(move == BLEND, neighbour, leader)
@@ -55,38 +55,38 @@ def moved_by_kind(random: Random, x: Array, move: Array, family: Family, box: Bo
             [move == CROSS, move == PUSH, move == MUTATE, swapping],
             [
                 crossed,
-                orders.insertion(random, own),
-                orders.inversion(random, own),
-                orders.exchange(random, own),
+                permutations.insertion(random, own),
+                permutations.inversion(random, own),
+                permutations.exchange(random, own),
             ],
-            orders.adopted_edge(random, own, guide),
+            permutations.adopted_edge(random, own, guide),
         )
         repeat = (moved == own).all(axis=1, keepdims=True) | (moved == leader).all(
             axis=1, keepdims=True
         )
-        moved = jnp.where(repeat, orders.insertion(random, own), moved)
+        moved = jnp.where(repeat, permutations.insertion(random, own), moved)
         # Beside other variables, a good order must often be left alone while those move.
         alone = own.shape[1] == box.n_var
         return moved if alone else jnp.where(random.chance(move.shape, 0.5), moved, own)
 
     for span in groups.permutations:
-        x = reordered(x, span, order_moves, parent, x, mate, near)
+        x = with_permutation(x, span, order_moves, parent, x, mate, near)
     if box.integer.any():
-        x = _without_order(random.branch(), x, move, family, box)
+        x = _move_nominal(random.branch(), x, move, parents, box)
     return x
 
 
-def _without_order(random: Random, x: Array, move: Array, family: Family, box: Box) -> Array:
-    """Between two bits or two options there is nothing, so each is taken whole from a relative."""
+def _move_nominal(random: Random, x: Array, move: Array, parents: Parents, box: Box) -> Array:
+    """Bits and unordered choices cannot be blended, so each is copied from one of the parents."""
     bits = _bits(box)
     nominal = bits | groups_of(box).flags(box.n_var, "unordered")
     if isinstance(nominal, np.ndarray) and not nominal.any():
         return x
-    parent, other = family.parent, jnp.where(move == BLEND, family.near, family.mate)
+    parent, other = parents.parent, jnp.where(move == BLEND, parents.near, parents.mate)
     differing = (nominal & (parent != other)).sum(axis=1, keepdims=True)
     share = jnp.select([move == LEAP, move <= BLEND], [jnp.minimum(2 / differing, 0.5), 0.5], 0.0)
     taken = jnp.where(random.chance(x.shape, share), other, parent)
-    # With nothing else to change, a copy of a relative would waste its evaluation.
+    # With nothing else to change, a copy of a parent would waste its evaluation.
     copied = (taken == parent).all(axis=1) | (taken == other).all(axis=1)
     swapping = (move == PUSH) | (copied[:, None] & (move != MUTATE) & nominal.all())
     swapping &= random.chance(move.shape, jnp.sqrt(nominal.mean()))
@@ -97,13 +97,13 @@ def _without_order(random: Random, x: Array, move: Array, family: Family, box: B
     return jnp.where(nominal, jnp.where(flipped, box.lower + box.upper - taken, taken), x)
 
 
-def one_changed_by_kind(random: Random, changed: Array, x: Array, box: Box) -> Array:
+def change_one_by_kind(random: Random, changed: Array, x: Array, box: Box) -> Array:
     """`changed` differs from `x` in at most one column. The change is made to suit that column."""
     groups = groups_of(box)
     for start, stop in groups.simplices:
         hit = (changed != x)[:, start:stop].any(axis=1, keepdims=True)
         own = shares(jnp.maximum(x[:, start:stop], 0))
-        changed = changed.at[:, start:stop].set(jnp.where(hit, transferred(random, own), own))
-    if groups.permutations:  # they have had their move
+        changed = changed.at[:, start:stop].set(jnp.where(hit, transfer_share(random, own), own))
+    if groups.permutations:  # `move_by_kind` has already moved these.
         changed = jnp.where(groups.flags(box.n_var, "permutations"), x, changed)
     return redrawn_where_changed(random, changed, x, box)

@@ -19,7 +19,7 @@ def leaders_by_crowding(random: Random, archive: Archive, count: int) -> Array:
     return take(members.x, jnp.where(take(crowding, a) >= take(crowding, b), a, b))
 
 
-def steer(
+def update_velocity(
     random: Random, x: Array, velocity: Array, guides: list[Array], w: Range, c: Range, draws: str
 ) -> tuple[Array, Array]:
     """The velocity w v plus a pull c r (guide - x) for each guide, and the sum of those c.
@@ -37,20 +37,24 @@ def steer(
     return velocity, total
 
 
-def fly(x: Array, velocity: Array, box: Box, rebound: ArrayLike = 1.0) -> tuple[Array, Array]:
+def update_position(
+    x: Array, velocity: Array, box: Box, rebound: ArrayLike = 1.0
+) -> tuple[Array, Array]:
     """The new position and velocity. A particle stops at a bound, and turns round on that axis."""
     target = x + velocity
     position = box.clip(target)
     return position, jnp.where(position == target, velocity, -velocity * rebound)
 
 
-def capped(velocity: Array, box: Box, share: ArrayLike) -> Array:
+def clamp_velocity(velocity: Array, box: Box, share: ArrayLike) -> Array:
     """The velocity, held within a share of each variable's range."""
     cap = jnp.multiply(share, box.width)
     return jnp.clip(velocity, -cap, cap)
 
 
-def redrawn_nearby(random: Random, x: Array, box: Box, chance: Array, reach: Array) -> Array:
+def local_uniform_mutation(
+    random: Random, x: Array, box: Box, chance: Array, reach: Array
+) -> Array:
     """By `chance`, a row has one variable redrawn within the share `reach` of its range."""
     low, high = box.clip(x - reach * box.width), box.clip(x + reach * box.width)
     redrawn = low + random.uniform((len(x), 1)) * (high - low)

@@ -15,7 +15,7 @@ from jmo.arrays.groups import groups_of
 from jmo.arrays.loops import repeat
 from jmo.arrays.random import Random
 from jmo.errors import JmoError, warn
-from jmo.operators.by_kind import crossed_by_kind, mutated_by_kind
+from jmo.operators.by_kind import crossover_by_kind, mutate_by_kind
 from jmo.operators.genetic import crossover, mutate
 
 # For each kind of operator, the blocks of designs that it gets between the key and the box.
@@ -111,7 +111,7 @@ def crossover_by(
         if twins:
             first, second = jnp.concatenate([first, second]), jnp.concatenate([second, first])
             crossed = jnp.concatenate([crossed, crossed])
-        return crossed_by_kind(random, numeric, first, second, box, crossed)
+        return crossover_by_kind(random, numeric, first, second, box, crossed)
     children = operator.children(random.key(), (first, second), box)
     if not twins:
         return _within_bounds(operator.kind, children[0], first, box)
@@ -129,11 +129,11 @@ def mutate_by(
         numeric = mutate(random, x, box, mutations, index)
         if not groups_of(box):
             return numeric
-        return mutated_by_kind(random, numeric, x, box, jnp.divide(mutations, box.n_var))
-    return mutants(operator, random, x, box)
+        return mutate_by_kind(random, numeric, x, box, jnp.divide(mutations, box.n_var))
+    return user_mutation(operator, random, x, box)
 
 
-def mutants(operator: UserOperator, random: Random, x: Array, box: Box) -> Array:
+def user_mutation(operator: UserOperator, random: Random, x: Array, box: Box) -> Array:
     """The user's mutation of `x`, which it gets within bounds and whole where integer."""
     x = box.admit(random, x)
     (changed,) = operator.children(random.key(), (x,), box)
@@ -141,22 +141,22 @@ def mutants(operator: UserOperator, random: Random, x: Array, box: Box) -> Array
 
 
 def _within_bounds(kind: str, children: Array, parents: Array, box: Box) -> Array:
-    """Clipping alone would hide a NaN as the lower bound. It gets a warning, and is undone."""
+    """Clip the children. A NaN, which clipping would hide, warns and takes the parent's value."""
 
-    def complain(lost: Any) -> Any:
+    def warn_of_nan(is_nan: Any) -> Any:
         warn(
             f"{kind} returned NaN, and those variables kept their parents' values. Look for 0 / 0, "
             "as from equal parents or a fixed variable, and for roots of negative numbers."
         )
-        return np.asarray(lost)
+        return np.asarray(is_nan)
 
-    def report(_: Array, lost: Array) -> Array:
-        return jax.pure_callback(complain, lost, lost, vmap_method="expand_dims")
+    def report(_: Array, is_nan: Array) -> Array:
+        return jax.pure_callback(warn_of_nan, is_nan, is_nan, vmap_method="expand_dims")
 
     # A loop of at most one turn calls Python only when it has to, even under vmap.
-    lost = jnp.isnan(children)
-    lost = repeat(0, lost.any(), report, lost)
-    return box.clip(jnp.where(lost, parents, children))
+    is_nan = jnp.isnan(children)
+    is_nan = repeat(0, is_nan.any(), report, is_nan)
+    return box.clip(jnp.where(is_nan, parents, children))
 
 
 def _described(value: Any) -> tuple[int, ...] | str:

@@ -14,12 +14,12 @@ from jmo.pareto.neighbours import nearest_members, squared_distances
 def representatives(points: Array, members: Array, keep: int) -> Array:
     """Merge the members into `keep` clusters, and flag the most central of each."""
     rows = indices(len(points))
-    # Held below infinity, so that there is always a nearest cluster.
+    # Distances are held below infinity, so that there is always a nearest cluster.
     distances = jnp.sqrt(jnp.minimum(squared_distances(points), jnp.finfo(points.dtype).max))
     label = _merge(distances, members, jnp.asarray(keep, INDEX))
     together = (label[:, None] == label[None]) & members[:, None]
-    remoteness = jnp.where(together, distances, 0).sum(axis=0)
-    theirs, own = remoteness[:, None], remoteness[None]
+    distance_sum = jnp.where(together, distances, 0).sum(axis=0)
+    theirs, own = distance_sum[:, None], distance_sum[None]
     more_central = (theirs < own) | ((theirs == own) & (rows[:, None] < rows[None]))
     return members & ~(together & more_central).any(axis=0)
 
@@ -46,8 +46,8 @@ def _merge(distances: Array, members: Array, keep: Array) -> Array:
 
         start: tuple[Any, ...] = bounds, INDEX(0), INDEX(0), np.True_
         bounds, a, b, _ = lax.while_loop(lambda search: search[3], measure, start)
-        size_a, gained, row = read(sizes, a), read(sizes, b), read(between, a)
-        row += (read(between, b) - row) * (gained / (size_a + gained))
+        size_a, size_b, row = read(sizes, a), read(sizes, b), read(between, a)
+        row += (read(between, b) - row) * (size_b / (size_a + size_b))
 
         # This loop only writes. XLA copies a whole table that one loop both reads and writes.
         def store(_: Array, between: Array) -> Array:
@@ -55,7 +55,7 @@ def _merge(distances: Array, members: Array, keep: Array) -> Array:
 
         return (
             repeat(0, a != b, store, between),
-            jnp.where(rows == b, 0, jnp.where(rows == a, size_a + gained, sizes)),
+            jnp.where(rows == b, 0, jnp.where(rows == a, size_a + size_b, sizes)),
             jnp.where(rows == b, jnp.inf, bounds),
             jnp.where(label == b, a, label),
         )

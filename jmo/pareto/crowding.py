@@ -15,7 +15,7 @@ from jmo.arrays.sorting import as_integers, sort_order
 from jmo.pareto.fronts import sort_into_fronts
 
 
-class Standing(NamedTuple):
+class RankAndCrowding(NamedTuple):
     """Each point's front, from 0, and its crowding distance within that front."""
 
     rank: Array
@@ -29,11 +29,13 @@ class Standing(NamedTuple):
 
 
 @native_if_few
-def standing(f: Array, violation: Array, *, count_dominators: bool = False) -> Standing:
+def crowded_ranking(
+    f: Array, violation: Array, *, count_dominators: bool = False
+) -> RankAndCrowding:
     """Rank and crowding distance of every row of `f`."""
     fronts = sort_into_fronts(f, violation, count_dominators=count_dominators)
     crowding = _crowding(fronts.columns, fronts.by_objective, fronts.rank, fronts.repeated)
-    return Standing(fronts.restore(fronts.rank), fronts.restore(crowding))
+    return RankAndCrowding(fronts.restore(fronts.rank), fronts.restore(crowding))
 
 
 def survivors(f: Array, violation: Array, count: int) -> Array:
@@ -46,7 +48,7 @@ def survivors(f: Array, violation: Array, count: int) -> Array:
         >>> jmo.toolkit.survivors(f, jnp.zeros(3), 2).tolist()
         [0, 1]
     """
-    return standing(f, violation).best_first()[:count]
+    return crowded_ranking(f, violation).best_first()[:count]
 
 
 def last_front(rank: Array, count: Array | int) -> tuple[Array, Array]:
@@ -55,13 +57,13 @@ def last_front(rank: Array, count: Array | int) -> tuple[Array, Array]:
     return rank == boundary, count - (rank < boundary).sum(dtype=INDEX)
 
 
-def finite(values: Array) -> Array:
+def clip_to_finite(values: Array) -> Array:
     """`values`, clipped so that the difference of any two is finite."""
     limit = float(jnp.finfo(values.dtype).max) / 4
     return jnp.clip(values, -limit, limit)
 
 
-def share(gap: Array, span: Array) -> Array:
+def normalized_gap(gap: Array, span: Array) -> Array:
     """What one objective adds to the crowding distance."""
     # XLA would multiply by the inverse of a shared divisor, which rounds and breaks ties.
     return jnp.where(span > 0, gap / jnp.where(gap > 0, span, 1), 0)
@@ -70,10 +72,10 @@ def share(gap: Array, span: Array) -> Array:
 @native
 def _crowding(columns: Array, by_objective: Array, rank: Array, repeated: Array) -> Array:
     count = len(rank)
-    front = jnp.where(repeated, count, rank)  # repeats go to a spare front
+    front = jnp.where(repeated, count, rank)  # Duplicates go to a spare front.
 
     def add_objective(total: Array, objective: tuple[Array, Array]) -> tuple[Array, None]:
-        column, order = finite(objective[0]), objective[1]
+        column, order = clip_to_finite(objective[0]), objective[1]
 
         def sweep(order: Array, end: float) -> tuple[Array, Array]:
             """Each point's predecessor in its front, and each front's last value."""
@@ -89,7 +91,7 @@ def _crowding(columns: Array, by_objective: Array, rank: Array, repeated: Array)
             return neighbour[:count], latest
 
         (below, highest), (above, lowest) = sweep(order, -jnp.inf), sweep(order[::-1], jnp.inf)
-        return total + share(above - below, take(highest - lowest, front)), None
+        return total + normalized_gap(above - below, take(highest - lowest, front)), None
 
     total, _ = lax.scan(add_objective, jnp.zeros(count, columns.dtype), (columns, by_objective))
     return jnp.where(repeated, 0, total)

@@ -16,7 +16,7 @@ def dominates(f: Array, violation: Array, other_f: Array, other_violation: Array
     every objective and better in one. `dominates(f[:, None], v[:, None], f[None], v[None])` is the
     matrix whose entry (i, j) says that i dominates j.
     """
-    # Unrolled, since XLA reduces over a short last axis slowly.
+    # The objectives are unrolled, since XLA reduces over a short last axis slowly.
     columns = [(f[..., m], other_f[..., m]) for m in range(f.shape[-1])]
     no_worse = functools.reduce(operator.and_, (a <= b for a, b in columns))
     better = functools.reduce(operator.or_, (a < b for a, b in columns))
@@ -24,15 +24,17 @@ def dominates(f: Array, violation: Array, other_f: Array, other_violation: Array
 
 
 @native
-def leads(f: Array, violation: Array, other_f: Array, other_violation: Array, span: Array) -> Array:
+def dominance_margins(
+    f: Array, violation: Array, other_f: Array, other_violation: Array, span: Array
+) -> Array:
     """How much worse each point could get before another dominates it, in spans and at most 1."""
     columns, scales = list(f.T), list(1 / span)
 
-    def against(i: Array, lead: Array) -> Array:
+    def compare(i: Array, margin: Array) -> Array:
         parts = zip(read(other_f, i), columns, scales, strict=True)
         ahead = functools.reduce(
             jnp.maximum, ((other - own) * scale for other, own, scale in parts)
         )
-        return jnp.where(read(other_violation, i) <= violation, jnp.minimum(lead, ahead), lead)
+        return jnp.where(read(other_violation, i) <= violation, jnp.minimum(margin, ahead), margin)
 
-    return repeat(0, len(other_f), against, jnp.ones_like(violation))
+    return repeat(0, len(other_f), compare, jnp.ones_like(violation))

@@ -108,30 +108,32 @@ def _count_dominators(later_columns: Array, new_level: Array, distinct: Array) -
     return repeat(0, len(distinct), visit, level_start)
 
 
-class _Pass(NamedTuple):
+class _RankingState(NamedTuple):
     rank: Array
     latest: Array  # the rank of the point before
     floor: Array  # the number of fronts with a smaller violation
     fronts: Array  # the number of fronts so far
 
     @classmethod
-    def start(cls, count: int) -> "_Pass":
+    def start(cls, count: int) -> "_RankingState":
         zero = jnp.zeros((), INDEX)
         return cls(jnp.zeros(count, INDEX), zero, zero, zero)
 
-    def enter(self, new_level: Array) -> "_Pass":
+    def enter(self, new_level: Array) -> "_RankingState":
         return self._replace(floor=lax.select(new_level, self.fronts, self.floor))
 
-    def assign(self, i: Array, rank: Array, distinct: Array) -> "_Pass":
+    def assign(self, i: Array, rank: Array, distinct: Array) -> "_RankingState":
         rank = lax.select(distinct, rank, self.latest)
-        return _Pass(write(self.rank, i, rank), rank, self.floor, lax.max(self.fronts, rank + 1))
+        return _RankingState(
+            write(self.rank, i, rank), rank, self.floor, lax.max(self.fronts, rank + 1)
+        )
 
 
 @native
 def _rank_by_bisection(last_objective: Array, new_level: Array, distinct: Array) -> Array:
     """A point joins the first front whose latest member is worse in the last objective."""
 
-    def visit(i: Array, carry: tuple[_Pass, Array]) -> tuple[_Pass, Array]:
+    def visit(i: Array, carry: tuple[_RankingState, Array]) -> tuple[_RankingState, Array]:
         state, tails = carry[0].enter(read(new_level, i)), carry[1]
         value = read(last_objective, i)
 
@@ -146,17 +148,21 @@ def _rank_by_bisection(last_objective: Array, new_level: Array, distinct: Array)
         return state, write(tails, state.latest, value)
 
     count = len(distinct)
-    return repeat(0, count, visit, (_Pass.start(count), jnp.zeros_like(last_objective)))[0].rank
+    return repeat(0, count, visit, (_RankingState.start(count), jnp.zeros_like(last_objective)))[
+        0
+    ].rank
 
 
 @native
 def _rank_by_places(orders: Array, new_level: Array, distinct: Array) -> Array:
     """Each point pushes the points that follow it in every order past its own front."""
     count = len(distinct)
-    narrow = np.int16 if count < 2**15 else INDEX  # twice as many to a SIMD register
+    narrow = np.int16 if count < 2**15 else INDEX  # A SIMD register holds twice as many.
     places = list(lax.map(lambda order: inverse_permutation(order, narrow), orders))
 
-    def visit(i: Array, carry: tuple[_Pass, Array, Array]) -> tuple[_Pass, Array, Array]:
+    def visit(
+        i: Array, carry: tuple[_RankingState, Array, Array]
+    ) -> tuple[_RankingState, Array, Array]:
         state, at_least, own = carry
         state = state.enter(read(new_level, i))
         state = state.assign(i, lax.max(own.astype(INDEX), state.floor), read(distinct, i))
@@ -166,5 +172,5 @@ def _rank_by_places(orders: Array, new_level: Array, distinct: Array) -> Array:
         at_least = lax.max(at_least, pushed)
         return state, at_least, read(at_least, i + 1)
 
-    start = _Pass.start(count), jnp.zeros(count, narrow), jnp.zeros((), narrow)
+    start = _RankingState.start(count), jnp.zeros(count, narrow), jnp.zeros((), narrow)
     return repeat(0, count, visit, start)[0].rank

@@ -18,7 +18,7 @@ def cells(members: Population, divisions: int) -> Array:
     return jnp.minimum(jnp.floor(members.scaled() * divisions), divisions - 1)
 
 
-def cellmates(members: Population, divisions: int) -> Array:
+def same_cell(members: Population, divisions: int) -> Array:
     """Entry (i, j) says that row i is present and in the cell of row j."""
     same = (column[:, None] == column[None] for column in cells(members, divisions).T)
     return functools.reduce(operator.and_, same, members.present[:, None])
@@ -27,9 +27,9 @@ def cellmates(members: Population, divisions: int) -> Array:
 def grid_archive(random: Random, pool: Population, capacity: int, divisions: int) -> Population:
     """The non-dominated rows, less random members of the fullest cells if they are too many."""
     pool = pool.only(first_front(pool.f, pool.violation))
-    lot = random.uniform(len(pool.f))
-    # Emptying the fullest cell one by one keeps every cell's first, then its second, ...
+    draws = random.uniform(len(pool.f))
+    # Always removing from the fullest cell keeps every cell's first member, then its second, etc.
     # Between equally full cells, the older member stays.
-    place = (cellmates(pool, divisions) & (lot[:, None] < lot[None])).sum(axis=0, dtype=INDEX)
-    turn = jnp.where(pool.present, place + indices(len(lot)) / len(lot), jnp.inf)
+    place = (same_cell(pool, divisions) & (draws[:, None] < draws[None])).sum(axis=0, dtype=INDEX)
+    turn = jnp.where(pool.present, place + indices(len(draws)) / len(draws), jnp.inf)
     return pool.take(sort_order([turn])[:capacity])

@@ -76,7 +76,7 @@ def kth_smallest(matrix: Array, *, k: int) -> Array:
     def down_columns(entry: Callable[[Array], Array], combine: Any, start: float) -> Array:
         def some_rows(i: Array, found: Array) -> Array:
             parts = [entry(read(lane, i)) for lane in lanes]
-            while len(parts) > 1:  # in pairs, so that no step waits for all before it
+            while len(parts) > 1:  # A tree of pairs has a shorter dependency chain.
                 parts = list(map(combine, parts[::2], parts[1::2]))
             return combine(found, parts[0])
 
@@ -94,13 +94,13 @@ def kth_smallest(matrix: Array, *, k: int) -> Array:
         level = jnp.where(state[1], lower, level)
         return level, is_too_high(level)
 
-    # The k-th distinct value, which equal entries make too high.
+    # This finds the k-th distinct value, which is too high if some entries are equal.
     level = repeat(0, k, next_above, jnp.full(width, real(-1)))
     return lax.while_loop(lambda s: first(s[1]) < width, step_back, (level, is_too_high(level)))[0]
 
 
 def _lesser(a: Array, b: Array) -> Array:
-    """One instruction, where `minimum` takes three to pass NaN on."""
+    """The minimum in one instruction. `lax.min` takes three, because it propagates NaN."""
     return lax.select(a < b, a, b)
 
 
@@ -132,24 +132,26 @@ def truncate(distances: Array, members: Array, keep: Array) -> Array:
         members, nearest = state
         closest = members & (nearest == least_size(jnp.where(members, nearest, jnp.inf)))
 
-        def challenge(duel: tuple[Array, Array]) -> tuple[Array, Array]:
-            victim, rival = duel
-            victim = lax.select(is_denser(rival, victim, members), rival, victim)
-            return victim, first(closest & (indices(count) > rival))
+        def break_tie(pair: tuple[Array, Array]) -> tuple[Array, Array]:
+            removed, other = pair
+            removed = lax.select(is_denser(other, removed, members), other, removed)
+            return removed, first(closest & (indices(count) > other))
 
-        victim = first(closest)
-        duel = victim, first(closest & (indices(count) > victim))
-        victim, _ = lax.while_loop(lambda duel: duel[1] < count, challenge, duel)
-        members &= indices(count) != victim
-        bereft = members & (nearest == read(distances, victim))
+        removed = first(closest)
+        pair = removed, first(closest & (indices(count) > removed))
+        removed, _ = lax.while_loop(lambda pair: pair[1] < count, break_tie, pair)
+        members &= indices(count) != removed
+        lost_nearest = members & (nearest == read(distances, removed))
 
-        def renew(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        def update_nearest(state: tuple[Array, Array]) -> tuple[Array, Array]:
             nearest, i = state
             return write(nearest, i, least_size(row_of(i, members))), first(
-                bereft & (indices(count) > i)
+                lost_nearest & (indices(count) > i)
             )
 
-        return members, lax.while_loop(lambda s: s[1] < count, renew, (nearest, first(bereft)))[0]
+        return members, lax.while_loop(
+            lambda s: s[1] < count, update_nearest, (nearest, first(lost_nearest))
+        )[0]
 
     nearest = nearest_members(distances, members)
     return repeat(keep, fold(members.astype(INDEX)), drop, (members, nearest))[0]

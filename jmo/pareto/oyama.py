@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.elementary import power
-from jmo.pareto.crowding import Standing, standing
+from jmo.pareto.crowding import RankAndCrowding, crowded_ranking
 from jmo.pareto.fronts import ranks
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
@@ -15,12 +15,12 @@ from jmo.pareto.population import Population
 SHARING_EXPONENT = 0.4
 
 
-def oyama_standing(pool: Population, excess: Array) -> Standing:
-    """Standing in which infeasible rows are ranked by `excess`, their violation of each constraint.
+def oyama_ranking(pool: Population, excess: Array) -> RankAndCrowding:
+    """Rank and crowding, with infeasible rows ranked by `excess`, each constraint's violation.
 
     Ranks count from 1 and are floats, since sharing multiplies those of infeasible rows.
     """
-    by_objectives = standing(pool.f, pool.violation)  # eq. 11
+    by_objectives = crowded_ranking(pool.f, pool.violation)  # eq. 11
     measured = pool.succeeded & jnp.isfinite(excess).all(axis=1)
     feasible = pool.violation == 0
     excess = jnp.where(measured[:, None], excess, 0)  # eq. 14
@@ -32,7 +32,7 @@ def oyama_standing(pool: Population, excess: Array) -> Standing:
     after_all = (len(rank) + 1) ** 2  # above any shared rank
     own = (by_objectives.rank + 1).astype(float)
     rank = jnp.where(feasible, own, jnp.where(measured, rank, own * after_all))
-    return Standing(rank, by_objectives.crowding)
+    return RankAndCrowding(rank, by_objectives.crowding)
 
 
 def _penalty(excess: Array, measured: Array) -> Array:

@@ -9,7 +9,7 @@ from jax import Array
 
 from jmo.arrays.loops import take
 from jmo.arrays.reductions import extremes
-from jmo.pareto.crowding import finite
+from jmo.pareto.crowding import clip_to_finite
 from jmo.pareto.dominance import dominates
 
 
@@ -64,11 +64,11 @@ class Population(NamedTuple):
     def scaled(self) -> Array:
         """Objectives mapped onto [0, 1] by their range. Rows without objective values get 0."""
         low, span = self.frame()
-        return jnp.where(self.succeeded[:, None], (finite(self.f) - low) / span, 0)
+        return jnp.where(self.succeeded[:, None], (clip_to_finite(self.f) - low) / span, 0)
 
     def frame(self) -> tuple[Array, Array]:
         """Each objective's least value and range, as rows. A flat one's range is its size."""
-        low, high = extremes(finite(self.f), self.succeeded)
+        low, high = extremes(clip_to_finite(self.f), self.succeeded)
         span = high - low
         return low, jnp.where(span > 0, span, jnp.where(abs(low) > 0, abs(low), 1))
 

@@ -129,20 +129,20 @@ def assign_by_pbi(shifted: Array, violation: Array, weights: Array, theta: Array
     return repeat(0, len(weights), choose, (jnp.zeros(len(weights), INDEX), violation))[0]
 
 
-class Ideal(NamedTuple):
+class IdealPoint(NamedTuple):
     """The best value of each objective so far, among the designs of least violation."""
 
     point: Array  # (1, n_obj)
     violation: Array
 
     @classmethod
-    def of(cls, designs: Population) -> "Ideal":
+    def of(cls, designs: Population) -> "IdealPoint":
         violation = designs.violation.min()
         counted = (designs.violation == violation)[:, None]
         return cls(jnp.where(counted, designs.f, jnp.inf).min(axis=0, keepdims=True), violation)
 
-    def update(self, designs: Population) -> "Ideal":
-        new = Ideal.of(designs)
+    def update(self, designs: Population) -> "IdealPoint":
+        new = IdealPoint.of(designs)
         violation = jnp.minimum(self.violation, new.violation)
         points = (jnp.where(i.violation == violation, i.point, jnp.inf) for i in (self, new))
-        return Ideal(jnp.minimum(*points), violation)
+        return IdealPoint(jnp.minimum(*points), violation)

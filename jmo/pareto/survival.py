@@ -5,8 +5,8 @@ from collections.abc import Callable
 from jax import Array
 
 from jmo.arrays.loops import take
-from jmo.pareto.crowding import Standing, standing
-from jmo.pareto.oyama import oyama_standing
+from jmo.pareto.crowding import RankAndCrowding, crowded_ranking
+from jmo.pareto.oyama import oyama_ranking
 from jmo.pareto.population import Population
 
 Excess = Callable[[Array, Array], Array]  # from g and h to the violation of each constraint
@@ -14,18 +14,18 @@ Excess = Callable[[Array, Array], Array]  # from g and h to the violation of eac
 
 def rank_and_crowding(
     pool: Population, rule: str, excess: Excess, count_dominators: bool = False
-) -> Standing:
-    """Oyama's standing if that is the `rule` and there are constraints, and otherwise Deb's.
+) -> RankAndCrowding:
+    """Oyama's ranking if that is the `rule` and there are constraints, and otherwise Deb's.
 
     With `count_dominators`, Deb's rank is the number of rows that dominate a row.
     """
     if rule == "oyama" and pool.g.size + pool.h.size > 0:
-        return oyama_standing(pool, excess(pool.g, pool.h))
-    return standing(pool.f, pool.violation, count_dominators=count_dominators)
+        return oyama_ranking(pool, excess(pool.g, pool.h))
+    return crowded_ranking(pool.f, pool.violation, count_dominators=count_dominators)
 
 
 def best_rows(pool: Population, count: int, rule: str, excess: Excess) -> tuple[Array, Array]:
     """The `count` rows that survive, best first, and their ranks."""
-    sorting = rank_and_crowding(pool, rule, excess)
-    rows = sorting.best_first()[:count]
-    return rows, take(sorting.rank, rows)
+    ranking = rank_and_crowding(pool, rule, excess)
+    rows = ranking.best_first()[:count]
+    return rows, take(ranking.rank, rows)

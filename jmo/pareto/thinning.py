@@ -32,30 +32,30 @@ from jmo.arrays.loops import (
     write,
 )
 from jmo.arrays.reductions import first, least
-from jmo.pareto.crowding import finite, share
+from jmo.pareto.crowding import clip_to_finite, normalized_gap
 
 _EMPTY = 2**31 - 1
 
 
-class Kept(NamedTuple):
+class ArchiveRows(NamedTuple):
     """The archive's members: the first `size` entries count, oldest first."""
 
     rows: Array
     crowding: Array
     size: Array
-    slots: "Slots"  # with which feeding can go on, once the members are the first rows
+    slots: "Slots"  # Insertion can go on from these, once the members are the first rows.
 
 
-def feed(
+def insert_by_crowding(
     f: Array,
     violation: Array,
     capacity: int,
     variables: tuple[Array, ArrayLike] | None = None,
-    held: "Slots | None" = None,
-) -> Kept:
-    """Feed the rows of `f` in order to an archive. Rows of infinite violation are absent.
+    slots_before: "Slots | None" = None,
+) -> ArchiveRows:
+    """Insert the rows of `f` in order into an archive. Rows of infinite violation are absent.
 
-    The archive is empty, or has the slots `held` and its members in the first rows. Members that
+    The archive is empty, or has `slots_before` and its members in the first rows. Members that
     tie in an objective stand in their order of arrival. `variables` are designs and a weight: their
     mean crowding distance, which is 1 at either end of a variable, is added by that weight.
     """
@@ -65,18 +65,24 @@ def feed(
     # The first row of least violation clears the archive, and only its equals enter afterwards.
     allowed = (violation == violation.min()) & (violation < jnp.inf)
     slots = Slots.empty(table.shape[1], capacity, f.dtype)
-    if held is not None:
-        slots = jax.tree.map(lambda old, new: lax.select(allowed[0], old, new), held, slots)
+    if slots_before is not None:
+        slots = jax.tree.map(lambda old, new: lax.select(allowed[0], old, new), slots_before, slots)
         allowed &= indices(len(f)) >= capacity
-    slots, crowding = _feed(
-        slots, finite(table), *compact(allowed), None, weight, capacity=capacity, n_obj=f.shape[1]
+    slots, crowding = _insert_rows(
+        slots,
+        clip_to_finite(table),
+        *compact(allowed),
+        None,
+        weight,
+        capacity=capacity,
+        n_obj=f.shape[1],
     )
     crowding = put(jnp.full(max(len(f), capacity), -1, f.dtype), slots.source, crowding)
     rows, size = compact(crowding >= 0)
     used = slots.source != _EMPTY
     places = take(running_total(crowding >= 0), jnp.where(used, slots.source, 0)) - 1
     slots = slots._replace(source=jnp.where(used, places, _EMPTY))
-    return Kept(rows[:capacity], take(crowding, rows[:capacity]), size, slots)
+    return ArchiveRows(rows[:capacity], take(crowding, rows[:capacity]), size, slots)
 
 
 def thin_by_crowding(f: Array, members: Array, keep: Array | int) -> Array:
@@ -85,12 +91,14 @@ def thin_by_crowding(f: Array, members: Array, keep: Array | int) -> Array:
     Repeats of earlier members always leave, so fewer may remain.
     """
     (count, n_obj), slots = f.shape, Slots.empty(f.shape[1], len(f), f.dtype)
-    slots, _ = _feed(slots, finite(f), *compact(members), keep, None, capacity=count, n_obj=n_obj)
+    slots, _ = _insert_rows(
+        slots, clip_to_finite(f), *compact(members), keep, None, capacity=count, n_obj=n_obj
+    )
     return put(jnp.zeros(count, bool), slots.source, True)
 
 
 class Slots(NamedTuple):
-    """Tables with a row for each objective, then any variables. The last slot closes the rings."""
+    """A circular linked list for each objective, then any variable. The last slot is a sentinel."""
 
     value: Array  # NaN in an empty slot, so that every comparison with it fails
     below: Array  # the slot of the lower neighbour
@@ -102,7 +110,7 @@ class Slots(NamedTuple):
 
     @classmethod
     def empty(cls, n_obj: int, capacity: int, dtype: np.dtype) -> "Slots":
-        # One slot for the overflow and one to close the rings, rounded up to whole SIMD registers.
+        # The overflow and the sentinel take a slot each. The total fills whole SIMD registers.
         slots = -(-(capacity + 2) // 32) * 32
         blank = jnp.full((n_obj, slots), jnp.nan, dtype)
         end = jnp.full((n_obj, slots), slots - 1, INDEX)
@@ -115,11 +123,11 @@ class Slots(NamedTuple):
         return len(self.source) - 1
 
     def first(self, holds: Array) -> Array:
-        """The first slot for which `holds` is true, or the closing slot."""
+        """The first slot for which `holds` is true, or else the sentinel."""
         return jnp.minimum(first(holds), self.end)
 
-    def rival(self, point: Array) -> Array:
-        """-1 if a member is as good as `point`; else a slot that it dominates, or the end."""
+    def compare_to_members(self, point: Array) -> Array:
+        """-1 if a member is as good as `point`; else a slot that it dominates, or the sentinel."""
         pairs = list(zip(self.value[: len(point)], point, strict=True))
         refuses = functools.reduce(operator.and_, (values <= own for values, own in pairs))
         beaten = functools.reduce(operator.and_, (values >= own for values, own in pairs))
@@ -127,7 +135,7 @@ class Slots(NamedTuple):
 
     def crowding(self, n_obj: int, weight: Array | None) -> Array:
         gaps, spans = self.ceiling - self.floor, (self.floor - self.ceiling)[:, self.end :]
-        total = functools.reduce(operator.add, map(share, gaps[:n_obj], spans[:n_obj]))
+        total = functools.reduce(operator.add, map(normalized_gap, gaps[:n_obj], spans[:n_obj]))
         if weight is not None:
             scales = jnp.where(spans[:, 0] > 0, 1 / spans[:, 0], 0)
 
@@ -187,7 +195,7 @@ def _pick(table: Array, slots: Array) -> Array:
 
 
 @native
-def _feed(
+def _insert_rows(
     archive: Slots,
     table: Array,
     offered: Array,
@@ -209,20 +217,20 @@ def _feed(
     def offer(turn: Array, archive: Slots) -> Slots:
         row = read(offered, turn)
         point, end = read(table, row), archive.end
-        rival = archive.rival(point[:n_obj])
+        outcome = archive.compare_to_members(point[:n_obj])
 
         def evict(state: tuple[Slots, Array]) -> tuple[Slots, Array]:
             rest = state[0].remove(state[1])
-            return rest, rest.rival(point[:n_obj])
+            return rest, rest.compare_to_members(point[:n_obj])
 
         def admit(_: Array, archive: Slots) -> Slots:
             if keep is not None:
                 return archive.insert(row, point)
-            archive, _ = lax.while_loop(lambda state: state[1] < end, evict, (archive, rival))
+            archive, _ = lax.while_loop(lambda state: state[1] < end, evict, (archive, outcome))
             return thin(archive.insert(row, point), capacity)
 
         # A loop of one turn or none updates in place, where `cond` would copy the tables.
-        return repeat(0, rival >= 0, admit, archive)
+        return repeat(0, outcome >= 0, admit, archive)
 
     archive = repeat(0, count, offer, archive)
     archive = archive if keep is None else thin(archive, keep)

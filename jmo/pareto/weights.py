@@ -49,7 +49,7 @@ def farthest(candidates: NDArray[np.float64], taken: NDArray[np.float64], count:
     distance = KDTree(taken).query(candidates)[0] ** 2
     picks = []
     for _ in range(count):
-        # Rounded, so that ties on a lattice fall the same way on every machine.
+        # Distances are rounded, so that ties on a lattice fall the same way on every machine.
         picks.append(int(np.argmax(distance.round(12))))
         distance = np.minimum(distance, ((candidates - candidates[picks[-1]]) ** 2).sum(axis=1))
     return picks

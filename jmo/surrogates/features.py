@@ -6,29 +6,29 @@ from jax import Array
 
 from jmo.model.variables.space import Space
 
-_MOST_OPTIONS = 24  # a choice among more is left as one number
+_MOST_OPTIONS = 24  # A choice among more options is not one-hot encoded.
 
 
 def features(x: Array, space: Space) -> Array:
-    if space.is_encoded:  # points that stand for one design must look alike
+    if space.is_encoded:  # Points that encode one design must get the same features.
         x = space.encode(space.decode(x))
-    columns, spread = [jnp.clip(space.box().to_unit(x), 0, 1)], _spread_out(space)
-    columns[0] *= ~np.isin(np.arange(x.shape[1]), list(spread))[None]
-    columns += [x[:, [i]] == np.arange(count)[None] for i, count in spread.items()]
+    columns, one_hot = [jnp.clip(space.box().to_unit(x), 0, 1)], _one_hot_sizes(space)
+    columns[0] *= ~np.isin(np.arange(x.shape[1]), list(one_hot))[None]
+    columns += [x[:, [i]] == np.arange(count)[None] for i, count in one_hot.items()]
     return jnp.hstack(columns)
 
 
-def expected_bends(space: Space) -> Array:
+def prior_input_warps(space: Space) -> Array:
     """For each feature, log c such that log(1 + c u) is a positive variable's own logarithm."""
     box = space.box()
     positive = (box.lower > 0) & (box.width > 0) & ~space.is_log
     positive &= ~space.groups.flags(box.n_var, "scaled")
     ratio = jnp.where(positive, box.width / jnp.where(positive, box.lower, 1), 0.3)
-    bends = jnp.log(jnp.clip(ratio[0], 0.05, 1000))
-    return jnp.pad(bends, (0, sum(_spread_out(space).values())))
+    log_warps = jnp.log(jnp.clip(ratio[0], 0.05, 1000))
+    return jnp.pad(log_warps, (0, sum(_one_hot_sizes(space).values())))
 
 
-def _spread_out(space: Space) -> dict[int, int]:
+def _one_hot_sizes(space: Space) -> dict[int, int]:
     """The choices that get a feature for each option, and how many those are."""
     counts = {i: len(options) for i, options in space.choices}
     counts = {i: counts.get(i) or round(space.upper[i]) + 1 for i in space.groups.unordered}

@@ -19,19 +19,19 @@ _MOST_BOXES = 768
 NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 
 
-class Undominated(NamedTuple):
+class BoxDecomposition(NamedTuple):
     """For each upper bound, the point that defines it in each objective. No values may tie."""
 
     points: Array  # (bounds, M, M)
     used: Array
 
     @classmethod
-    def below(cls, corner: Array, most_points: int) -> "Undominated":
-        """Past three objectives there may be too many boxes to keep, and the least are dropped."""
-        n_obj = len(corner)
-        room = (n_obj - 1) * most_points + 1 if n_obj <= 3 else _MOST_BOXES
-        points = jnp.where(np.eye(n_obj, dtype=bool), corner[None], -_FAR)
-        return cls(jnp.broadcast_to(points, (room, n_obj, n_obj)), jnp.arange(room) == 0)
+    def below(cls, reference: Array, most_points: int) -> "BoxDecomposition":
+        """Past three objectives there may be too many boxes, and the smallest are dropped."""
+        n_obj = len(reference)
+        capacity = (n_obj - 1) * most_points + 1 if n_obj <= 3 else _MOST_BOXES
+        points = jnp.where(np.eye(n_obj, dtype=bool), reference[None], -_FAR)
+        return cls(jnp.broadcast_to(points, (capacity, n_obj, n_obj)), jnp.arange(capacity) == 0)
 
     def boxes(self) -> tuple[Array, Array]:
         n_obj = self.points.shape[1]
@@ -40,28 +40,28 @@ class Undominated(NamedTuple):
         lower = jnp.where(earlier, self.points, -_FAR).max(axis=1)
         return jnp.where(self.used[:, None], lower, upper), upper
 
-    def without(self, point: Array) -> "Undominated":
-        """Less what `point` dominates."""
-        room, n_obj, _ = self.points.shape
+    def without(self, point: Array) -> "BoxDecomposition":
+        """The decomposition that remains once the region that `point` dominates is removed."""
+        capacity, n_obj, _ = self.points.shape
         own = np.eye(n_obj, dtype=bool)
         cut = self.used & (point[None] < self.boxes()[1]).all(axis=1)
         others = jnp.where(own[None], -_FAR, self.points).max(axis=1)
         new = jnp.where(own[None, :, :, None], point[None, None, None], self.points[:, None])
-        pool = Undominated(
+        pool = BoxDecomposition(
             jnp.concatenate([self.points, new.reshape(-1, n_obj, n_obj)]),
             jnp.append(self.used & ~cut, cut[:, None] & (point[None] >= others)),
         )
         lower, upper = pool.boxes()
         sizes = jnp.maximum(upper - jnp.maximum(lower, -0.2), 0).prod(axis=1)
-        rows = lax.top_k(jnp.where(pool.used, sizes, -1).astype(np.float32), room)[1]
-        return Undominated(take(pool.points, rows), take(pool.used, rows))
+        rows = lax.top_k(jnp.where(pool.used, sizes, -1).astype(np.float32), capacity)[1]
+        return BoxDecomposition(take(pool.points, rows), take(pool.used, rows))
 
-    def expected_gain(self, values: Array, corner: Array) -> Array:
+    def expected_improvement(self, values: Array, reference: Array) -> Array:
         """`values` is (M, nodes, designs): each objective where a standard normal is at `NODES`."""
         weights, (lower, upper) = (_WEIGHTS / _WEIGHTS.sum()).tolist(), self.boxes()
 
         def expected_side(m: int) -> Array:
-            low, high = lower[None, :, m], jnp.minimum(upper[None, :, m], corner[m])
+            low, high = lower[None, :, m], jnp.minimum(upper[None, :, m], reference[m])
             sides = (jnp.maximum(high - jnp.maximum(low, y[:, None]), 0) for y in values[m])
             return functools.reduce(operator.add, map(operator.mul, weights, sides))
 

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-_DISTANCES = 10 ** np.arange(-2, 1.1, 0.5)  # of an origin from the data, beside their spread
+_DISTANCES = 10 ** np.arange(-2, 1.1, 0.5)  # from the data to an origin, in spreads of the data
 _PLAIN_LOGARITHM = 2.0  # a prior in favour of the origin 0, in log likelihood
 
 
-class Warp(NamedTuple):
+class OutputWarp(NamedTuple):
     origin: Array
     softness: Array
     mean: Array  # of the data on that scale
@@ -23,12 +23,12 @@ class Warp(NamedTuple):
     def forward(self, y: Array) -> Array:
         return (jnp.arcsinh((y - self.origin) / self.softness) - self.mean) / self.deviation
 
-    def back(self, z: Array) -> Array:
+    def inverse(self, z: Array) -> Array:
         stretched = jnp.clip(z * self.deviation + self.mean, -60, 60)
         return self.origin + self.softness * jnp.sinh(stretched)
 
 
-def candidates(y: Array, used: Array) -> tuple[Warp, Array, Array]:
+def candidate_warps(y: Array, used: Array) -> tuple[OutputWarp, Array, Array]:
     """Scales for values of at most 1 in size, the values on each, and each one's log Jacobian."""
     count, tiny = jnp.maximum(used.sum(), 1), float(jnp.finfo(y.dtype).tiny) ** 0.3
     ordered = jnp.sort(jnp.where(used, y, jnp.inf))
@@ -50,10 +50,10 @@ def candidates(y: Array, used: Array) -> tuple[Warp, Array, Array]:
     slopes = -jnp.log(jnp.hypot(y[None] - origin, softness) * deviation)
     # An origin right beside one value would make that value alone infinitely likely.
     steepest = jnp.where(used[None], slopes, -jnp.inf).max(axis=1) - slopes[0, 0]
-    worth = (slopes * used[None]).sum(axis=1) - jnp.where(used.any(), steepest, 0)
-    worth = worth.at[1].add(_PLAIN_LOGARITHM)
+    log_weights = (slopes * used[None]).sum(axis=1) - jnp.where(used.any(), steepest, 0)
+    log_weights = log_weights.at[1].add(_PLAIN_LOGARITHM)
     # Two levels look the same on every scale.
     two_levels = ((y == low) | (y == high) | ~used).all()
-    worth = jnp.where(two_levels & (jnp.arange(len(worth)) > 0), -jnp.inf, worth)
-    warps = Warp(origin[:, 0], softness[:, 0], mean[:, 0], deviation[:, 0])
-    return warps, (z - mean) / deviation * used[None], worth
+    log_weights = jnp.where(two_levels & (jnp.arange(len(log_weights)) > 0), -jnp.inf, log_weights)
+    warps = OutputWarp(origin[:, 0], softness[:, 0], mean[:, 0], deviation[:, 0])
+    return warps, (z - mean) / deviation * used[None], log_weights

@@ -7,7 +7,7 @@ import pytest
 
 import jmo
 from jmo.arrays.loops import indices
-from jmo.pareto.shifted_density import feed_by_lead
+from jmo.pareto.shifted_density import insert_by_shifted_distance
 
 
 def box(n_var, **options):
@@ -73,7 +73,9 @@ def test_thinning_by_lead_equals_a_plain_loop():
             leads = (np.maximum(points[kept][None] - points[kept][:, None], 0) ** 2).sum(axis=2)
             kept.pop(np.argmin(favour[kept] * (leads + 9 * np.eye(21)).min(axis=1)))
     with jax.enable_x64(True):
-        merits = feed_by_lead(points.T, jnp.full(64, jnp.inf), indices(64), 64, 20, favour)
+        merits = insert_by_shifted_distance(
+            points.T, jnp.full(64, jnp.inf), indices(64), 64, 20, favour
+        )
     assert np.flatnonzero(np.isfinite(merits)).tolist() == kept
 
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import jmo
 from jmo.algorithms.moead import Scan, _replace
-from jmo.pareto.scalarize import Ideal
+from jmo.pareto.scalarize import IdealPoint
 from jmo.pareto.weights import neighbourhoods, weight_vectors
 from tests import reference
 from tests.samples import called, evaluated, random_population
@@ -124,7 +124,7 @@ def test_smsemoa_drops_the_least_contributors_of_the_last_front():
 def test_nsga3_intercepts_by_hand():
     problem = jmo.Problem(lambda x: x, [0, 0], [99, 99])
     pool = evaluated(problem, [[11.0, 16.0], [14.0, 12.0], [20.0, 30.0]])
-    ideal = Ideal(jnp.full((1, 2), 10.0), jnp.zeros(()))
+    ideal = IdealPoint(jnp.full((1, 2), 10.0), jnp.zeros(()))
     normalize = jax.jit(jmo.NSGA3().normalize)
     extremes, scale = normalize(pool, jnp.arange(3) < 2, ideal, jnp.full((2, 2), jnp.inf))
     assert extremes.tolist() == [[14, 12], [11, 16]]

@@ -5,7 +5,7 @@ from numpy.linalg import norm
 from numpy.testing import assert_allclose
 
 import jmo
-from jmo.algorithms.mocss import Record
+from jmo.algorithms.mocss import FitnessRange
 from tests.release.improved import released_parameters
 from tests.samples import called, evaluated, random_population
 
@@ -80,12 +80,12 @@ def test_by_default_every_particle_moves_and_then_some_mutate(x64):
 
 def test_charges_come_from_the_best_and_worst_so_far(x64):
     algorithm = jmo.MOCSS(population=N, fitness="objectives", force="sum")
-    record = Record(jnp.array([[-1.0, 5]]), jnp.array([[0.5, 20]]))
-    system = system_for(algorithm)._replace(record=record)
+    fitness_range = FitnessRange(jnp.array([[-1.0, 5]]), jnp.array([[0.5, 20]]))
+    system = system_for(algorithm)._replace(fitness_range=fitness_range)
     system, _ = called(algorithm.select, PROBLEM, system, random_population(PROBLEM, N, seed=5))
     x, f = np.array(system.particles.x), np.array(system.particles.f)
     best, worst = [-1, f[:, 1].min()], [f[:, 0].max(), 20]
-    assert_allclose(np.vstack(system.record), [best, worst])
+    assert_allclose(np.vstack(system.fitness_range), [best, worst])
     charges = ((f - worst) / np.subtract(best, worst)).mean(axis=1)
     force, (pick,) = called(algorithm.forces, PROBLEM, system)
     leader = int(pick[0] * (system.rank == 0).sum())

@@ -16,7 +16,7 @@ import jmo
 from jmo.algorithms import bees, mogsa, paes, rvea, spea
 from jmo.pareto.archive import Archive
 from jmo.pareto.clustering import representatives
-from jmo.pareto.duels import after_duels
+from jmo.pareto.demo_selection import demo_survivors
 from jmo.pareto.population import Population
 from jmo.pareto.weights import weight_vectors
 from tests import reference
@@ -103,7 +103,7 @@ def test_survival_with_and_without_duels():
     parents, trials = sample(0), sample(1)
     f = np.vstack([parents.f, trials.f])
     left = f[[i for i in range(2 * N) if not beats(f[(i + N) % (2 * N)], f[i])]]
-    assert_array_equal(jax.jit(after_duels)(parents, trials).f, best(left))
+    assert_array_equal(jax.jit(demo_survivors)(parents, trials).f, best(left))
     assert_array_equal(
         called(jmo.PDEA(population=N).select, PROBLEM, parents, trials)[0].f, best(f)
     )
@@ -150,7 +150,9 @@ def test_mode_puts_the_worse_of_two_near_designs_last():
 
 def test_spea_fitness_by_hand():
     """The first external design covers two of P, one by being equal, and the second three."""
-    sets = spea.Sets(holding([[1, 3], [4, 4], [3, 2], [5, 1], [0, 9]]), holding([[1, 3], [2, 1]]))
+    sets = spea.SPEAMemory(
+        holding([[1, 3], [4, 4], [3, 2], [5, 1], [0, 9]]), holding([[1, 3], [2, 1]])
+    )
     fitness = jax.jit(jmo.SPEA(population=5).fitness)(sets)
     assert fitness.tolist() == [6 + 2, 6 + 5, 6 + 3, 6 + 3, 6, 2, 3]
 
@@ -169,7 +171,7 @@ def test_spea_clusters_as_scipy_does():
 def test_paes_archives_and_accepts_by_the_papers_rules():
     algorithm, rng = jmo.PAES(population=6, bisections=2), np.random.default_rng(0)
     start = holding([[0.5, 0.7]] + [[np.inf] * 2] * 5, np.array([0] + [np.inf] * 5))
-    walk, outcomes = paes.Walk(holding([[0.5, 0.7]]), start), set()
+    walk, outcomes = paes.PAESMemory(holding([[0.5, 0.7]]), start), set()
     for _ in range(300):
         u, current, archive = rng.random(), np.array(walk.current.f[0]), kept(walk.archive)
         mutant = np.array([u, 1 - u + 0.3 * rng.random() ** 2])
@@ -205,7 +207,7 @@ def test_bees_search_patches_and_keep_shrink_or_leave_them():
     algorithm, sites = jmo.Bees(population=N, recruits=2), holding([[2, 2], [0, 5], [5, 0]])
     plane = jmo.Problem(lambda x: x, [0, 0], [10, 10])
     found = Archive(holding(np.zeros((N, 2)), np.inf), np.zeros(N), np.int32(0))
-    hive = bees.Hive(sites, np.int32([1, 0, 12]), np.int32([1, 0, 9]), found)
+    hive = bees.BeesMemory(sites, np.int32([1, 0, 12]), np.int32([1, 0, 9]), found)
     (_, x), (steps, scouts) = called(algorithm.propose, plane, hive)
     reach = np.array([[0.8], [1], [0.8**12]])
     assert_allclose(x, np.vstack([*(sites.x + reach * (2 * steps - 1)), 10 * scouts]))
@@ -215,13 +217,13 @@ def test_bees_search_patches_and_keep_shrink_or_leave_them():
     hive, _ = called(algorithm.select, plane, hive, holding(recruits + scouts))
     assert hive.sites.f.tolist() == [[1, 2], [0, 5], [7, 0.5]]
     assert (hive.failures.tolist(), hive.stalled.tolist()) == ([1, 1, 0], [0, 1, 0])
-    assert as_set(kept(hive.found.members)) == {(1, 2), (2, 1), (0, 6), (6, 0)}
+    assert as_set(kept(hive.archive.members)) == {(1, 2), (2, 1), (0, 6), (6, 0)}
 
 
 def test_mogsa_is_pulled_by_the_archive_alone():
     x, archive, velocity = sample(0).x, sample(1), sample(2).x
     archive.violation[9:], archive.f[9:] = np.inf, np.inf
-    algorithm, state = jmo.MOGSA(population=N), mogsa.Masses(x, velocity, archive)
+    algorithm, state = jmo.MOGSA(population=N), mogsa.MOGSAMemory(x, velocity, archive)
     (_, moved), (rand, inertia, coin, fresh) = called(algorithm.propose, PROBLEM, state)
     scaled = archive.f[:9] / np.ptp(archive.f[:9], axis=0)
     mass = np.sort(cdist(scaled, scaled))[:, 1]
@@ -294,7 +296,7 @@ def test_rvea_selects_and_adapts_as_pymoo_does():
     expected = peer._do(PROBLEM, pool, N, n_gen=35, n_max_gen=100).get("F")
     assert len(expected) < N
     for period, adapted in (3, ranges), (2, np.ptp(expected, axis=0)[None]):
-        state = rvea.Guided(parents, ranges, jnp.int32(period))
+        state = rvea.RVEAMemory(parents, ranges, jnp.int32(period))
         state, _ = called(algorithm.select, PROBLEM, state, children, evaluations=350)
         assert_array_equal(kept(state.parents), expected)
         assert_allclose(state.ranges, adapted)

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jmo
-from jmo.algorithms.auto.scouts import Gaussian
-from jmo.algorithms.mocmaes import Strategies
+from jmo.algorithms.auto.cma_runs import CMADistribution
+from jmo.algorithms.mocmaes import StrategyParameters
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
 STRETCH = ROTATION * np.logspace(0, 2, 6)  # the Hessian's condition is 10,000
@@ -39,7 +39,9 @@ def test_mo_cma_updates_follow_the_paper(x64):
     random, n, algorithm = np.random.default_rng(0), 3, jmo.MOCMAES()
     roots, moves = random.normal(size=(4, n, n)), random.normal(size=(4, n))
     rates, won = np.array([0.1, 0.3, 0.42, 0.6]), np.array([0, 1, 1, 0])
-    old = Strategies(rates, rates / 2, random.normal(size=(4, n)), roots @ roots.swapaxes(1, 2))
+    old = StrategyParameters(
+        rates, rates / 2, random.normal(size=(4, n)), roots @ roots.swapaxes(1, 2)
+    )
     new = jax.jit(lambda: algorithm.with_covariance(algorithm.with_step_size(old, won), moves))()
     target, c_c, c_cov = 1 / (5 + np.sqrt(1 / 2)), 2 / (n + 2), 2 / (n**2 + 6)
     for i, (p, sigma, path, c) in enumerate(zip(*old, strict=True)):
@@ -56,7 +58,7 @@ def test_mo_cma_updates_follow_the_paper(x64):
 
 
 def test_a_scout_learns_the_inverse_hessian(x64):
-    random, gaussian = np.random.default_rng(0), Gaussian.at(jnp.ones(6))
+    random, gaussian = np.random.default_rng(0), CMADistribution.at(jnp.ones(6))
     step = jax.jit(lambda gaussian, ranked: (new := gaussian.adapted(ranked), new.factor))
     factor = np.eye(6)
     for _ in range(120):

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from jmo.arrays.box import Box
-from jmo.operators.genetic import crossover, mutate, perturbed, tournament
-from jmo.operators.swarm import fly
+from jmo.operators.genetic import crossover, mutate, polynomial_mutant, tournament
+from jmo.operators.swarm import update_position
 from tests import reference
 from tests.samples import RecordingRandom, stream
 
@@ -36,7 +36,9 @@ def test_mutant_equals_the_formula(x64):
     x, u = np.random.default_rng(0).random((2, 200))
     x = np.r_[-2, 6, 8 * x[2:] - 2]
     expected = [reference.polynomial_mutant(v, -2, 6, w, 20) for v, w in zip(x, u, strict=True)]
-    mutants = perturbed(jnp.asarray(u), jnp.asarray(x), jnp.array(-2.0), jnp.array(6.0), 20.0)
+    mutants = polynomial_mutant(
+        jnp.asarray(u), jnp.asarray(x), jnp.array(-2.0), jnp.array(6.0), 20.0
+    )
     assert_allclose(mutants, expected, atol=1e-12)
 
 
@@ -77,5 +79,7 @@ def test_integers_are_sampled_evenly_and_rounded_without_bias(x64):
 
 
 def test_a_particle_turns_round_at_a_bound(x64):
-    x, velocity = fly(jnp.array([[0.5, 0.5]]), jnp.array([[0.75, -0.25]]), box([0, 0], [1, 1]))
+    x, velocity = update_position(
+        jnp.array([[0.5, 0.5]]), jnp.array([[0.75, -0.25]]), box([0, 0], [1, 1])
+    )
     assert (x.tolist(), velocity.tolist()) == ([[1, 0.25]], [[-0.75, -0.25]])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import jmo
 from jmo.arrays.random import Random, seed_of
-from jmo.operators import orders
+from jmo.operators import permutations
 from jmo.operators.user import crossover_by, mutate_by
 
 ORDERS = st.permutations(range(7))
@@ -21,9 +21,15 @@ def edges(order):
 @jax.jit
 def moves(seed, own, mate):
     random = Random(seed_of(jax.random.key(seed)))
-    first, last = orders.two_places(random, own)
-    made = [move(random, own) for move in (orders.inversion, orders.insertion, orders.exchange)]
-    made += [orders.adopted_edge(random, own, mate), orders.order_crossover(own, mate, first, last)]
+    first, last = permutations.two_places(random, own)
+    made = [
+        move(random, own)
+        for move in (permutations.inversion, permutations.insertion, permutations.exchange)
+    ]
+    made += [
+        permutations.adopted_edge(random, own, mate),
+        permutations.order_crossover(own, mate, first, last),
+    ]
     return first[0, 0], last[0, 0], jnp.concatenate(made)
 
 

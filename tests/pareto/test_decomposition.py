@@ -9,7 +9,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 from scipy.spatial.distance import pdist
 
 import jmo
-from jmo.pareto.scalarize import Ideal, best_by_pbi, pbi, tchebycheff
+from jmo.pareto.scalarize import IdealPoint, best_by_pbi, pbi, tchebycheff
 from jmo.pareto.weights import weight_vectors
 from tests import reference
 from tests.samples import evaluated
@@ -52,7 +52,7 @@ def test_best_by_pbi_is_algorithm_1(x64):
 
 def test_ideal_point_forgets_infeasible_designs(x64):
     problem = jmo.Problem(lambda x: x, [0, 0], [9, 9], constraints=lambda x: 5 - x.sum())
-    ideal = Ideal.of(evaluated(problem, [[1.0, 1.0], [0.0, 1.0]]))
+    ideal = IdealPoint.of(evaluated(problem, [[1.0, 1.0], [0.0, 1.0]]))
     ideal = ideal.update(evaluated(problem, [[2.0, 6.0], [0.0, 0.0]]))
     ideal = ideal.update(evaluated(problem, [[4.0, 3.0], [1.0, 1.0]]))
     assert ideal.point.tolist() == [[2, 3]]

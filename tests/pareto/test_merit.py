@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
 
 from jmo.pareto import niches
-from jmo.pareto.contributions import Volumes
-from jmo.pareto.merit import Chosen, Criterion
+from jmo.pareto.contributions import Contributions
+from jmo.pareto.merit import MeritArchive, MeritCriterion
+from jmo.pareto.merit_geometry import BruteForceNeighbours, LinkedNeighbours
 from jmo.pareto.population import Population
-from jmo.pareto.surroundings import Chain, Cloud
 from tests import reference
 from tests.samples import awkward_set, seeds, stream
 
@@ -26,18 +26,20 @@ def _added(f, violation, evenness, whole_fronts, size, lenient):
     x = jax.numpy.arange(len(f), dtype=float)[:, None]
     pool = Population.judged(x, f, x[:, :0], x[:, :0], violation, violation < np.inf)
     old, new = (jax.tree.map(lambda part, s=s: part[s], pool) for s in np.s_[:OLD, OLD:])
-    criterion = Criterion(None if whole_fronts else evenness, 0.1, lenient)
-    return Chosen.unsorted(old, OLD).add(new, criterion, stream(0), size if whole_fronts else None)
+    criterion = MeritCriterion(None if whole_fronts else evenness, 0.1, lenient)
+    return MeritArchive.unsorted(old, OLD).add(
+        new, criterion, stream(0), size if whole_fronts else None
+    )
 
 
 def added(f, violation=None, evenness=0.0, size=None, lenient=False):
     """The rows that stay, and their merits."""
     violation = np.zeros(len(f)) if violation is None else violation
-    chosen, accepted = _added(f, violation, evenness, size is not None, size or 0, lenient)
-    rows = np.asarray(chosen.members.x[:, 0], int)[: int(chosen.size)]
+    archive, accepted = _added(f, violation, evenness, size is not None, size or 0, lenient)
+    rows = np.asarray(archive.members.x[:, 0], int)[: int(archive.size)]
     assert set(OLD + np.flatnonzero(accepted)) == {row for row in rows if row >= OLD}
-    assert np.asarray(chosen.members.present).tolist() == [i < len(rows) for i in range(OLD)]
-    return rows, np.asarray(chosen.merit)[: len(rows)]
+    assert np.asarray(archive.members.present).tolist() == [i < len(rows) for i in range(OLD)]
+    return rows, np.asarray(archive.merit)[: len(rows)]
 
 
 def front(seed, shape):
@@ -121,13 +123,15 @@ def test_axes_are_scaled_past_a_stray_point_but_not_past_the_few_that_reach_one(
 def _answers(f, members, newcomer, leaver):
     """Those of a chain that has seen a change, and of a search among the members that it leaves."""
     rows = np.arange(len(f), dtype=np.int32)
-    chain = Chain.of(members).joined(newcomer, True).without(leaver, True)
+    linked = LinkedNeighbours.of(members).with_row(newcomer, True).without(leaver, True)
     members = (members | (rows == newcomer)) & (rows != leaver)
-    volumes = Volumes.of(f, np.ones(len(f), bool), np.full(2, 1.1), None)
+    volumes = Contributions.of(f, np.ones(len(f), bool), np.full(2, 1.1), None)
 
     def about(i):
         given = volumes, i, members & (rows != i)
-        return [[kind.volume(*given), kind.room(*given)] for kind in (chain, Cloud())]
+        return [
+            [kind.volume(*given), kind.spacing(*given)] for kind in (linked, BruteForceNeighbours())
+        ]
 
     return jax.lax.map(about, rows)
 

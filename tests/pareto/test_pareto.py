@@ -8,20 +8,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jmo.arrays.loops import FEW
 from jmo.arrays.sorting import as_integers, sort_order
-from jmo.pareto.crowding import standing, survivors
-from jmo.pareto.dominance import dominates, leads
+from jmo.pareto.crowding import crowded_ranking, survivors
+from jmo.pareto.dominance import dominance_margins, dominates
 from jmo.pareto.fronts import ranks
-from jmo.pareto.thinning import feed
+from jmo.pareto.thinning import insert_by_crowding
 from tests import reference
 from tests.samples import awkward_set, seeds
 
 SHAPES = [(1, 2), (9, 1), (37, 2), (37, 3), (24, 5)]
-compiled_feed = jax.jit(feed, static_argnums=2)
+compiled_feed = jax.jit(insert_by_crowding, static_argnums=2)
 
 
 @jax.jit
 def ranked(f, violation):
-    result = standing(f, violation)
+    result = crowded_ranking(f, violation)
     return *result, result.best_first()
 
 
@@ -91,7 +91,9 @@ def test_a_set_too_large_for_one_kernel_is_ordered_as_the_reference_does(x64, n_
 def test_hand_worked_leads(x64):
     rivals, violation = np.array([[0.0, 4], [2, 2], [0, 0]]), np.array([0.0, 0, 1])
     points = np.array([[1, 1], [1, 3.5], [3, 3], [-9, -9], [1, 1]])
-    found = leads(points, np.array([0.0, 0, 0, 0, 1]), rivals, violation, np.array([2.0, 4]))
+    found = dominance_margins(
+        points, np.array([0.0, 0, 0, 0, 1]), rivals, violation, np.array([2.0, 4])
+    )
     # The last point is infeasible, so the infeasible rival counts against it alone.
     assert_allclose(found, [1 / 2, 0.5 / 4, -1 / 4, 1, -1 / 4])
 

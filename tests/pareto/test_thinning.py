@@ -9,17 +9,17 @@ from scipy.spatial.distance import cdist
 
 import jmo
 from jmo.pareto.contributions import thin_by_hypervolume
-from jmo.pareto.crowding import standing
+from jmo.pareto.crowding import crowded_ranking
 from jmo.pareto.neighbours import kth_nearest, kth_smallest, truncate
-from jmo.pareto.oyama import oyama_standing
-from jmo.pareto.thinning import feed, thin_by_crowding
+from jmo.pareto.oyama import oyama_ranking
+from jmo.pareto.thinning import insert_by_crowding, thin_by_crowding
 from tests import reference
 from tests.samples import awkward_set, evaluated, seeds
 
 pytestmark = pytest.mark.usefixtures("x64")
 by_crowding, by_hypervolume = jax.jit(thin_by_crowding), jax.jit(thin_by_hypervolume)
 by_distance = jax.jit(kth_nearest, static_argnums=4)
-counted = jax.jit(lambda f, violation: standing(f, violation, count_dominators=True))
+counted = jax.jit(lambda f, violation: crowded_ranking(f, violation, count_dominators=True))
 
 
 def some_of_a_front(seed, n_obj, count=30):
@@ -58,7 +58,10 @@ def test_an_archive_can_weigh_the_variables_too():
         spread = [np.minimum(reference.crowding_of_distinct(x[rows][:, [d]]), 1) for d in range(3)]
         if len(rows) > 8:
             del rows[(reference.crowding_of_distinct(f[rows]) + 2 * np.mean(spread, 0)).argmin()]
-    assert jax.jit(lambda f, x: feed(f, jnp.zeros(30), 8, (x, 2.0)))(f, x).rows.tolist() == rows
+    assert (
+        jax.jit(lambda f, x: insert_by_crowding(f, jnp.zeros(30), 8, (x, 2.0)))(f, x).rows.tolist()
+        == rows
+    )
 
 
 @pytest.mark.parametrize("n_obj", [2, 3])
@@ -114,7 +117,7 @@ def test_oyama_by_hand():
     problem = jmo.Problem(lambda x: x, [-9, -9], [9, 9], constraints=lambda x: x)
     x = [[-2, -2], [-1, -1], [6, 0], [0, 6], [0, 7.5], [1, 1], [np.nan, 0]]
     pool = evaluated(problem, np.array(x))
-    rank, _ = jax.jit(oyama_standing)(pool, problem.space.excess(pool.g, pool.h))
+    rank, _ = jax.jit(oyama_ranking)(pool, problem.space.excess(pool.g, pool.h))
     radius = (6 + 7.5) / 6
     shared, near_origin = 1 - (1.5 / radius) ** 0.4, 1 - (2**0.5 / radius) ** 0.4
     expected = [1, 2, 3, 3 * (1 + shared), 4 * (1 + shared), 3 * (1 + 2 * near_origin)]

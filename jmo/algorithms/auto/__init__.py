@@ -1,13 +1,14 @@
-"""jmo's own method, and the default: a plan that calls parts.
+"""jmo's own method, and the default. Its strategy says which of its parts run.
 
 | Strategy | When | Parts |
 |---|---|---|
 | "global" | up to 300 evaluations | `bayesian` |
-| "local" | up to a few dozen continuous variables | `evolution`, with `guidance` |
+| "local" | up to a few dozen continuous variables | `evolution`, with `local_search` |
 | "evolution" | otherwise | `evolution` |
 | "" | `models="none"` | `evolution`, without `equalities` |
 
-`equalities` moves each child onto them. With a target, `focus` narrows the front.
+`equalities` projects each child onto the equality constraints.
+With a target, `focus` narrows the front.
 """
 
 import math
@@ -19,10 +20,10 @@ import numpy as np
 from jax import Array
 
 from jmo.algorithms import bayesian, trustregion
-from jmo.algorithms.auto.equalities import MOST_LANDED, Landing
-from jmo.algorithms.auto.evolution import Evolution, Search
-from jmo.algorithms.auto.focus import horizon
-from jmo.algorithms.auto.guidance import Guidance
+from jmo.algorithms.auto.equalities import MOST_PROJECTED, EqualityProjection
+from jmo.algorithms.auto.evolution import Evolution, EvolutionState
+from jmo.algorithms.auto.focus import objective_limit
+from jmo.algorithms.auto.local_search import LocalSearch
 from jmo.arrays.loops import indices
 from jmo.core.algorithm import MOST_EVALUATIONS
 from jmo.core.preparation import space_of
@@ -30,21 +31,21 @@ from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError
 from jmo.model.variables.space import Space
-from jmo.pareto.merit import Chosen
+from jmo.pareto.merit import MeritArchive
 from jmo.pareto.population import Population
 
 SMALL_BUDGET = 300
 
 
-class Parts(NamedTuple):
-    search: Search
-    guidance: Guidance | None = None
-    landing: Landing | None = None
+class EvolutionMemory(NamedTuple):
+    evolution: EvolutionState
+    local_search: LocalSearch | None = None
+    projection: EqualityProjection | None = None
 
 
-class Modelled(NamedTuple):
-    belief: bayesian.Belief
-    archive: Chosen
+class SurrogateMemory(NamedTuple):
+    surrogate: bayesian.Surrogate
+    archive: MeritArchive
 
 
 class Auto(Evolution):
@@ -134,48 +135,53 @@ class Auto(Evolution):
             return trustregion.central_sample(context, count)
         return context.box.sample(context.random, count)
 
-    def begin(self, first: Population, context: Context) -> Parts | Modelled:
+    def begin(self, first: Population, context: Context) -> EvolutionMemory | SurrogateMemory:
         if context.strategy == "global":
-            archive, _ = self._archived(Chosen.none(first, self.population), first, None, context)
-            return Modelled(bayesian.Belief.of(first, bayesian.MEMORY, context), archive)
-        guidance = Guidance.of(first, context) if context.strategy == "local" else None
-        lands = context.strategy and first.h.size and context.box.n_var <= MOST_LANDED
-        landing = Landing.of(first, self._rows) if lands else None
-        return Parts(self._first_search(first), guidance, landing)
+            empty = MeritArchive.empty(first, self.population)
+            archive, _ = self._update_archive(empty, first, None, context)
+            return SurrogateMemory(bayesian.Surrogate.of(first, bayesian.MEMORY, context), archive)
+        local_search = LocalSearch.of(first, context) if context.strategy == "local" else None
+        projects = context.strategy and first.h.size and context.box.n_var <= MOST_PROJECTED
+        projection = EqualityProjection.of(first, self._rows) if projects else None
+        return EvolutionMemory(self._first_state(first), local_search, projection)
 
     def propose(self, memory: Any, context: Context) -> tuple[Any, Candidates]:
-        if isinstance(memory, Modelled):
+        if isinstance(memory, SurrogateMemory):
             limit = self._limit(memory.archive.members, memory.archive.members, context)
-            belief, block = bayesian.proposed(*memory, self.batch, limit, context)
-            return memory._replace(belief=belief), block
-        (before, guidance, landing), taken = memory, jnp.zeros(self._rows, bool)
-        search, (x, counted) = self._bred(before, context)
-        if guidance is not None:
-            scouting = self._shares_of_guidance(context)[1]
-            guidance, x = guidance.headed(x, search.archive, scouting, context)
-            taken = indices(self._rows) < guidance.rows_taken
-            search = search._replace(ways=jnp.where(taken, -1, search.ways))
-        if landing is not None:
-            x = landing.placed(x, retrying := landing.again & ~taken, context)
-            search = search._replace(ways=jnp.where(retrying, before.ways, search.ways))
-        return Parts(search, guidance, landing), Candidates(x, counted | taken)
+            surrogate, block = bayesian.propose_batch(*memory, self.batch, limit, context)
+            return memory._replace(surrogate=surrogate), block
+        (before, local_search, projection), taken = memory, jnp.zeros(self._rows, bool)
+        evolution, (x, counted) = self._breed(before, context)
+        if local_search is not None:
+            cma_share = self._local_search_shares(context)[1]
+            local_search, x = local_search.inject_candidates(
+                x, evolution.archive, cma_share, context
+            )
+            taken = indices(self._rows) < local_search.rows_taken
+            evolution = evolution._replace(operators=jnp.where(taken, -1, evolution.operators))
+        if projection is not None:
+            x = projection.project(x, retrying := projection.retry & ~taken, context)
+            operators = jnp.where(retrying, before.operators, evolution.operators)
+            evolution = evolution._replace(operators=operators)
+        return EvolutionMemory(evolution, local_search, projection), Candidates(x, counted | taken)
 
     def select(self, memory: Any, children: Population, context: Context) -> Any:
-        if isinstance(memory, Modelled):
-            archive, _ = self._archived(memory.archive, children, None, context)
-            return Modelled(memory.belief.told(children, context), archive)
-        (before, guidance, landing), front = memory, memory.search.archive
+        if isinstance(memory, SurrogateMemory):
+            archive, _ = self._update_archive(memory.archive, children, None, context)
+            return SurrogateMemory(memory.surrogate.add(children, context), archive)
+        (before, local_search, projection), front = memory, memory.evolution.archive
         limit = self._limit(front.members.join(children), before.leaders.members, context)
-        if guidance is not None:
-            opening = self._shares_of_guidance(context)[0]
-            guidance = guidance.updated(front, children, opening, context)
-        search = self._selected(before, children, limit, guidance.spent if guidance else 0, context)
-        if landing is not None:
-            landing = landing.updated(children, search.archive.members, context)
-        return Parts(search, guidance, landing)
+        if local_search is not None:
+            opening = self._local_search_shares(context)[0]
+            local_search = local_search.updated(front, children, opening, context)
+        spent = local_search.spent if local_search else 0
+        evolution = self._select_survivors(before, children, limit, spent, context)
+        if projection is not None:
+            projection = projection.updated(children, evolution.archive.members, context)
+        return EvolutionMemory(evolution, local_search, projection)
 
-    def _shares_of_guidance(self, context: Context) -> tuple[Any, Any]:
-        """Of local searches and of scouts. Both stop at inequalities that evolution gets past."""
+    def _local_search_shares(self, context: Context) -> tuple[Any, Any]:
+        """The budget shares of trust regions and of CMA-ES, which both stall at inequalities."""
         if context.space.n_constraints:
             return 0.6 * self.opening, 0.0
         return self.opening, self.scouting
@@ -183,7 +189,7 @@ class Auto(Evolution):
     def _limit(self, designs: Population, whole: Population, context: Context) -> Array | None:
         if self.target is None:
             return None
-        return horizon(designs, whole.frame()[1], self.target, self.focus, context)
+        return objective_limit(designs, whole.frame()[1], self.target, self.focus, context)
 
     def solutions(self, memory: Any) -> Population:
-        return (memory if isinstance(memory, Modelled) else memory.search).archive.members
+        return (memory if isinstance(memory, SurrogateMemory) else memory.evolution).archive.members

@@ -1,4 +1,4 @@
-"""Putting children on the equalities, and giving those that just missed them another try."""
+"""Projecting children onto the equalities, and retrying promising ones that missed them."""
 
 from typing import NamedTuple
 
@@ -6,39 +6,45 @@ import jax.numpy as jnp
 from jax import Array
 
 from jmo.core.state import Context
-from jmo.pareto.dominance import leads
+from jmo.pareto.dominance import dominance_margins
 from jmo.pareto.population import Population
-from jmo.surrogates.history import History
-from jmo.surrogates.manifold import Equalities, remembered
+from jmo.surrogates.buffer import EvaluationBuffer
+from jmo.surrogates.equality_model import EqualityModel, extend_buffer
 
-MOST_LANDED = 300  # variables
+MOST_PROJECTED = 300  # variables
 _SPARE_POINTS = 8
-_PERSISTENCE = 0.8  # the chance of another try, so that none goes on for ever
+_RETRY_CHANCE = 0.8  # the chance of another try, so that none goes on for ever
 
 
-class Landing(NamedTuple):
-    history: History
+class EqualityProjection(NamedTuple):
+    buffer: EvaluationBuffer
     last: Array  # the last children
-    again: Array  # and which of them get another try
+    retry: Array  # which of the last children get another try
 
     @classmethod
-    def of(cls, first: Population, rows: int) -> "Landing":
+    def of(cls, first: Population, rows: int) -> "EqualityProjection":
         last = jnp.zeros((rows, first.x.shape[1]))
-        return cls(remembered(None, first), last, jnp.zeros(rows, bool))
+        return cls(extend_buffer(None, first), last, jnp.zeros(rows, bool))
 
-    def placed(self, x: Array, retrying: Array, context: Context) -> Array:
+    def project(self, x: Array, retrying: Array, context: Context) -> Array:
         """Integers are rounded first, since the other variables must make up for that."""
         box = context.box
         x = box.admit(context.random, jnp.where(retrying[:, None], self.last, x))
-        x = Equalities.fit(self.history.designs, box).projected(x, box, context.space.is_continuous)
-        # A plane through too few points would send all designs one way, and never be put right.
-        return box.resample(context.random, x, self.history.added < box.n_var + _SPARE_POINTS)
+        x = EqualityModel.fit(self.buffer.designs, box).projected(
+            x, box, context.space.is_continuous
+        )
+        # A plane through too few points would send all designs one way, and never be corrected.
+        return box.resample(context.random, x, self.buffer.added < box.n_var + _SPARE_POINTS)
 
-    def updated(self, children: Population, front: Population, context: Context) -> "Landing":
-        """The model now has the miss among its data, so the next try comes much closer."""
+    def updated(
+        self, children: Population, front: Population, context: Context
+    ) -> "EqualityProjection":
+        """Mark the children to retry. The model now includes their misses, so they come closer."""
         missed = (abs(children.h) > context.space.equality_tolerance).any(axis=1)
         others = jnp.where(front.violation == 0, 0.0, 1.0)
-        lead = leads(children.f, jnp.zeros(len(missed)), front.f, others, front.frame()[1][0])
-        again = children.succeeded & missed & (lead > 0)
-        again &= context.random.chance(len(again), _PERSISTENCE)
-        return Landing(remembered(self.history, children), children.x, again)
+        margin = dominance_margins(
+            children.f, jnp.zeros(len(missed)), front.f, others, front.frame()[1][0]
+        )
+        retry = children.succeeded & missed & (margin > 0)
+        retry &= context.random.chance(len(retry), _RETRY_CHANCE)
+        return EqualityProjection(extend_buffer(self.buffer, children), children.x, retry)

@@ -2,7 +2,7 @@
 
 A small population drives towards the front, and an archive holds the designs to return. Both
 select by merit (`jmo.pareto.merit`). A child comes from one of five moves, applied to a parent from
-one of the two sets, and these ten ways share the budget by how far they have advanced the archive.
+one of the two sets. These ten operators share the budget by how far they have advanced the archive.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jmo.algorithms.auto.focus import within
+from jmo.algorithms.auto.focus import within_limit
 from jmo.arrays.elementary import power
 from jmo.arrays.groups import groups_of
 from jmo.arrays.loops import INDEX, indices, put, stored, take
@@ -28,24 +28,24 @@ from jmo.operators.mixed_moves import (
     MOVES,
     MUTATE,
     PUSH,
-    Family,
-    moved_by_kind,
-    one_changed_by_kind,
-    tilt,
+    Parents,
+    change_one_by_kind,
+    move_by_kind,
+    move_weights,
 )
-from jmo.operators.user import UserOperator, crossover_by, mutants
-from jmo.pareto.dominance import leads
-from jmo.pareto.merit import Chosen, Criterion, archive_criterion
+from jmo.operators.user import UserOperator, crossover_by, user_mutation
+from jmo.pareto.dominance import dominance_margins
+from jmo.pareto.merit import MeritArchive, MeritCriterion, archive_criterion
 from jmo.pareto.population import Population
 
 
-class Search(NamedTuple):
-    leaders: Chosen  # the small population
-    archive: Chosen
+class EvolutionState(NamedTuple):
+    leaders: MeritArchive  # the small population
+    archive: MeritArchive
     past: Array  # designs of about a dozen generations ago
-    gains: Array  # for each way to make a child, recent rewards and tries
-    tries: Array
-    ways: Array  # that of each child which awaits its values
+    gains: Array  # each operator's recent rewards
+    tries: Array  # each operator's recent number of children
+    operators: Array  # the operator that made each pending child, or -1 for none
 
 
 def _share(default: float, move: str) -> float:
@@ -53,7 +53,7 @@ def _share(default: float, move: str) -> float:
 
 
 class Evolution(Algorithm):
-    """Its parameters and steps, on which `Auto` builds."""
+    """The evolution's parameters and steps, on which `Auto` builds."""
 
     population: int = shared.population(2, "The most designs to return.")
     batch: int = setting(0, "Designs evaluated at a time; 0 takes 8 to 48, by the budget.", 0)
@@ -99,47 +99,54 @@ class Evolution(Algorithm):
     def _most_leaders(self) -> int:
         return self.leaders or 32
 
-    def _first_search(self, first: Population) -> Search:
-        leaders = Chosen.unsorted(first, self._most_leaders)
+    def _first_state(self, first: Population) -> EvolutionState:
+        leaders = MeritArchive.unsorted(first, self._most_leaders)
         past = take(leaders.members.x, indices(self._rows) % leaders.size)
-        nothing, ways = jnp.zeros(2 * len(MOVES)), jnp.zeros(self._rows, INDEX)
-        return Search(
-            leaders, Chosen.unsorted(first, self.population), past, nothing, nothing, ways
+        nothing, operators = jnp.zeros(2 * len(MOVES)), jnp.zeros(self._rows, INDEX)
+        return EvolutionState(
+            leaders,
+            MeritArchive.unsorted(first, self.population),
+            past,
+            nothing,
+            nothing,
+            operators,
         )
 
-    def _bred(self, search: Search, context: Context) -> tuple[Search, Candidates]:
+    def _breed(self, memory: EvolutionState, context: Context) -> tuple[EvolutionState, Candidates]:
         random, budget = context.random, context.budget
-        ways = random.roulette(self._rows, self._shares(search, context))
-        x = self._children(search, ways // len(MOVES) == 1, ways % len(MOVES), context)
+        operators = random.roulette(self._rows, self._shares(memory, context))
+        x = self._children(memory, operators // len(MOVES) == 1, operators % len(MOVES), context)
         # The first twentieth of the budget, up to 100 designs, is a random sample.
         sampled = indices(self._rows) < jnp.minimum(budget // 20, 100) - context.evaluations
         x = context.box.resample(random, x, sampled)
         counted = sampled | (indices(self._rows) < self._batch(context))
-        return search._replace(ways=jnp.where(sampled, -1, ways)), Candidates(x, counted)
+        return memory._replace(operators=jnp.where(sampled, -1, operators)), Candidates(x, counted)
 
     def _batch(self, context: Context) -> Array | int:
-        """Few at a time use evaluations best, and many at a time run fastest."""
+        """Small batches use evaluations best and large ones run fastest, so the budget decides."""
         return self.batch or self.chunk * jnp.clip((context.budget + 2000) // 4000, 1, 6)
 
-    def _shares(self, search: Search, context: Context) -> Array:
-        """For the five moves on a leader, and then on a member of the archive."""
+    def _shares(self, memory: EvolutionState, context: Context) -> Array:
+        """Each operator's probability: the five moves on a leader, then on an archive member."""
         moves = jnp.array([self.cross, self.blend, self.push, self.leap, self.mutate])
-        moves *= tilt(context.box)
-        moves *= jnp.where(self._is_sifting(context) & np.isin(MOVES, [PUSH]), 1e-6, 1)
+        moves *= move_weights(context.box)
+        moves *= jnp.where(self._avoids_outward_steps(context) & np.isin(MOVES, [PUSH]), 1e-6, 1)
         prior = jnp.concatenate([moves * (1 - self.from_archive), moves * self.from_archive])
-        earned = prior * jnp.sqrt(search.gains / (search.tries + 1) + 1e-30)
-        return (1 - self.adaptation) * prior / prior.sum() + self.adaptation * earned / earned.sum()
+        learnt = prior * jnp.sqrt(memory.gains / (memory.tries + 1) + 1e-30)
+        return (1 - self.adaptation) * prior / prior.sum() + self.adaptation * learnt / learnt.sum()
 
-    def _is_sifting(self, context: Context) -> Array:
+    def _avoids_outward_steps(self, context: Context) -> Array:
         """Steps away from other designs drive all variables to the bounds, which can be a trap.
 
         A long run can afford to do without them at first.
         """
         return context.evaluations < self.sifting * (context.budget - 5000)
 
-    def _children(self, search: Search, archived: Array, move: Array, context: Context) -> Array:
+    def _children(
+        self, memory: EvolutionState, archived: Array, move: Array, context: Context
+    ) -> Array:
         random, box, rows = context.random, context.box, self._rows
-        leaders, archive = search.leaders, search.archive
+        leaders, archive = memory.leaders, memory.archive
         pool, offset = leaders.members.join(archive.members), self._most_leaders
 
         def leader() -> Array:
@@ -150,7 +157,7 @@ class Evolution(Algorithm):
 
         def blended(neighbour: Array) -> Array:
             share = random.uniform((rows, 1), -1.0, 1.0)
-            inward = jnp.where(self._is_sifting(context), abs(share) / 2, share)
+            inward = jnp.where(self._avoids_outward_steps(context), abs(share) / 2, share)
             return inward * (neighbour - parent)
 
         # With many objectives, the most merit marks the oddest design and not the best.
@@ -158,8 +165,8 @@ class Evolution(Algorithm):
         winner = offset + _pick(entrants, -take(archive.merit, entrants))
         own = jnp.where(archived, winner, random.integers(rows, leaders.size))
         parent = take(pool.x, own)
-        near, nearby = self._neighbours(search, pool, own, archived & (archive.size >= 4), context)
-        past = take(search.past, random.integers(rows, self._batch(context)))
+        near, nearby = self._neighbours(memory, pool, own, archived & (archive.size >= 4), context)
+        past = take(memory.past, random.integers(rows, self._batch(context)))
         weights = leaders.members.present / leaders.size
         centre = (weights[:, None] * leaders.members.x).sum(axis=0, keepdims=True)
         leap = scaled(centre - parent, 0, 4.5) + 1.3 * (leader() - leader())
@@ -173,61 +180,75 @@ class Evolution(Algorithm):
             LEAP: jnp.where(random.chance(parent.shape, 0.7), parent + leap, parent),
         }
         x = jnp.select([(move == m)[:, None] for m in moved], list(moved.values()), parent)
-        x = moved_by_kind(random, x, move, Family(parent, mate, near), box)
+        x = move_by_kind(random, x, move, Parents(parent, mate, near), box)
         mutating = (move == MUTATE) | ((move == CROSS) & random.chance(rows, 0.5))
         x = self._mutated(x, mutating, context)
         # Designs that all reach a bound early have no differences left with which to leave it.
         inside, cautious = box.clip(x), (context.progress < self.caution) & ~box.integer
-        cautious &= ~groups_of(box).flags(box.n_var, "simplices")  # their faces are no trap
+        cautious &= ~groups_of(box).flags(box.n_var, "simplices")  # Their faces trap no design.
         return jnp.where(cautious & (inside != x), (inside + parent) / 2, x)
 
     def _mutated(self, x: Array, chosen: Array, context: Context) -> Array:
         if not isinstance(self.mutation, UserOperator):
             changed = _one_variable_changed(x, chosen, context)
-            return one_changed_by_kind(context.random, changed, x, context.box)
-        return jnp.where(chosen[:, None], mutants(self.mutation, context.random, x, context.box), x)
+            return change_one_by_kind(context.random, changed, x, context.box)
+        return jnp.where(
+            chosen[:, None], user_mutation(self.mutation, context.random, x, context.box), x
+        )
 
     def _neighbours(
-        self, search: Search, pool: Population, own: Array, archived: Array, context: Context
+        self,
+        memory: EvolutionState,
+        pool: Population,
+        own: Array,
+        archived: Array,
+        context: Context,
     ) -> list[Array]:
         """Two designs, each the nearest to the parent in objectives of a few from its own set."""
         start = jnp.where(archived, self._most_leaders, 0)[:, None]
-        size = jnp.where(archived, search.archive.size, search.leaders.size)[:, None]
+        size = jnp.where(archived, memory.archive.size, memory.leaders.size)[:, None]
         rows = start + context.random.integers((self._rows, 16), size)
-        columns = pool.f.T / search.archive.members.frame()[1].T
+        columns = pool.f.T / memory.archive.members.frame()[1].T
         squares = sum((take(f, rows) - take(f, own)[:, None]) ** 2 for f in columns)
         squares = jnp.where(squares > 0, squares, jnp.inf)
         near = _pick(rows, squares)
         nearby = _pick(rows, jnp.where(rows == near[:, None], jnp.inf, squares))
         return [take(pool.x, near), take(pool.x, nearby)]
 
-    def _selected(
-        self, search: Search, children: Population, limit: Array | None, lent: Any, context: Context
-    ) -> Search:
-        """The archive keeps no values beyond a `limit`. Other parts made `lent` evaluations."""
+    def _select_survivors(
+        self,
+        memory: EvolutionState,
+        children: Population,
+        limit: Array | None,
+        spent: Any,
+        context: Context,
+    ) -> EvolutionState:
+        """The archive keeps no values beyond `limit`. Local searches used `spent` evaluations."""
         random, scale = context.random, context.budget.astype(float) / 2000
-        archive, accepted = self._archived(search.archive, children, limit, context)
-        criterion = Criterion(None, 1.0, self._is_lenient(lent, context), context.space.excess)
+        archive, accepted = self._update_archive(memory.archive, children, limit, context)
+        criterion = MeritCriterion(
+            None, 1.0, self._ignores_inequalities(spent, context), context.space.excess
+        )
         size = self.leaders or jnp.clip(15 * power(scale, 0.25), 6, 32).astype(INDEX)
-        leaders, _ = search.leaders.add(children, criterion, random, size)
+        leaders, _ = memory.leaders.add(children, criterion, random, size)
 
         renewed = random.chance(self._rows, 1 / 12) & children.present
-        past = jnp.where(renewed[:, None], children.x, search.past)
-        reward = _rewards(children, accepted, search.archive.members, archive.members)
-        search = _credited(search, reward, children.present, 600 * jnp.sqrt(scale))
-        return search._replace(leaders=leaders, archive=archive, past=past)
+        past = jnp.where(renewed[:, None], children.x, memory.past)
+        reward = _rewards(children, accepted, memory.archive.members, archive.members)
+        memory = _assign_credit(memory, reward, children.present, 600 * jnp.sqrt(scale))
+        return memory._replace(leaders=leaders, archive=archive, past=past)
 
-    def _is_lenient(self, lent: Any, context: Context) -> Array:
+    def _ignores_inequalities(self, spent: Any, context: Context) -> Array:
         """Ignoring the inequalities at first lets the leaders cross infeasible regions."""
-        return context.evaluations - lent < self.lenience * (context.budget - lent)
+        return context.evaluations - spent < self.lenience * (context.budget - spent)
 
-    def _archived(
-        self, archive: Chosen, new: Population, limit: Array | None, context: Context
-    ) -> tuple[Chosen, Array]:
+    def _update_archive(
+        self, archive: MeritArchive, new: Population, limit: Array | None, context: Context
+    ) -> tuple[MeritArchive, Array]:
         if limit is not None:
             archive, new = (
-                archive._replace(members=within(archive.members, limit)),
-                within(new, limit),
+                archive._replace(members=within_limit(archive.members, limit)),
+                within_limit(new, limit),
             )
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
         return archive.add(new, criterion, context.random)
@@ -249,21 +270,25 @@ def _one_variable_changed(x: Array, chosen: Array, context: Context) -> Array:
     step = 0.1 * random.normal(count) * (upper - lower)
     step = jnp.where(integer, jnp.sign(step) * jnp.maximum(abs(step), 1), step)
     step = jnp.where(jnp.where(step < 0, old <= lower, old >= upper), -step, step)
-    anew = random.chance(count, 0.5) & ~(integer & (upper - lower == 1))  # a bit always flips
-    new = jnp.where(anew, random.uniform(count, lower, upper), old + step)
+    redrawn = random.chance(count, 0.5) & ~(integer & (upper - lower == 1))  # A bit always flips.
+    new = jnp.where(redrawn, random.uniform(count, lower, upper), old + step)
     return put(x.ravel(), places, jnp.where(chosen, new, old)).reshape(x.shape)
 
 
 def _rewards(children: Population, accepted: Array, old: Population, new: Population) -> Array:
-    """The cube of each accepted child's lead over the old archive, scaled to average 1."""
-    lead = leads(children.f, children.violation, old.f, old.violation, new.frame()[1][0])
-    reward = jnp.where(accepted & (lead > 0), lead**3, 0)
+    """The cube of each accepted child's margin over the old archive, scaled to average 1."""
+    margin = dominance_margins(
+        children.f, children.violation, old.f, old.violation, new.frame()[1][0]
+    )
+    reward = jnp.where(accepted & (margin > 0), margin**3, 0)
     return jnp.where(reward > 0, reward / reward.sum() * (reward > 0).sum(), 0)
 
 
-def _credited(search: Search, reward: Array, evaluated: Array, memory: Array) -> Search:
-    """Add each child to the record of the way that made it. Records fade over `memory` tries."""
-    made = evaluated[:, None] & (search.ways[:, None] == indices(len(search.gains))[None])
-    fading = jnp.exp(-made.sum().astype(float) / memory)
-    gains = fading * (search.gains + (made * reward[:, None]).sum(axis=0))
-    return search._replace(gains=gains, tries=fading * (search.tries + made.sum(axis=0)))
+def _assign_credit(
+    memory: EvolutionState, reward: Array, evaluated: Array, window: Array
+) -> EvolutionState:
+    """Credit each child to the operator that made it. Credit decays over `window` tries."""
+    made = evaluated[:, None] & (memory.operators[:, None] == indices(len(memory.gains))[None])
+    decay = jnp.exp(-made.sum().astype(float) / window)
+    gains = decay * (memory.gains + (made * reward[:, None]).sum(axis=0))
+    return memory._replace(gains=gains, tries=decay * (memory.tries + made.sum(axis=0)))

@@ -11,7 +11,7 @@ from jmo.pareto.scalarize import best_row
 _NARROWING = 0.3  # the share of the run over which the region shrinks from the whole front
 
 
-def horizon(
+def objective_limit(
     designs: Population, span: Array, target: tuple[float, ...], focus: float, context: Context
 ) -> Array:
     """The worst values that are still of interest, as a row. `span` is that of the whole front.
@@ -27,7 +27,7 @@ def horizon(
     return designs.take(pivot).f + width * span
 
 
-def within(designs: Population, limit: Array) -> Population:
+def within_limit(designs: Population, limit: Array) -> Population:
     """Infeasible designs stay, since violation alone decides among them."""
     return designs.only(
         designs.present & ((designs.f <= limit).all(axis=1) | (designs.violation > 0))

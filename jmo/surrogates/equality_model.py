@@ -1,6 +1,6 @@
 """Moving designs to where a model of the equalities is zero.
 
-Random steps never land on an equality. The model is a plane, which is exact for a linear one, plus
+Random steps never meet an equality. The model is a plane, which is exact for a linear one, plus
 an interpolation of what the plane leaves over. It rests on the first evaluations, which show how
 the equalities change across the box, and on the latest, which show exactly where they hold.
 """
@@ -17,24 +17,28 @@ from jmo.arrays.groups import groups_of
 from jmo.arrays.linear import among, solved
 from jmo.arrays.loops import repeat
 from jmo.pareto.population import Population
-from jmo.surrogates.history import History
+from jmo.surrogates.buffer import EvaluationBuffer
 
 _LATEST, _NEWTON_STEPS = 112, 8
-_BUMPS = 0.02  # the weight of the kernel's local part, beside its quadratic one
+_LOCAL_WEIGHT = 0.02  # the weight of the kernel's local part, beside its quadratic one
 
 
-def remembered(history: History | None, new: Population) -> History:
-    lasting = max(32, 2 * new.x.shape[1])
-    return history.add(new, lasting) if history else History.of(new, lasting + _LATEST, lasting)
+def extend_buffer(buffer: EvaluationBuffer | None, new: Population) -> EvaluationBuffer:
+    permanent = max(32, 2 * new.x.shape[1])
+    return (
+        buffer.add(new, permanent)
+        if buffer
+        else EvaluationBuffer.of(new, permanent + _LATEST, permanent)
+    )
 
 
-class Equalities(NamedTuple):
+class EqualityModel(NamedTuple):
     points: Array  # centred in the unit cube
     plane: Array  # a row for each variable, and one for the constant
     weights: Array  # a row for each point
 
     @classmethod
-    def fit(cls, designs: Population, box: Box) -> "Equalities":
+    def fit(cls, designs: Population, box: Box) -> "EqualityModel":
         used, points = designs.present, box.to_unit(designs.x) - 0.5
         h = jnp.where(used[:, None], designs.h, 0)
         h /= abs(h).max(axis=0, keepdims=True) + jnp.finfo(h.dtype).tiny
@@ -54,7 +58,7 @@ class Equalities(NamedTuple):
         return values, derivatives + self.plane[:-1].T[None]
 
     def projected(self, x: Array, box: Box, movable: ArrayLike) -> Array:
-        """Newton's method with least steps. A variable that meets a bound stays there."""
+        """Project `x` by Newton steps of least norm. A variable that meets a bound stays there."""
         sums = np.zeros((len(groups_of(box).simplices), box.n_var), x.dtype)
         for row, span in zip(sums, groups_of(box).simplices, strict=True):
             row[slice(*span)] = 1
@@ -69,8 +73,8 @@ class Equalities(NamedTuple):
             slack = (jnp.finfo(x.dtype).eps ** 0.75 * coupling + 1e-30) * jnp.eye(values.shape[1])[
                 None
             ]
-            forces = jnp.linalg.solve(coupling + slack, values[:, :, None])
-            move = (forces * derivatives).sum(axis=1)
+            multipliers = jnp.linalg.solve(coupling + slack, values[:, :, None])
+            move = (multipliers * derivatives).sum(axis=1)
             moved = points - move / jnp.maximum(2 * abs(move).max(axis=1, keepdims=True), 1)
             moved = jnp.where(jnp.isfinite(moved).all(axis=1, keepdims=True), moved, points)
             return jnp.clip(moved, -0.5, 0.5), free & (abs(moved) <= 0.5)
@@ -85,9 +89,9 @@ def _kernel(points: Array, others: Array) -> tuple[Array, Array, Array]:
     scale = 4 / points.shape[1]
     products = scale * points @ others.T
     squares = scale * ((points**2).sum(axis=1)[:, None] + (others**2).sum(axis=1)[None])
-    bump = 1 / (1 + squares - 2 * products)
+    local = 1 / (1 + squares - 2 * products)
     return (
-        (1 + products) ** 2 + _BUMPS * bump,
+        (1 + products) ** 2 + _LOCAL_WEIGHT * local,
         2 * scale * (1 + products),
-        2 * scale * _BUMPS * bump**2,
+        2 * scale * _LOCAL_WEIGHT * local**2,
     )

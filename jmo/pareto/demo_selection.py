@@ -4,8 +4,8 @@ from jmo.pareto.crowding import survivors
 from jmo.pareto.population import Population
 
 
-def after_duels(parents: Population, trials: Population) -> Population:
-    """If a trial or its parent dominates the other, that one goes. Rank and crowding cut the rest.
+def demo_survivors(parents: Population, trials: Population) -> Population:
+    """A trial or parent that the other dominates is dropped. Rank and crowding cut the rest.
 
     The result is sorted best first.
     """
