@@ -1,3 +1,5 @@
+import pickle
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.problems import get_problem
+from pymoo.problems.zero_to_one import ZeroToOne
 
 import jmo
 from jmo.arrays.random import Random
@@ -121,7 +124,6 @@ def test_pymoos_wrappers_give_what_its_evaluator_gets():
     from pymoo.constraints.from_bounds import ConstraintsFromBounds
     from pymoo.core.evaluator import Evaluator
     from pymoo.core.population import Population
-    from pymoo.problems.zero_to_one import ZeroToOne
 
     for wrap in (ConstraintsAsPenalty, ConstraintsAsObjective, ConstraintsFromBounds, ZeroToOne):
         problem = wrap(get_problem("g1"))
@@ -152,4 +154,61 @@ def test_a_transposed_block_is_refused_even_if_it_is_square(rows, stack):
     own = Own(n_var=1, n_obj=3, xl=0, xu=1)
     with pytest.raises(jmo.JmoError, match=r"array of shape \("):
         first_values(own, rows, catch=True)
-    assert "_format_dict" not in vars(own)
+
+
+class Transposed(Problem):
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = np.array([x[:, 0], 2 * x[:, 0], 3 * x[:, 0]])
+
+
+class Delegating(Problem):
+    def __init__(self, problem):
+        super().__init__(n_var=1, n_obj=3, xl=0, xu=1)
+        self.problem = problem
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = self.problem.evaluate(x)
+
+
+@pytest.mark.parametrize("wrap", [Delegating, ZeroToOne])
+def test_a_transposed_block_is_refused_inside_a_wrapper(wrap):
+    with pytest.raises(jmo.JmoError, match=r"array of shape \(3, 5\)"):
+        first_values(wrap(Transposed(n_var=1, n_obj=3, xl=0, xu=1)), 5)
+
+
+@pytest.mark.parametrize("wrap", [lambda problem: problem, Delegating])
+def test_the_users_object_is_the_same_before_during_and_after_an_evaluation(wrap):
+    def state():
+        return [(type(part), repr(vars(part))) for part in (inner, outer)]
+
+    class Watched(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            during.append((self is inner, state()))
+            out["F"] = x * [1, 2, 3]
+
+    inner, during = Watched(n_var=1, n_obj=3, xl=0, xu=1), []
+    outer = wrap(inner)
+    before = state()
+    x, values = first_values(outer)
+    assert_array_equal(values.f, x * [1, 2, 3])
+    assert during == [(True, before)]
+    assert state() == before
+
+
+class Counting(Problem):
+    rows = 0
+
+    def evaluate(self, x, *args, **kwargs):
+        self.rows += len(x)
+        self.copy = pickle.loads(pickle.dumps(self))
+        return super().evaluate(x, *args, **kwargs)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = x
+
+
+def test_an_evaluate_of_the_users_own_can_call_super_keep_count_and_pickle_itself():
+    own = Counting(n_var=2, n_obj=2, xl=0, xu=1)
+    x, values = first_values(own, 6)
+    assert_array_equal(values.f, x)
+    assert (own.rows, type(own.copy), own.copy.rows) == (6, Counting, 6)

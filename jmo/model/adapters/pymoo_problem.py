@@ -1,4 +1,4 @@
-"""Reading a pymoo problem. It is known by its attributes, so pymoo is never imported."""
+"""Reads a pymoo problem. jmo recognises one by its attributes, and never imports pymoo."""
 
 import numbers
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jmo.errors import JmoError, warn
-from jmo.model.adapters.pymoo_shapes import checking_shapes, wrapped_problems
+from jmo.model.adapters.pymoo_shapes import ShapeChecked, wrapped_problems
 from jmo.model.functions.values import Values
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Simplex
 from jmo.model.variables.typed import option_texts
@@ -32,11 +32,9 @@ class PymooFunction(NamedTuple):
         designs: Any = x.astype(self.kind)
         if self.variables:
             designs = np.array([self._as_dict(row) for row in x.tolist()])
+        problem = ShapeChecked(self.problem) if len(x) > 1 else self.problem
         # pymoo's algorithms ask for all three, and some of its wrappers rely on that.
-        with checking_shapes(self.problem, len(x)):
-            out = self.problem.evaluate(
-                designs, return_values_of=["F", "G", "H"], return_as_dictionary=True
-            )
+        out = problem.evaluate(designs, return_values_of=["F", "G", "H"], return_as_dictionary=True)
         return Values(*(out[key] if n else None for key, n in zip("FGH", widths, strict=True)))
 
     def _as_dict(self, row: list[float]) -> dict[Any, Any]:
@@ -61,7 +59,7 @@ def pymoo_arguments(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
     elif getattr(problem, "vars", None):
         variables = _mixed(problem)
     else:
-        variables = _uniform(problem, name, "integer" in options)
+        variables = _vector(problem, name, "integer" in options)
     return (
         variables
         | {
@@ -104,7 +102,7 @@ def _typed(problem: Any, variable: Any) -> dict[str, Any]:
     return {"simulate": PymooFunction(problem, kind, {}), "variables": variable}
 
 
-def _uniform(problem: Any, name: str, said: bool) -> dict[str, Any]:
+def _vector(problem: Any, name: str, integer_given: bool) -> dict[str, Any]:
     hint = getattr(problem, "vtype", None) or getattr(problem, "data", {}).get("type_var", float)
     kind = {"b": bool, "i": int, "u": int}.get(np.dtype(hint).kind, float)
     lower, upper = problem.xl, problem.xu
@@ -117,7 +115,7 @@ def _uniform(problem: Any, name: str, said: bool) -> dict[str, Any]:
     if (
         kind is int
         and count > 2
-        and not said
+        and not integer_given
         and not np.any(lower)
         and set(upper) in ({count - 1}, {count})
     ):

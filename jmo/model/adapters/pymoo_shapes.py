@@ -1,51 +1,63 @@
-"""Checking a pymoo problem's blocks before pymoo reshapes them, which it does without looking."""
+"""Checks the shapes of a pymoo problem's values before pymoo reshapes them without looking."""
 
-import collections
-import contextlib
-import functools
-import threading
-from collections.abc import Iterator
+from types import MethodType
 from typing import Any
 
 import numpy as np
 
 from jmo.errors import MisuseError
 
-_lock = threading.Lock()
-_watchers = collections.Counter[int]()
+_INNER = "__object__", "problem"  # the attributes in which pymoo's wrappers keep what they wrap
+_BEFORE_RESHAPING = {"evaluate", "do"}
+_REACHING_INNER = {"_evaluate_vectorized", "_evaluate"}
 
 
 def wrapped_problems(problem: Any) -> list[Any]:
     """The problem, and those that it wraps."""
     found = [problem]
     for outer in found:
-        inner = (vars(outer).get(name) for name in ("__object__", "problem"))
-        found += [p for p in inner if hasattr(p, "n_var") and all(p is not q for q in found)]
+        found += [p for p in _inner_problems(outer) if all(p is not q for q in found)]
     return found
 
 
-@contextlib.contextmanager
-def checking_shapes(problem: Any, rows: int) -> Iterator[None]:
-    """For this scope, the problem's own step of reshaping begins with a check."""
-    watched = [
-        p for p in wrapped_problems(problem) if rows > 1 and hasattr(type(p), "_format_dict")
-    ]
-    with _lock:
-        for part in watched:
-            _watchers[id(part)] += 1
-            vars(part)["_format_dict"] = functools.partial(_checked_format, part)
-    try:
-        yield
-    finally:
-        with _lock:
-            for part in watched:
-                _watchers[id(part)] -= 1
-                if not _watchers[id(part)]:
-                    del _watchers[id(part)]
-                    vars(part).pop("_format_dict", None)
+def _inner_problems(problem: Any) -> list[Any]:
+    return [inner for name in _INNER if hasattr(inner := vars(problem).get(name), "n_var")]
 
 
-def _checked_format(problem: Any, out: dict[str, Any], rows: int, *rest: Any) -> Any:
+class ShapeChecked:
+    """A proxy for a pymoo problem, which adds the check and leaves the problem as it is.
+
+    The methods that lead to pymoo's reshaping get the proxy as `self`. All other methods get the
+    problem, and every attribute is read from and written to the problem.
+    """
+
+    __slots__ = ("_proxied",)
+
+    def __init__(self, problem: Any) -> None:
+        object.__setattr__(self, "_proxied", problem)
+
+    def __getattribute__(self, name: str) -> Any:
+        # `__class__` is forwarded too, so `super()` and `isinstance` work on the proxy.
+        problem = object.__getattribute__(self, "_proxied")
+        found = getattr(problem, name)
+        if name in _INNER and hasattr(found, "_format_dict"):
+            return ShapeChecked(found)
+        if name == "_format_dict":
+            return lambda out, rows, *rest: found(_checked(out, rows), rows, *rest)
+        if name in _BEFORE_RESHAPING or (name in _REACHING_INNER and _inner_problems(problem)):
+            is_method = isinstance(found, MethodType) and found.__self__ is problem
+            return MethodType(found.__func__, self) if is_method else found
+        return found
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(object.__getattribute__(self, "_proxied"), name, _unproxied(value))
+
+
+def _unproxied(value: Any) -> Any:
+    return object.__getattribute__(value, "_proxied") if type(value) is ShapeChecked else value
+
+
+def _checked(out: dict[str, Any], rows: int) -> dict[str, Any]:
     for key in "FGH":
         shape = getattr(out.get(key), "shape", None)
         if shape is not None and rows > 1 and np.prod(shape) > rows and shape[0] != rows:
@@ -54,4 +66,4 @@ def _checked_format(problem: Any, out: dict[str, Any], rows: int, *rest: Any) ->
                 "designs, so values would go to the wrong ones. Give a row for each design, as "
                 "np.column_stack does."
             )
-    return type(problem)._format_dict(problem, out, rows, *rest)
+    return out
