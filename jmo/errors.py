@@ -25,6 +25,14 @@ class MisuseError(JmoError):
     """A mistake in a simulator's code, which `catch=True` must not pass off as a failed design."""
 
 
+class TableError(JmoError):
+    """A table cannot be read. A caller that has another cure to offer takes the `fault` alone."""
+
+    def __init__(self, message: str, fault: str = "") -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
 class JmoWarning(UserWarning):
     """A run finished, but its result needs care.
 

@@ -173,12 +173,15 @@ def test_rows_that_failed_repeat_or_lie_outside_are_never_on_the_front(row, mess
     ("known", "message"),
     [
         ("x1,x2,f1,f_2,g1\n0,0,0,1,0", "no column 'f2'. If 'f_2' is 'f2', rename it"),
-        ("x1,x2,f1,f2,g1\n", "holds no known designs"),
+        ("x1,x2,f1,f2,g1\n", "holds no known designs: it has no rows of numbers. Give a table"),
         ("0,0,0,1,0", "no column 'x1', 'x2'"),
         ("x1,x2,f1,f2,g1,f2\n0,0,0,1,0,2", "2 columns called 'f2'"),
         ("x1,x2,f1,f2,g1\n0,5,0,0,1,0", "line 2 has 6 cells under 5 headings"),
-        ("x1,x2,f1,f2,g1\n0,0,12 kg,1,0", "line 2, column f1: '12 kg'"),
-        ("x1;x2;f1;f2;g1\n0;0;1,234;1;0", "decimal"),
+        (
+            "x1,x2,f1,f2,g1\n0,0,12 kg,1,0",
+            "line 2, column f1: '12 kg' is not a finite number. Correct it, or read",
+        ),
+        ("x1;x2;f1;f2;g1\n0;0;1,234;1;0", "group thousands. Correct it, or read the file"),
         ("x1,x2,f1,f2,g1\n5,0,0,1,0", "outside its bounds. Check the columns and their units"),
         (Path("nowhere.csv"), "Cannot read nowhere.csv"),
         (np.zeros((3, 5)), "matched by name"),

@@ -13,7 +13,7 @@ import numpy as np
 from jmo.driver.ledger.record_format import is_record, read_columns, read_whole_lines
 from jmo.driver.results.evaluations import Headings
 from jmo.driver.results.result import Result
-from jmo.errors import JmoError
+from jmo.errors import JmoError, TableError
 from jmo.io.tables import numerals
 from jmo.io.tables.sheet import read_sheet, split
 from jmo.io.text import too_large
@@ -94,11 +94,9 @@ def _record(path: Path, names: list[str], headings: Headings) -> Source:
 def _sheet(path: Path, names: list[str]) -> Source:
     try:
         sheet = read_sheet(path)
-    except JmoError as error:
-        if not (found := re.search(r" holds no fronts: (.*?)\. Give", str(error))):
-            raise
+    except TableError as error:
         raise JmoError(
-            f"{path} holds no known designs: {found[1]}. Give a table with a design and its "
+            f"{path} holds no known designs: {error.fault}. Give a table with a design and its "
             "values on each line, or leave out known."
         ) from error
     commented = [(0, split(line.lstrip("#%/ "), sheet.delimiter)) for line in sheet.comments]
@@ -179,11 +177,10 @@ def _numbers(columns: dict[str, Any], source: Source) -> dict[str, Any]:
 
     try:
         parsed = numerals.parse(texts, place, None, source.usual_mark) if texts else ()
-    except JmoError as error:
-        cause = re.split(r"\. (?=Name the|Correct it)", str(error))[0]
+    except TableError as error:
         raise JmoError(
-            f"{cause}. Correct it, or read the file with pandas, naming its decimal mark, and "
-            "give known the DataFrame."
+            f"{error.fault}. Correct it, or read the file with pandas, naming its decimal mark, "
+            "and give known the DataFrame."
         ) from error
     for (name, row), number in zip(places, parsed, strict=True):
         numbers[name][row] = number

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from jmo.errors import JmoError
+from jmo.errors import TableError
 
 _NUMBER = re.compile(r"[-+]?((\d[\d.,]*\d|\d\.?|\d+\.|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.I)
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u2019\xa0\u202f\u2009]\d{3})+([.,]\d+)?")
@@ -46,7 +46,8 @@ def parse(
         values = np.array(list(map(_value, tidy, marks)))
     for i in np.flatnonzero(~np.isfinite(values)).tolist():
         found = f"{cells[i][:40]!r} is not a finite number" if cells[i] else "a value is missing"
-        raise JmoError(f"{place(i)}: {found}. Correct it, or start the line with # to skip it.")
+        fault = f"{place(i)}: {found}"
+        raise TableError(f"{fault}. Correct it, or start the line with # to skip it.", fault)
     return values
 
 
@@ -61,10 +62,9 @@ def _decimal_marks(cells: list[str], place: Callable[[int], str], usual: str | N
     evident = set(own) - {None, ""}
     for i, cell in enumerate(cells):
         if own[i] is None and len(evident) != 1 and (evident or usual is None or usual not in cell):
-            raise JmoError(
-                f"{place(i)}: the mark in {cell!r} may be a decimal one or may group thousands. "
-                "Name the decimal mark: decimal=',' or '.' (--decimal)."
-            )
+            fault = f"{place(i)}: the mark in {cell!r} may be a decimal one or may group thousands"
+            cure = "Name the decimal mark: decimal=',' or '.' (--decimal)."
+            raise TableError(f"{fault}. {cure}", fault)
     common = next(iter(evident), None) or "."
     return [mark or common for mark in own]
 

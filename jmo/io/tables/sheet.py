@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from jmo.errors import JmoError
+from jmo.errors import JmoError, TableError
 from jmo.io.tables.numerals import is_number
 from jmo.io.tables.roles import UNFINISHED, outcome_role, status_word
 from jmo.io.text import MEGABYTE, decode, read_bytes, too_large
@@ -48,10 +48,11 @@ class Sheet:
         self.breaks.append(header)
 
 
-def no_fronts(path: Path, reason: str) -> JmoError:
-    return JmoError(
+def no_fronts(path: Path, reason: str) -> TableError:
+    return TableError(
         f"{path} holds no fronts: {reason}. Give a file with the objectives of one point on each "
-        "line."
+        "line.",
+        reason,
     )
 
 
