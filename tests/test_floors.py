@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[1]
 # For a package, its parts from the lowest up. Parts on one line may import each other.
 ORDERS = {
     "jmo": [
-        "arrays errors fingerprints io version",
+        "arrays errors fingerprints io unstable version",
         "model pareto operators indicators plots surrogates",
         "core",
         "algorithms",
@@ -24,7 +24,7 @@ ORDERS = {
         "__init__ __main__",
     ],
     "jmo.model": [
-        "limits names tracing recording",
+        "limits names tracing",
         "variables",
         "functions",
         "calls adapters",

@@ -11,7 +11,6 @@ own or a callback there.
 
 import contextvars
 import functools
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,11 +18,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_batching import sequential_vmap
-from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 
-from jmo.errors import warn
+from jmo.unstable.calls import as_native, looped_under_vmap
 
 Carry = TypeVar("Carry")
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -31,38 +28,7 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 INDEX = np.int32
 FEW = 256  # rows; up to here they are sorted without XLA's sort, and so inside a native function
 
-NATIVE_ATTRIBUTE = "xla_cpu_small_call"
-_NEWEST_TESTED = 0, 12  # version of JAX
 _within_native = contextvars.ContextVar("within_native", default=False)
-
-
-@functools.cache
-def uses_native() -> bool:
-    """Not if JMO_NATIVE=0, nor if a JAX newer than jmo knows fails to compile a trial."""
-    if os.environ.get("JMO_NATIVE", "").strip().lower() in ("0", "off", "false", "no"):
-        return False
-    if jax.__version_info__[:2] <= _NEWEST_TESTED:
-        return True
-    trial = jax.jit(lambda x: repeat(0, 3, lambda i, x: write(x, i, i), x))
-    try:
-        jax.jit(lambda x: _as_native(trial(x))).lower(np.zeros(3, INDEX)).compile()
-    except jax.errors.JaxRuntimeError:
-        warn_of_refusal()
-        return False
-    return True
-
-
-@functools.cache  # so that it warns once
-def warn_of_refusal() -> None:
-    warn(
-        f"XLA, in JAX {jax.__version__}, refused to compile jmo's loops as machine code. Results "
-        "are right, but runs are several times slower. Use JAX 0.10 to 0.12, or set JMO_NATIVE=0 "
-        "to accept that."
-    )
-
-
-def _as_native(outputs: Any) -> Any:
-    return set_xla_metadata(outputs, **{NATIVE_ATTRIBUTE: "true"}, inlineable="false")
 
 
 def _first_as_flag(array: Array) -> Array:
@@ -89,10 +55,10 @@ def native(kernel: Kernel) -> Kernel:
         body.__name__ = kernel.__name__
 
         # Batching would turn each write into a scatter, so a batch runs one lane after another.
-        @sequential_vmap
+        @looped_under_vmap
         def tagged(*arrays: Any) -> Any:
             outputs = jax.jit(body)(*lax.optimization_barrier(arrays))
-            return lax.optimization_barrier(_as_native(outputs) if uses_native() else outputs)[0]
+            return lax.optimization_barrier(as_native(outputs))[0]
 
         return jax.jit(tagged)
 

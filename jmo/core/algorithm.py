@@ -26,10 +26,10 @@ from jmo.model import limits
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tell_values import traced_values
-from jmo.model.tracing import traced_as
 from jmo.model.variables.designs import checked_designs, rows_of
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
+from jmo.unstable.tracing import is_tracer, traced_as
 
 MOST_EVALUATIONS = 2_000_000_000  # counted in 32 bits
 
@@ -220,7 +220,7 @@ def require_few_variables(algorithm: Algorithm, problem: AnyProblem, most: int) 
 def strategy_for(algorithm: Algorithm, problem: AnyProblem, evaluations: Any) -> str:
     if isinstance(problem, Evaluator):
         return problem.strategy
-    unknown = isinstance(evaluations, jax.core.Tracer)
+    unknown = is_tracer(evaluations)
     return algorithm._strategy(space_of(problem), None if unknown else int(evaluations))
 
 
@@ -233,7 +233,7 @@ def checked_start(
     algorithm.require_suitable(problem)
     if initial is not None and isinstance(problem, Problem) and not isinstance(initial, jax.Array):
         initial = rows_of(initial, problem, "initial")
-    if isinstance(initial, jax.core.Tracer):
+    if is_tracer(initial):
         initial = jnp.atleast_2d(initial)
     elif initial is not None:
         initial = checked_designs(initial, space_of(problem), algorithm.population)

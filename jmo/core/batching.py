@@ -9,7 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import jax
-from jax.custom_batching import sequential_vmap
+
+from jmo.unstable.calls import looped_under_vmap
+from jmo.unstable.jaxprs import closure_converted
+from jmo.unstable.tracing import is_tracer
 
 Pure = TypeVar("Pure", bound=Callable[..., Any])
 
@@ -22,19 +25,19 @@ def lane_by_lane(function: Pure) -> Pure:
         if jax.default_backend() != "cpu":
             return function(*arguments)
         # A batching rule sees only arguments, so what the function closes over must become some.
-        traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
-        constants = dict(enumerate(traced.consts))
-        moving = {i: part for i, part in constants.items() if isinstance(part, jax.core.Tracer)}
-        fixed = {i: part for i, part in constants.items() if i not in moving}
+        converted, closed_over, structure = closure_converted(function, *arguments)
+        constants = dict(enumerate(closed_over))
+        traced = {i: part for i, part in constants.items() if is_tracer(part)}
+        fixed = {i: part for i, part in constants.items() if i not in traced}
 
-        def plain(moving: dict[int, Any], leaves: list[Any]) -> list[Any]:
-            ordered = [part for _, part in sorted((fixed | moving).items())]
-            return jax.core.eval_jaxpr(traced.jaxpr, ordered, *leaves)
+        def plain(traced: dict[int, Any], leaves: list[Any]) -> list[Any]:
+            ordered = [part for _, part in sorted((fixed | traced).items())]
+            return converted(ordered, leaves)
 
         # The loop has no transpose, so derivatives go the plain way.
-        looped = jax.custom_jvp(lambda *given: sequential_vmap(plain)(*given))
+        looped = jax.custom_jvp(lambda *given: looped_under_vmap(plain)(*given))
         looped.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))
-        results = looped(moving, jax.tree.leaves(arguments))
-        return jax.tree.unflatten(jax.tree.structure(shapes), results)
+        results = looped(traced, jax.tree.leaves(arguments))
+        return jax.tree.unflatten(structure, results)
 
     return cast(Pure, jax.jit(call))

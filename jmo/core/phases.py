@@ -24,6 +24,7 @@ from jmo.core.state import START, Candidates, State
 from jmo.model.functions.data import shapes_of
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.values import Values
+from jmo.unstable.tracing import is_tracer
 
 if TYPE_CHECKING:
     from jmo.core.algorithm import Algorithm
@@ -82,7 +83,7 @@ def uniform(algorithm: "Algorithm", state: State, problem: Evaluator) -> State:
 
 def known_phase(state: State) -> int | None:
     """None if the phase is traced, or is that of a batch."""
-    unknown = isinstance(state.phase, jax.core.Tracer) or np.ndim(state.phase)
+    unknown = is_tracer(state.phase) or np.ndim(state.phase)
     return None if unknown else int(state.phase)
 
 

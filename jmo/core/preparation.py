@@ -16,15 +16,16 @@ from jmo.fingerprints.code import code_fingerprint, is_users
 from jmo.model import internals
 from jmo.model.functions.data import shapes_of, snapshot
 from jmo.model.functions.evaluator import NO_GRADIENTS, Evaluator
-from jmo.model.functions.inspection import recorded, require_widths
+from jmo.model.functions.inspection import require_widths, with_traced
 from jmo.model.functions.jax_functions import Functions
 from jmo.model.functions.values import Values
 from jmo.model.identity import overrides_evaluate
 from jmo.model.problem import Problem
-from jmo.model.recording import Recording, record_repeatable
-from jmo.model.tracing import has_tracers, traced_as, untraceable
+from jmo.model.tracing import trace_repeatable, untraceable
 from jmo.model.variables.space import Space
 from jmo.operators.user import UserOperator
+from jmo.unstable.traced_function import TracedFunction
+from jmo.unstable.tracing import has_tracers, traced_as
 
 if TYPE_CHECKING:
     from jmo.core.algorithm import Algorithm
@@ -86,9 +87,9 @@ def _traced(
         evaluator = evaluator.replace(jacobian=jacobian)
     parts = ["repair"] * (functions.repair is not None) + ["values"] * (evaluates and own is None)
     sizes = _block_sizes(algorithm, evaluator, initial) if by_block and (parts or own) else []
-    evaluator = recorded(functions, evaluator, sizes, *parts)
+    evaluator = with_traced(functions, evaluator, sizes, *parts)
     if evaluates and own is not None:
-        return evaluator.replace(values=evaluator.recorded("evaluate", own, sizes))
+        return evaluator.replace(values=evaluator.traced("evaluate", own, sizes))
     require_widths(evaluator.values, evaluator.space.widths)
     return evaluator
 
@@ -126,30 +127,30 @@ def require_derivatives(problem: AnyProblem) -> None:
         )
 
 
-def operator_recordings(algorithm: "Algorithm", space: Space) -> dict[str, Recording]:
+def traced_operators(algorithm: "Algorithm", space: Space) -> dict[str, TracedFunction]:
     """The user's operators as they are now, by the names of their parameters."""
     if not any(isinstance(value, UserOperator) for value in vars(algorithm).values()):
         return {}
     calls = operator_calls(algorithm, space.box())
-    return {name: record_repeatable(name, f, *given) for name, (f, given) in calls.items()}
+    return {name: trace_repeatable(name, f, *given) for name, (f, given) in calls.items()}
 
 
 def operator_fingerprints(algorithm: "Algorithm", space: Space) -> dict[str, str]:
     """Names for the user's operators that are the same in every process."""
     with jax.enable_x64(True):
-        recordings = operator_recordings(algorithm, space)
+        traces = traced_operators(algorithm, space)
     return {
         name: part.digest()
         + ("" if part.is_transparent else code_fingerprint(getattr(algorithm, name).function))
-        for name, part in recordings.items()
+        for name, part in traces.items()
     }
 
 
 def _version(algorithm: "Algorithm", space: Space) -> Hashable:
     """Changes with the user's code in an algorithm, and with the values that this code reads."""
     parts: list[Hashable] = [
-        object() if has_tracers(part.constants) else (part.digest(), part.steps.trace.opaque)
-        for part in operator_recordings(algorithm, space).values()
+        object() if has_tracers(part.constants) else (part.digest(), part.computation.opaque)
+        for part in traced_operators(algorithm, space).values()
     ]
     kind, fields = type(algorithm), algorithm.parameters()
     values = (getattr(algorithm, k) for k in fields if "operator" not in fields[k].metadata)

@@ -17,6 +17,7 @@ import numpy as np
 
 from jmo.errors import JmoError, unknown, whole_number
 from jmo.operators.user import UserOperator
+from jmo.unstable.tracing import is_tracer
 
 
 def setting(
@@ -141,7 +142,7 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if is_traced(field):
-        if isinstance(value, jax.core.Tracer):
+        if is_tracer(value):
             return value
         number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if not (number or isinstance(value, np.ndarray | jax.Array)):

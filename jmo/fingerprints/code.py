@@ -20,6 +20,7 @@ import jax
 import numpy as np
 
 from jmo.fingerprints.digests import array_digest, digest
+from jmo.unstable.tracing import is_tracer, tracer_type
 
 _MUTATORS = {"append", "appendleft", "extend", "add", "update", "setdefault", "insert", "pop"}
 
@@ -27,9 +28,9 @@ _MUTATORS = {"append", "appendleft", "extend", "add", "update", "setdefault", "i
 def code_fingerprint(thing: Any) -> str:
     """That of the user's code that `thing` reaches, and of the values that this code reads."""
     # The first walk finds which names the code writes to: counters, logs and caches.
-    scout = Walk(frozenset())
-    scout.describe(thing)
-    return digest(Walk(frozenset(scout.written)).describe(thing))
+    first = Walk(frozenset())
+    first.describe(thing)
+    return digest(Walk(frozenset(first.written)).describe(thing))
 
 
 def is_users(module: types.ModuleType | None) -> bool:
@@ -58,8 +59,8 @@ class Walk:
             return repr(thing)
         if isinstance(thing, bytes):
             return digest(thing)
-        if isinstance(thing, jax.core.Tracer):
-            return str(thing.aval)
+        if is_tracer(thing):
+            return tracer_type(thing)
         if isinstance(thing, np.ndarray | jax.Array):
             if thing.dtype != object:
                 return array_digest(thing)

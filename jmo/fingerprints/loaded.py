@@ -20,8 +20,9 @@ _TRACED = tuple(
     f"jmo.{name}"
     for name in (
         *("algorithms.", "arrays.", "core.", "operators.", "pareto.", "surrogates."),
-        *("model.evaluator", "model.recording", "model.space", "model.values", "model.limits"),
-        *(f"driver.compiling.{name}" for name in ("executables", "flow", "signature", "steps")),
+        *("model.functions.evaluator", "model.functions.values", "model.variables."),
+        *("model.limits", "unstable.calls", "unstable.jaxprs", "unstable.traced_function"),
+        *(f"driver.compiling.{name}" for name in ("executables", "pruning", "signature", "steps")),
         *("driver.compiling.ask_tell", "driver.compiling.whole_runs"),
     )
 )

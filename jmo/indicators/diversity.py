@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-import jax
 import numpy as np
 
 from jmo.errors import JmoError
 from jmo.indicators.distance import nearest
 from jmo.indicators.inputs import Sets, matrix, prepare, require_finite, spans
 from jmo.model.variables.space import Selection
+from jmo.unstable.tracing import is_tracer
 
 
 def spread(points: Any, reference: Any, *, normalize: bool = False) -> float:
@@ -114,5 +114,5 @@ def _concrete(
 
 
 def _refuse_tracers(name: str, *arrays: Any) -> None:
-    if any(isinstance(array, jax.core.Tracer) for array in arrays):
+    if any(is_tracer(array) for array in arrays):
         raise JmoError(f"{name} does not work under jit or vmap. Call it outside.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from jmo.errors import JmoError
 from jmo.model.variables.space import Selection, flags
+from jmo.unstable.tracing import is_tracer
 
 # A float, or a JAX scalar under jit and vmap.
 Score = Any
@@ -48,7 +49,7 @@ def prepare(
     mask = None if mask is None else _array(mask, bool)
     if mask is not None and mask.shape != (len(points),):
         raise JmoError(f"mask needs a flag for each of {len(points)} rows, not {mask.shape}.")
-    if any(isinstance(part, jax.core.Tracer) for part in (points, reference, mask)):
+    if any(is_tracer(part) for part in (points, reference, mask)):
         mask = jnp.ones(len(points), bool) if mask is None else jnp.asarray(mask, bool)
         points = jnp.where(mask[:, None], points, 0.0)
     else:
@@ -66,7 +67,7 @@ def prepare(
 
 def directions(maximize: Selection | None, *sets: Any) -> Selection:
     """The objectives to maximize: as given, or else those of the first set that is a `Result`."""
-    if any(isinstance(flag, jax.core.Tracer) for flag in jax.tree.leaves(maximize)):
+    if any(is_tracer(flag) for flag in jax.tree.leaves(maximize)):
         raise JmoError(
             "maximize cannot be traced by jit or vmap. Fix it beforehand, as in "
             "jax.jit(lambda points: hypervolume(points, corner, maximize=True))."
@@ -79,7 +80,7 @@ def directions(maximize: Selection | None, *sets: Any) -> Selection:
 def spans(reference: Any) -> Any:
     """The reference's range in each objective. A traced one cannot be checked, so 0 becomes 1."""
     span = reference.max(axis=0) - reference.min(axis=0)
-    if isinstance(span, jax.core.Tracer):
+    if is_tracer(span):
         return jnp.where(span > 0, span, 1)
     for objective in np.flatnonzero(span == 0):
         raise JmoError(
@@ -108,7 +109,7 @@ def matrix(role: str, values: Any, empty_width: int = 0) -> Any:
 
 def _array(values: Any, dtype: type) -> Any:
     """A NumPy array, unless any of it is traced, as the numbers of a list are by `jit`."""
-    if isinstance(values, jax.core.Tracer):
+    if is_tracer(values):
         return values
     try:
         return np.asarray(values, dtype)
@@ -117,6 +118,6 @@ def _array(values: Any, dtype: type) -> Any:
 
 
 def require_finite(role: str, values: Any) -> None:
-    if not isinstance(values, jax.core.Tracer):
+    if not is_tracer(values):
         for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
             raise JmoError(f"Row {row} of the {role} is {values[row]}. Remove NaN and infinity.")

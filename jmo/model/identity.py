@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Iterator
 from types import CodeType
 from typing import Any
 
@@ -11,14 +10,16 @@ import numpy as np
 
 from jmo.arrays.random import Random, seed_of
 from jmo.fingerprints.code import code_fingerprint
-from jmo.fingerprints.digests import digest, is_key
+from jmo.fingerprints.digests import digest
 from jmo.fingerprints.seals import seal
 from jmo.model.functions.data import for_user, snapshot
 from jmo.model.functions.inspection import ANY_BLOCK, inspect_functions
 from jmo.model.internals import with_traced_data
 from jmo.model.problem import Problem
-from jmo.model.recording import fresh_trace
 from jmo.model.variables.layout_json import described
+from jmo.unstable.jaxprs import all_constants
+from jmo.unstable.serialization import calls_python
+from jmo.unstable.tracing import fresh_trace
 
 _PROBES = 4
 
@@ -94,20 +95,10 @@ def _of_functions(problem: Problem) -> tuple[str, bool]:
         else:
             traced = jax.jit(functions).trace(np.zeros((1, problem.n_var)))
         program = traced.lower().as_text()
-    if "python_cpu_callback" in program:
+    if calls_python(program):
         return code_fingerprint(problem), False
-    constants = code_fingerprint(list(_constants(traced.jaxpr)))
+    constants = code_fingerprint(all_constants(traced))
     return digest([program, constants, repr(dataclasses.replace(space, repair=None))]), True
-
-
-def _constants(part: Any) -> Iterator[Any]:
-    """The arrays in a jaxpr, as some versions of JAX leave large ones out of a program's text."""
-    for constant in getattr(part, "consts", ()):
-        yield constant if is_key(constant) else np.array(constant)
-    for equation in getattr(part, "eqns", ()):
-        yield from (np.array(given.val) for given in equation.invars if hasattr(given, "val"))
-        for inner in jax.tree.leaves(equation.params):
-            yield from _constants(inner)
 
 
 def code_digest(problem: Problem) -> str:

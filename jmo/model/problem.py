@@ -28,11 +28,12 @@ from jmo.model.functions.labels import names_by_role
 from jmo.model.functions.python_functions import Call
 from jmo.model.functions.values import Values
 from jmo.model.names import function_name
-from jmo.model.tracing import has_tracers, untraceable
+from jmo.model.tracing import untraceable
 from jmo.model.variables.description import Variables, bounded
 from jmo.model.variables.designs import rows_to_evaluate
 from jmo.model.variables.flat import Choices
 from jmo.model.variables.space import Selection, Space, real_dtype
+from jmo.unstable.tracing import has_tracers, is_tracer, outside_any_trace
 
 __all__ = ["Function", "Problem", "Values"]
 
@@ -316,7 +317,7 @@ class Problem:
         """
         rows = rows_to_evaluate(rows, self)
         if self.simulator is not None:
-            if isinstance(rows, jax.core.Tracer):
+            if is_tracer(rows):
                 raise untraceable(self.name)
             return self._evaluate_checked(np.asarray(rows, dtype=float), key)
         if self.noisy and key is None:
@@ -324,7 +325,7 @@ class Problem:
         key = key if self.noisy else None
         if isinstance(rows, jax.Array) or has_tracers((rows, self._leaves.for_jax().data, key)):
             return self._evaluate_checked(jax.numpy.asarray(rows, real_dtype()), key)
-        with jax.enable_x64(True), jax.core.eval_context():
+        with jax.enable_x64(True), outside_any_trace():
             values = self._evaluate_checked(np.asarray(rows, dtype=float), key)
             return jax.tree.map(np.array, values)
 
@@ -374,4 +375,4 @@ pytree.register(Problem)
 
 
 def _own_copy(bound: Any) -> Any:
-    return bound if isinstance(bound, jax.core.Tracer) else np.array(bound, float)
+    return bound if is_tracer(bound) else np.array(bound, float)

@@ -10,7 +10,7 @@ from jmo.errors import JmoError
 from jmo.model.functions.labels import by_name, labelled, names_by_role
 from jmo.model.functions.values import Named, Table, Values, as_table, has_records, numbers
 from jmo.model.problem import Problem
-from jmo.model.tracing import has_tracers
+from jmo.unstable.tracing import has_tracers
 
 
 def told_values(problem: Problem, given: Values, count: int) -> Table:

@@ -1,21 +1,39 @@
 """Tracing a user's function afresh, and explaining why one cannot be traced."""
 
 import contextlib
-import re
-from collections.abc import Hashable, Iterator
+import random
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
+import numpy as np
 
 from jmo.errors import JmoError
+from jmo.unstable.traced_function import TracedFunction, trace
+from jmo.unstable.tracing import assigned_to_tracer, hashed_tracer
 
-# Part of the key of every cache that JAX keeps, those of the user's own `jit` and `scan` included.
-_version = jax.make_user_context(None)
+# A tossed coin gives the same trace this many times in a row once in eight million tries.
+_TRACES_OF_A_SUSPECT = 24
 
 
-def traced_as(version: Hashable) -> Any:
-    """A scope in which JAX reuses only what it traced in a scope of the same `version`."""
-    return _version(version) if version else contextlib.nullcontext()
+def trace_repeatable(role: str, function: Callable[..., Any], *arguments: Any) -> TracedFunction:
+    """Refuse a function that draws random numbers in Python: JAX would keep its first draw."""
+    before = _global_generators()
+    first = trace(function, *arguments)
+    for _ in range(1 if before == _global_generators() else _TRACES_OF_A_SUSPECT):
+        if not first.equals(trace(function, *arguments)):
+            raise JmoError(
+                f"{role} computes something else at each call, as it does with np.random, a clock "
+                "or a counter. JAX would keep one call's numbers for the whole run. For noise, use "
+                "Problem(..., noisy=True) and draw with jax.random from the key that it passes, or "
+                "keep the function as it is with Problem.from_python."
+            )
+    return first
+
+
+def _global_generators() -> Any:
+    state: Any = np.random.get_state(legacy=False)
+    return [np.asarray(part).tobytes() for part in jax.tree.leaves(state)], random.getstate()
 
 
 @contextlib.contextmanager
@@ -47,9 +65,9 @@ def _cause(error: BaseException | None) -> str | None:
         for kind, cause in causes.items():
             if isinstance(error, kind):
                 return cause
-        if isinstance(error, TypeError) and "immutable" in str(error):
+        if assigned_to_tracer(error):
             return "assigns to an element of an array"
-        if isinstance(error, TypeError) and re.search(r"unhashable type: '\w*Tracer", str(error)):
+        if hashed_tracer(error):
             return "looks x up in a dict (a Choice arrives as a position, to index an array with)"
         error = error.__cause__ or error.__context__
     return None
@@ -60,7 +78,3 @@ def untraceable(name: str) -> JmoError:
         f"{name} is evaluated in Python, so JAX cannot trace it. Use jmo.minimize, or call ask and "
         "tell yourself."
     )
-
-
-def has_tracers(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))

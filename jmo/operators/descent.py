@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jmo.errors import JmoError
+from jmo.unstable.jaxprs import outer_constants
 
 
 class OptaxOptimizer(str):
@@ -47,7 +48,7 @@ def _fingerprint(transformation: Any) -> str:
 
     with jax.enable_x64(True):
         traced = jax.jit(first_step).trace(np.zeros(2))
-        constants = [np.asarray(constant).tolist() for constant in traced.jaxpr.consts]
+        constants = [np.asarray(constant).tolist() for constant in outer_constants(traced)]
         return hashlib.sha256(repr([traced.lower().as_text(), constants]).encode()).hexdigest()[:12]
 
 

@@ -20,8 +20,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
-from jmo.driver.compiling import compiler
 from jmo.model import internals
+from jmo.unstable import compiler
 from tests.driver.support import assert_same, compilations, compiling
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")

@@ -9,7 +9,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import jmo
-from jmo.driver.compiling import compiler, executables, programs
+from jmo.driver.compiling import executables, programs
+from jmo.driver.compiling.lru_cache import LRUCache
 
 NO_OPTIMISING = " --xla_backend_optimization_level=0"  # compiles in half the time
 SMALL = jmo.NSGA2(population=20)
@@ -48,9 +49,9 @@ def compilations():
 
 def new_shelves():
     """Empty ones, as a new process has, by the module and name that hold each."""
-    places = (executables, "shelf"), (programs, "_whole"), (programs, "_made_stepwise")
+    places = (executables, "cache"), (programs, "_whole"), (programs, "_made_stepwise")
     old = {place: getattr(*place) for place in places}
-    return {place: compiler.Shelf(shelf._build, shelf._size) for place, shelf in old.items()}
+    return {place: LRUCache(shelf._build, shelf._size) for place, shelf in old.items()}
 
 
 @contextlib.contextmanager

@@ -11,8 +11,9 @@ import pytest
 
 import jmo
 from jmo.arrays import loops
-from jmo.driver.compiling import compiler, programs
+from jmo.driver.compiling import programs
 from jmo.driver.compiling.stepwise import Stepwise
+from jmo.unstable import calls, compiler
 from tests.driver.support import SMALL, assert_same, compiling, on_the_square
 
 
@@ -68,7 +69,7 @@ def test_the_level_in_xla_flags_is_followed(monkeypatch):
 
 def test_what_xla_refuses_as_native_is_compiled_plainly_with_one_warning(monkeypatch):
     def refusing(lowered, options):
-        if loops.NATIVE_ATTRIBUTE in lowered.as_text():
+        if calls.NATIVE_ATTRIBUTE in lowered.as_text():
             raise jax.errors.JaxRuntimeError("No such thing as a small call")
         return real(lowered, options)
 
@@ -76,7 +77,7 @@ def test_what_xla_refuses_as_native_is_compiled_plainly_with_one_warning(monkeyp
     real = jax.stages.Lowered.compile
     if jax.__version_info__[:2] > (0, 10):
         monkeypatch.setattr(jax.stages.Lowered, "compile", refusing)
-    loops.warn_of_refusal.cache_clear()
+    calls.warn_of_refusal.cache_clear()
     unfit, x = loops.native(lambda x: jnp.sort(x)), np.array([3.0, 1.0, 2.0], np.float32)
     with pytest.warns(jmo.JmoWarning, match="refused") as caught:
         results = [compiler.compile_lowered(jax.jit(unfit).lower(y))(y) for y in (x, x[:2])]

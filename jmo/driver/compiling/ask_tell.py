@@ -37,8 +37,8 @@ class Rounds:
     def __init__(self, plan: Plan) -> None:
         """Compiling goes on in other threads until `wait` returns."""
         problem = plan.evaluator.without_values()
-        self._own = executables.shelf.get(Signature.of(plan.algorithm, problem, plan.dtype))
-        self._whole = executables.shelf.get(
+        self._own = executables.cache.get(Signature.of(plan.algorithm, problem, plan.dtype))
+        self._whole = executables.cache.get(
             Signature.of(plan.algorithm, plan.evaluator, plan.dtype)
         )
         self.leaves = jax.tree.leaves((plan.algorithm, problem))
@@ -54,16 +54,16 @@ class Rounds:
                 self.asking[phase] = self._own.of(steps.start, *first)
             else:
                 self.asking[phase] = self._own.of(steps.ask, told.state)
-            asked, state = self.asking[phase].flow.shapes
+            asked, state = self.asking[phase].pruning.shapes
             self._layouts[phase, False] = told
             self._layouts[phase, True] = told._replace(state=state)
             blocks = (
                 jax.ShapeDtypeStruct((len(asked.x), n), plan.dtype) for n in problem.space.widths
             )
             self.telling[phase] = self._own.of(steps.tell, self.to_tell(state), Values(*blocks))
-            state = self.telling[phase].flow.shapes
+            state = self.telling[phase].pruning.shapes
             self._reporting[state.phase] = self._own.of(steps.designs, state)
-            told = Position(state, self._reporting[state.phase].flow.shapes)
+            told = Position(state, self._reporting[state.phase].pruning.shapes)
 
     def wait(self) -> "Rounds":
         for part in (*self.asking.values(), *self.telling.values(), *self._reporting.values()):
@@ -72,7 +72,7 @@ class Rounds:
 
     def evaluating(self, phase: int) -> Executable:
         """Compiled on first use, since a Python problem needs none."""
-        asked, state = self.asking[phase].flow.shapes
+        asked, state = self.asking[phase].pruning.shapes
         return self._whole.of(steps.values, asked, state.seed)
 
     def position(self, state: State) -> Position:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import jax
 
 from jmo.errors import JmoError, warn
+from jmo.unstable.serialization import can_serialize, setting
 
 DEFAULT_MEGABYTES = 512
 _CHECKSUM_BYTES = 32
@@ -75,7 +76,7 @@ def _home() -> Path:
 def size_limit() -> int:
     """In bytes. It is 0 if the cache is turned off."""
     off = os.environ.get("JMO_CACHE", "").strip().lower() in ("0", "off", "false", "no")
-    if off or not jax.config.values["jax_enable_compilation_cache"]:
+    if off or setting("jax_enable_compilation_cache") is False or not can_serialize():
         return 0
     text = os.environ.get("JMO_CACHE_MB") or str(DEFAULT_MEGABYTES)
     with contextlib.suppress(ValueError):
@@ -150,7 +151,7 @@ def use_compilation_cache() -> None:
         >>> import jmo
         >>> jmo.use_compilation_cache()
     """
-    if not jax.config.values["jax_compilation_cache_dir"]:
+    if not setting("jax_compilation_cache_dir"):
         try:
             folder = _home() / "jax"
             folder.mkdir(0o700, parents=True, exist_ok=True)

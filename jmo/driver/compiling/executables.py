@@ -10,26 +10,29 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import jax
-import numpy as np
-from jax.experimental import serialize_executable
 from jax.stages import Compiled, Lowered
 
 from jmo.driver.compiling import cache_keys, disk_cache
-from jmo.driver.compiling.compiler import Shelf, compile_lowered
-from jmo.driver.compiling.flow import Flow
+from jmo.driver.compiling.lru_cache import LRUCache
+from jmo.driver.compiling.pruning import ArgumentPruning
 from jmo.driver.compiling.signature import Signature
 from jmo.model.functions.data import shapes_of
-from jmo.model.tracing import traced_as
+from jmo.unstable import serialization
+from jmo.unstable.compiler import compile_lowered
+from jmo.unstable.tracing import traced_as
 
 
 class Executable:
     """Called with a signature's leaves and its own arguments. It may still be compiling."""
 
     def __init__(
-        self, flow: Flow, code: "Future[Compiled]", anew: Callable[[], "Executable"] | None = None
+        self,
+        pruning: ArgumentPruning,
+        code: "Future[Compiled]",
+        anew: Callable[[], "Executable"] | None = None,
     ) -> None:
         """If `code` comes off the disk, `anew` compiles what takes its place should it not load."""
-        self.flow, self._code, self._anew = flow, code, anew
+        self.pruning, self._code, self._anew = pruning, code, anew
 
     def wait(self) -> Compiled:
         if (anew := self._anew) is not None:
@@ -39,10 +42,10 @@ class Executable:
         return self._code.result()
 
     def on_leaves(self, leaves: Sequence[Any]) -> list[Any]:
-        return self.flow.completed(self.wait()(*self.flow.needed(leaves)), leaves)
+        return self.pruning.completed(self.wait()(*self.pruning.needed(leaves)), leaves)
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.flow.returned(self.on_leaves(jax.tree.leaves(arguments)))
+        return self.pruning.returned(self.on_leaves(jax.tree.leaves(arguments)))
 
 
 class Executables:
@@ -74,33 +77,36 @@ class Executables:
             key = cache_keys.key_before_tracing(self._program, function, arguments)
         if folder is not None and key and reads and (found := _load(folder, key)):
             return Executable(*found, anew)
-        flow, lowered = self._lowered(function, arguments)
-        kept = flow if key else None  # a user's own classes may have changed by the next process
-        libraries = cache_keys.libraries_called(lowered) if key else set()
-        if libraries - {"lapack"}:  # only lowering is known to link them
+        pruning, lowered = self._lowered(function, arguments)
+        kept = pruning if key else None  # a user's own classes may have changed by the next process
+        text = lowered.as_text()
+        libraries = serialization.libraries_called(text)
+        if not serialization.loads_without_lowering(libraries):
             key = kept = None
         if folder is not None and not key:
-            key = cache_keys.key_after_lowering(lowered)
+            key = cache_keys.key_after_lowering(text)
             if key and reads and (found := _load(folder, key)):
-                return Executable(flow, found[1], anew)
+                return Executable(pruning, found[1], anew)
 
         def build() -> Compiled:
             compiled = compile_lowered(lowered)
             if folder is not None and key:
-                _store(folder, key, (kept, "lapack" in libraries), compiled)
+                _store(folder, key, (kept, libraries), compiled)
             return compiled
 
-        return Executable(flow, _on_another_core(build))
+        return Executable(pruning, _on_another_core(build))
 
-    def _lowered(self, function: Callable[..., Any], arguments: Any) -> tuple[Flow, Lowered]:
+    def _lowered(
+        self, function: Callable[..., Any], arguments: Any
+    ) -> tuple[ArgumentPruning, Lowered]:
         def call(leaves: Any, *given: Any) -> Any:
             return function(*self.signature.assembled(leaves), *given)
 
         call.__name__ = function.__name__
         traced, arguments = jax.jit(call, inline=True), (self.signature.shapes, *arguments)
-        flow = Flow.of(traced, *arguments)
-        needed = flow.needed(jax.tree.leaves(arguments))
-        return flow, jax.jit(flow.computing(traced, arguments)).lower(*needed)
+        pruning = ArgumentPruning.of(traced, *arguments)
+        needed = pruning.needed(jax.tree.leaves(arguments))
+        return pruning, jax.jit(pruning.computing(traced, arguments)).lower(*needed)
 
 
 def _shapes(arguments: Any) -> Any:
@@ -127,28 +133,29 @@ def _on_another_core(work: Callable[[], Compiled]) -> "Future[Compiled]":
         helper.shutdown(wait=False)
 
 
-def _load(folder: disk_cache.Folder, key: str) -> tuple[Flow, "Future[Compiled]"] | None:
+def _load(folder: disk_cache.Folder, key: str) -> tuple[ArgumentPruning, "Future[Compiled]"] | None:
     if (entry := folder.read(key)) is None:
         return None
     try:
         # An entry is machine code, so unpickling adds no risk. Only its owner can write there.
-        flow, calls_lapack, (code, taken, given) = pickle.loads(entry)
-        if calls_lapack:  # JAX links it when it lowers a call, and would crash without that
-            jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
+        pruning, libraries, stored = pickle.loads(entry)
+        load = serialization.loader(stored, libraries)
     except Exception:  # whatever is wrong with it, compiling again replaces it
         return None
-    load, devices = serialize_executable.deserialize_and_load, jax.local_devices()[:1]
-    return flow, _on_another_core(lambda: load(code, taken, given, execution_devices=devices))
+    return pruning, _on_another_core(load)
 
 
 def _store(
-    folder: disk_cache.Folder, key: str, about: tuple[Flow | None, bool], compiled: Compiled
+    folder: disk_cache.Folder,
+    key: str,
+    about: tuple[ArgumentPruning | None, set[str]],
+    compiled: Compiled,
 ) -> None:
     try:
-        entry = pickle.dumps((*about, serialize_executable.serialize(compiled)))
+        entry = pickle.dumps((*about, serialization.serialized(compiled)))
     except Exception:  # JAX cannot serialize every program, and says so in several ways
         return
     folder.write(key, entry)
 
 
-shelf = Shelf(Executables, 96)
+cache = LRUCache(Executables, 96)

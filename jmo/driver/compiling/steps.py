@@ -13,37 +13,39 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.experimental.xla_metadata import set_xla_metadata
 
 from jmo.arrays.loops import INDEX
 from jmo.core.algorithm import Algorithm
 from jmo.core.ask_and_tell import Asked
 from jmo.core.evaluation import evaluate, noise_key
 from jmo.core.state import START, Candidates, State
-from jmo.driver.compiling.flow import Flow
+from jmo.driver.compiling.pruning import ArgumentPruning
 from jmo.model.functions.evaluator import Evaluator, key_of
 from jmo.model.functions.values import Values
 from jmo.pareto.population import Population
+from jmo.unstable.calls import not_inlined
 
 
-def _sealed(step: Callable[..., Any]) -> Callable[..., Any]:
+def _separate_call(step: Callable[..., Any]) -> Callable[..., Any]:
     traced = jax.jit(step, inline=True)
 
     @functools.wraps(step)
     def call(*arguments: Any) -> Any:
-        flow, leaves = Flow.of(traced, *arguments), jax.tree.leaves(arguments)
-        made = jax.jit(flow.computing(traced, arguments))(*_fenced(flow.needed(leaves)))
-        made = _fenced(set_xla_metadata(made, inlineable="false"))
-        return flow.returned(flow.completed(made, leaves, jnp.zeros))
+        pruning, leaves = ArgumentPruning.of(traced, *arguments), jax.tree.leaves(arguments)
+        made = jax.jit(pruning.computing(traced, arguments))(
+            *_behind_barrier(pruning.needed(leaves))
+        )
+        made = _behind_barrier(not_inlined(made))
+        return pruning.returned(pruning.completed(made, leaves, jnp.zeros))
 
     return call
 
 
-def _fenced(arrays: list[Array]) -> list[Array]:
+def _behind_barrier(arrays: list[Array]) -> list[Array]:
     return lax.optimization_barrier(arrays) if arrays else arrays
 
 
-def kept_apart(counter: Array) -> Array:
+def prevent_loop_fusion(counter: Array) -> Array:
     """`counter` itself, for a loop over steps to read.
 
     XLA makes one function of a loop over small arrays, and its steps then round differently. It
@@ -52,19 +54,19 @@ def kept_apart(counter: Array) -> Array:
     return lax.sort(jnp.stack([counter, counter]))[0]
 
 
-@_sealed
+@_separate_call
 def start(
     algorithm: Algorithm, problem: Evaluator, key_words: Array, budget: Array, *initial: Array
 ) -> Asked:
     return algorithm.ask(algorithm.start(key_of(key_words), problem, budget, *initial), problem)
 
 
-@_sealed
+@_separate_call
 def ask(algorithm: Algorithm, problem: Evaluator, state: State) -> Asked:
     return algorithm.ask(state, problem)
 
 
-@_sealed
+@_separate_call
 def values(algorithm: Algorithm, problem: Evaluator, asked: Candidates, seed: Array) -> Values:
     return evaluate(problem, asked, noise_key(seed, problem), algorithm.chunk)
 
@@ -81,11 +83,11 @@ def to_tell(algorithm: Algorithm, problem: Evaluator, state: State) -> State:
     return dataclasses.replace(state, memory=nobody, phase=0, generation=before_first)
 
 
-@_sealed
+@_separate_call
 def tell(algorithm: Algorithm, problem: Evaluator, state: State, values: Values) -> State:
     return algorithm.tell(state, problem, values)
 
 
-@_sealed
+@_separate_call
 def designs(algorithm: Algorithm, problem: Evaluator, state: State) -> Population:
     return algorithm.designs(state, problem)

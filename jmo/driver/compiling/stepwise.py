@@ -32,7 +32,7 @@ class Stepwise:
         with plan.precision():
             self._rates = jax.device_put(self._rounds.leaves)
             self._problem = jax.device_put(jax.tree.leaves((plan.algorithm, plan.evaluator)))
-        asked = {phase: ask.flow.shapes for phase, ask in self._rounds.asking.items()}
+        asked = {phase: ask.pruning.shapes for phase, ask in self._rounds.asking.items()}
         # The seed follows the block and the memory.
         self._seed_at = {p: 2 + len(jax.tree.leaves(s.memory)) for p, (_, s) in asked.items()}
         cost = 1 + plan.algorithm.differentiates * plan.problem.n_obj
@@ -61,7 +61,7 @@ class Stepwise:
         with plan.precision():
             for phase in phases:
                 leaves = self._round(phase, leaves)
-            told = self._rounds.position(self._rounds.telling[phases[-1]].flow.returned(leaves))
+            told = self._rounds.position(self._rounds.telling[phases[-1]].pruning.returned(leaves))
         run.position = jax.tree.map(np.asarray, told)
         if state is not None:
             self._pace = count / (time.perf_counter() - started)
@@ -71,6 +71,6 @@ class Stepwise:
         block, state, seed = asked[:2], asked[2:], asked[self._seed_at[phase]]
         values = self._evaluating[phase].on_leaves([*self._problem, *block, seed])
         if phase == START:
-            first = self._rounds.asking[START].flow.returned(asked)[1]
+            first = self._rounds.asking[START].pruning.returned(asked)[1]
             state = jax.tree.leaves(self._rounds.to_tell(first))
         return self._rounds.telling[phase].on_leaves(self._rates + state + values)

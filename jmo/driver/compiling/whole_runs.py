@@ -67,7 +67,9 @@ def _advance_block(
 
     def lane(i: Array) -> Step:
         state = lax.while_loop(
-            lambda state: ~state.done & (steps.kept_apart(state.generation) < read(until, i)),
+            lambda state: (
+                ~state.done & (steps.prevent_loop_fusion(state.generation) < read(until, i))
+            ),
             generation,
             jax.tree.map(lambda part: read(part, i), states),
         )
@@ -84,7 +86,7 @@ def _each(lanes: int, count: Array, shapes: Any, lane: Callable[[Array], Step]) 
         return jax.tree.map(lambda part: part[None], lane(jnp.zeros((), INDEX)))
 
     def fill(i: Array, block: Step) -> Step:
-        done = lane(steps.kept_apart(i))
+        done = lane(steps.prevent_loop_fusion(i))
         return jax.tree.map(lambda parts, part: write(parts, i, part), block, done)
 
     blank = jax.tree.map(lambda part: jnp.zeros((lanes, *part.shape), part.dtype), shapes)
@@ -99,9 +101,9 @@ class Program:
     """The executables that begin a block of runs, and that advance it."""
 
     def __init__(self, signature: Signature) -> None:
-        self._executables, count = executables.shelf.get(signature), INDEX(0)
+        self._executables, count = executables.cache.get(signature), INDEX(0)
         begin = self._executables.of(_begin_block, count, _key_block([]), count)
-        block = begin.flow.shapes
+        block = begin.pruning.shapes
         self._layout, self.lanes = Position(*_one_lane(block)), len(block[1].x)
         until = np.zeros(self.lanes, INDEX)
         self._advance: Executable = self._executables.of(_advance_block, count, block[0], until)

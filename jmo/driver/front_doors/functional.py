@@ -19,9 +19,9 @@ from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
-from jmo.model.tracing import has_tracers, traced_as
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
+from jmo.unstable.tracing import has_tracers, traced_as
 
 
 def run(

@@ -19,8 +19,8 @@ from jmo.model import internals
 from jmo.model.adapters.pymoo_problem import is_pymoo_problem
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.designs import checked_designs, rows_of
+from jmo.unstable.tracing import has_tracers
 
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_EVALUATIONS = 25_000

@@ -9,6 +9,7 @@ import numpy as np
 
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import is_key
+from jmo.unstable.tracing import is_tracer, outside_any_trace
 
 
 @jax.tree_util.register_static
@@ -64,7 +65,7 @@ def _snapshot(path: Any, leaf: Any) -> Any:
     given = leaf if isinstance(leaf, jax.Array) else np.asarray(leaf)
     floating = given.dtype in (np.float32, np.float64, object)
     dtype = jax.dtypes.canonicalize_dtype(np.float64 if floating else given.dtype)
-    if isinstance(given, jax.core.Tracer):
+    if is_tracer(given):
         return given.astype(dtype)
     if isinstance(given, jax.Array) and given.dtype == dtype and not given.weak_type:
         return given
@@ -78,7 +79,7 @@ def _snapshot(path: Any, leaf: Any) -> Any:
                 f"data{jax.tree_util.keystr(path)} holds {exact[lost][0]}, which does not fit "
                 f"{dtype}. Use float64, or rescale the data."
             )
-    with jax.core.eval_context():
+    with outside_any_trace():
         return jax.device_put(copy)
 
 

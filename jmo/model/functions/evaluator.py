@@ -11,8 +11,9 @@ from jax import Array
 
 from jmo.errors import JmoError
 from jmo.model.functions.values import Values
-from jmo.model.recording import Recording, record, record_repeatable
+from jmo.model.tracing import trace_repeatable
 from jmo.model.variables.space import Space, TracedSpace, real_dtype
+from jmo.unstable.traced_function import TracedFunction, trace
 
 ROW = 0  # stands for a function of one design, which serves blocks of any size
 
@@ -26,7 +27,7 @@ _STATIC = {"static": True}
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Direct:
-    """A function that never changes, and so needs no recording."""
+    """A function that never changes, and so need not be traced at each call."""
 
     function: Callable[..., Any]
 
@@ -86,8 +87,8 @@ class Evaluator:
         """All that `ask` and `tell` need, which an edit of the objectives leaves as it is."""
         return self.replace(values={}, data=self.data if self.repair or self.jacobian else None)
 
-    def recorded(self, role: str, function: Callable[..., Any], sizes: Iterable[int]) -> BySize:
-        return {size: record_repeatable(role, function, *self.arguments(size)) for size in sizes}
+    def traced(self, role: str, function: Callable[..., Any], sizes: Iterable[int]) -> BySize:
+        return {size: trace_repeatable(role, function, *self.arguments(size)) for size in sizes}
 
     def differentiated(self, name: str, values: Callable[..., Values], by_row: bool) -> BySize:
         def flat(x: Array, data: Any, key: Array | None) -> Array:
@@ -96,7 +97,7 @@ class Evaluator:
         # Reverse mode suits many variables, but only forward mode passes through a while loop.
         for mode in (jax.jacrev, jax.jacfwd):
             try:
-                return {ROW: record(mode(flat), *self.arguments(ROW))}
+                return {ROW: trace(mode(flat), *self.arguments(ROW))}
             except (ValueError, TypeError, NotImplementedError) as error:
                 cause = error
         raise JmoError(f"JAX cannot differentiate {name}: {cause!s:.200} {NO_GRADIENTS}") from cause
@@ -107,9 +108,9 @@ class Evaluator:
         return x, self.data, key
 
     @property
-    def recordings(self) -> list[Recording]:
+    def traced_functions(self) -> list[TracedFunction]:
         parts = (*self.values.values(), *self.repair.values())
-        return [part for part in parts if isinstance(part, Recording)]
+        return [part for part in parts if isinstance(part, TracedFunction)]
 
 
 NO_GRADIENTS = 'Use a method without gradients, such as "auto".'

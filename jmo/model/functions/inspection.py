@@ -13,9 +13,9 @@ from jmo.model.functions.evaluator import ROW, BySize, Direct, Evaluator
 from jmo.model.functions.jax_functions import Functions
 from jmo.model.functions.unread_choices import warn_of_unread_choices
 from jmo.model.functions.values import Values
-from jmo.model.recording import Recording, record
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.space import Space
+from jmo.unstable.traced_function import TracedFunction, trace
+from jmo.unstable.tracing import has_tracers
 
 ANY_BLOCK = 13  # rows to trace a vectorized function with, before the algorithm is known
 
@@ -27,7 +27,7 @@ def with_labels(functions: Functions, n_var: int, data: Any) -> Functions:
     found: list[Any] = []
     with jax.enable_x64(True):
         blank, size = _blank(functions, n_var, data)
-        record(lambda *given: found.extend(functions.labels(*given)), *blank.arguments(size))
+        trace(lambda *given: found.extend(functions.labels(*given)), *blank.arguments(size))
     if found[0] != functions.names[0] and hasattr(functions.objectives, "lower"):
         raise JmoError(
             "jit sorts the dict that objectives returns, so the order of the objectives is lost. "
@@ -53,19 +53,19 @@ def inspect_functions(
         blank, size = _blank(functions, n_var, data)
         parts: list[Any]
         if functions.unchanging:
-            parts = [record(functions.values, *blank.arguments(size))]
+            parts = [trace(functions.values, *blank.arguments(size))]
         else:
-            parts = recorded(functions, blank, [size], "values", "repair").recordings
+            parts = with_traced(functions, blank, [size], "values", "repair").traced_functions
             warn_of_unread_choices(functions, *blank.arguments(size))
     widths = tuple(block.shape[-1] for block in parts[0].shapes)
     if widths[0] == 0:
         raise JmoError("objectives gave no values. Return one number for each objective.")
-    if any(has_tracers(part.constants) or part.steps.trace.opaque for part in parts):
+    if not all(part.is_transparent for part in parts):
         return widths, object()
-    return widths, tuple(map(Recording.digest, parts))
+    return widths, tuple(map(TracedFunction.digest, parts))
 
 
-def recorded(
+def with_traced(
     functions: Functions, evaluator: Evaluator, sizes: Sequence[int], *parts: str
 ) -> Evaluator:
     """The evaluator with its `values`, its `repair` or both, for blocks of these sizes."""
@@ -79,13 +79,13 @@ def recorded(
             changes[part] = dict.fromkeys(sizes, Direct(function))
         else:
             role = "repair" if part == "repair" else "A function of this problem"
-            changes[part] = evaluator.recorded(role, function, sizes)
+            changes[part] = evaluator.traced(role, function, sizes)
     return evaluator.replace(**changes)
 
 
 def require_widths(values: BySize, widths: tuple[int, int, int]) -> None:
     for part in values.values():
-        if isinstance(part, Recording):
+        if isinstance(part, TracedFunction):
             found = tuple(block.shape[-1] for block in part.shapes)
             if found != widths:
                 raise JmoError(
@@ -105,9 +105,9 @@ def evaluate_now(
     if has_tracers((x, data, key)):  # the caller's own trace is a fresh look
         return evaluator.replace(values={size: functions.values}).evaluate(x, key)
     if functions.unchanging:
-        evaluator = recorded(functions, evaluator, [len(x)], "values")
+        evaluator = with_traced(functions, evaluator, [len(x)], "values")
     else:  # once is enough: a number drawn in Python is as good as any for a single call
-        now = record(functions.values, *evaluator.arguments(size))
+        now = trace(functions.values, *evaluator.arguments(size))
         evaluator = evaluator.replace(values={size: now})
     require_widths(evaluator.values, kinds.widths)
     return _evaluate(evaluator, x, key)

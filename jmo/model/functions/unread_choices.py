@@ -7,13 +7,11 @@ that the choice then has no effect.
 import dataclasses
 from typing import Any
 
-import jax
-from jax.interpreters.partial_eval import dce_jaxpr
-
 from jmo.errors import warn
 from jmo.model.functions.jax_functions import Functions
-from jmo.model.recording import fresh_trace
 from jmo.model.variables.layout import Layout
+from jmo.unstable.jaxprs import inputs_with_effect
+from jmo.unstable.tracing import fresh_trace
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,8 +37,8 @@ def warn_of_unread_choices(functions: Functions, x: Any, data: Any, key: Any) ->
         return apart.values(x, data, key)
 
     with fresh_trace():
-        steps = jax.make_jaxpr(values)([x] * len(choices), x, data, key).jaxpr
-    for slot, read in zip(choices, dce_jaxpr(steps, True)[1], strict=False):
+        with_effect = inputs_with_effect(values, [x] * len(choices), x, data, key)
+    for slot, read in zip(choices, with_effect or (), strict=False):
         if not read:
             warn(
                 f"No objective or constraint depends on the choice {slot.name!r}. A JAX function "

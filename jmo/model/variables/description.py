@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from jmo.arrays.groups import Groups
 from jmo.errors import JmoError
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.layout import Layout
 from jmo.model.variables.space import Space, TracedSpace
+from jmo.unstable.tracing import has_tracers
 
 Vector = NDArray[np.float64]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.errors import JmoError
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.layout import Layout, position_of
 from jmo.model.variables.space import Space
+from jmo.unstable.tracing import has_tracers
 
 
 def rows_of(given: Any, problem: Any, role: str) -> Any:

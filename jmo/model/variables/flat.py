@@ -13,10 +13,10 @@ from jmo.arrays.groups import Groups
 from jmo.errors import JmoError
 from jmo.model import limits
 from jmo.model.names import checked_names
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.description import Variables, Vector, bad_bounds, checked_bounds
 from jmo.model.variables.layout import FLAT
 from jmo.model.variables.space import Selection, flags
+from jmo.unstable.tracing import has_tracers
 
 # For some variables, by position or name, the only values that they may take.
 Choices = Mapping[Any, Iterable[float] | Iterable[str]]

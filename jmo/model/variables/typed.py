@@ -12,10 +12,10 @@ import numpy as np
 from jmo.arrays.groups import Groups
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
-from jmo.model.tracing import has_tracers
 from jmo.model.variables.description import Variables, checked_bounds
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex, Variable
 from jmo.model.variables.layout import Layout, Node, Slot, is_same_option, opened, option_text
+from jmo.unstable.tracing import has_tracers
 
 _KINDS = Real, Integer, Binary, Choice, Permutation, Simplex
 

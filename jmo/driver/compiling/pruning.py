@@ -1,5 +1,6 @@
 """Which arrays a function reads and which it makes. Each one costs a call about 2 microseconds."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,23 +9,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jmo.unstable.jaxprs import dataflow
+
 MADE, EMPTY = -1, -2
 
 
-class Flow(NamedTuple):
+class ArgumentPruning(NamedTuple):
     reads: tuple[int, ...]  # places among the leaves of the arguments
     sources: tuple[int, ...]  # for each result: MADE, EMPTY, or the argument that it hands on
     forms: tuple[tuple[tuple[int, ...], Any], ...]  # its shape and dtype
     structure: Any
 
     @classmethod
-    def of(cls, jitted: Any, *arguments: Any) -> "Flow":
-        traced = jitted.trace(*arguments)
-        jaxpr, (results, structure) = traced.jaxpr.jaxpr, jax.tree.flatten(traced.out_info)
-        places = {id(given): place for place, given in enumerate(jaxpr.invars)}
-        used = {id(given) for step in jaxpr.eqns for given in step.invars}
-        reads = (i for i, given in enumerate(jaxpr.invars) if id(given) in used and given.aval.size)
-        sources = (places.get(id(v), MADE) if v.aval.size else EMPTY for v in jaxpr.outvars)
+    def of(cls, jitted: Any, *arguments: Any) -> "ArgumentPruning":
+        used = dataflow(jitted, *arguments)
+        given, (results, structure) = jax.tree.leaves(arguments), jax.tree.flatten(used.result)
+        reads = (i for i, leaf in enumerate(given) if used.read[i] and math.prod(np.shape(leaf)))
+        sources = (
+            EMPTY if not math.prod(result.shape) else MADE if place is None else place
+            for result, place in zip(results, used.passed_on, strict=True)
+        )
         forms = ((result.shape, result.dtype) for result in results)
         return cls(tuple(reads), tuple(sources), tuple(forms), structure)
 

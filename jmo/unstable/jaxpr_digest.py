@@ -2,41 +2,35 @@
 
 import enum
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 
 from jmo.fingerprints.digests import array_digest, digest
+from jmo.unstable.jaxprs import is_jaxpr
+from jmo.unstable.tracing import is_tracer
 
-# Rules for derivatives, and labels for debugging. Neither changes a value.
+# These hold rules for derivatives and labels for debugging, which change no value.
 _IGNORED = {"jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees", "name", "policy", "debug_info"}
 _ADDRESS = re.compile(r"0x[0-9a-f]{6}")
 
 
-class Trace(NamedTuple):
-    """Equal for two programs that compute the same from the same arguments and constants."""
+def jaxpr_digest(jaxpr: Any) -> tuple[str, tuple[Any, ...]]:
+    """The digest of a jaxpr's equations, and those of their parts that have only an identity.
 
-    digest: str
-    opaque: tuple[Any, ...]  # what only identity can tell apart, such as a callback to Python
-
-
-def trace_of(jaxpr: Any) -> Trace:
-    """The fingerprint of a jaxpr's steps. Its own constants are left to the caller."""
-    walk = _Walk()
-    return Trace(walk.steps(jaxpr), tuple(walk.opaque))
+    The jaxpr's own constants are left to the caller.
+    """
+    walk = _JaxprWalk()
+    return walk.equations(jaxpr), tuple(walk.opaque)
 
 
-def is_jaxpr(thing: Any) -> bool:
-    return hasattr(thing, "eqns")
-
-
-class _Walk:
+class _JaxprWalk:
     def __init__(self) -> None:
         self.opaque: list[Any] = []
         self._known: dict[int, str] = {}
 
-    def steps(self, closed: Any) -> str:
+    def equations(self, closed: Any) -> str:
         jaxpr, numbers = getattr(closed, "jaxpr", closed), dict[int, int]()
 
         def atom(given: Any) -> Any:
@@ -45,9 +39,9 @@ class _Walk:
             return numbers.setdefault(id(given), len(numbers))
 
         parts: list[Any] = [[(atom(v), str(v.aval)) for v in (*jaxpr.constvars, *jaxpr.invars)]]
-        for step in jaxpr.eqns:
-            flow = list(map(atom, step.invars)), list(map(atom, step.outvars))
-            parts.append((step.primitive.name, flow, self.settings(step.params)))
+        for equation in jaxpr.eqns:
+            flow = list(map(atom, equation.invars)), list(map(atom, equation.outvars))
+            parts.append((equation.primitive.name, flow, self.settings(equation.params)))
         return digest([parts, list(map(atom, jaxpr.outvars))])
 
     def settings(self, given: dict[Any, Any]) -> dict[str, Any]:
@@ -57,7 +51,7 @@ class _Walk:
     def value(self, given: Any) -> Any:
         if isinstance(given, None | bool | int | float | str | np.dtype | np.generic | enum.Enum):
             return repr(given)
-        if isinstance(given, jax.core.Tracer):
+        if is_tracer(given):
             return self._by_identity(object())
         if isinstance(given, np.ndarray | jax.Array):
             return array_digest(given) if given.ndim else _scalar(given)
@@ -68,7 +62,7 @@ class _Walk:
         if is_jaxpr(given):
             if id(given) not in self._known:
                 constants = [self.value(_plain(part)) for part in getattr(given, "consts", ())]
-                self._known[id(given)] = digest([self.steps(given), constants])
+                self._known[id(given)] = digest([self.equations(given), constants])
             return self._known[id(given)]
         if isinstance(settings := getattr(given, "params", given), dict):  # a compound primitive
             return type(given).__name__, self.settings(settings)

@@ -1,18 +1,14 @@
 """Compiling with the XLA options that suit many small operations on a CPU."""
 
-import collections
 import os
 import re
-import threading
-import weakref
-from collections.abc import Callable, Hashable
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import jax
 from jax.stages import Compiled, Lowered
-from jaxlib.mlir import ir
 
-from jmo.arrays.loops import NATIVE_ATTRIBUTE, warn_of_refusal
+from jmo.unstable.calls import NATIVE_ATTRIBUTE, warn_of_refusal
+from jmo.unstable.interfaces import required
 
 _LEVEL = "xla_backend_optimization_level"
 _OPTIONS: dict[str, Any] = {
@@ -30,8 +26,6 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 _refused: set[str] = set()
-
-Built = TypeVar("Built")
 
 
 def options() -> dict[str, Any]:
@@ -71,42 +65,10 @@ def _withdraw_native(lowered: Lowered) -> bool:
     def visit(operation: Any) -> Any:
         if label in operation.attributes and NATIVE_ATTRIBUTE in str(operation.attributes[label]):
             calls.append(operation)
-        return ir.WalkResult.ADVANCE
+        return required("jaxlib.mlir.ir:WalkResult").ADVANCE
 
     module: Any = lowered.compiler_ir()
     module.operation.walk(visit)
     for call in calls:
         del call.attributes[label]
     return bool(calls)
-
-
-class Shelf(Generic[Built]):
-    """The latest `size` things that `build` made. Threads wait for a build under way."""
-
-    def __init__(self, build: Callable[[Any], Built], size: int) -> None:
-        self._build, self._size = build, size
-        self._held: collections.OrderedDict[Hashable, Built] = collections.OrderedDict()
-        self._turns: weakref.WeakValueDictionary[Hashable, Any] = weakref.WeakValueDictionary()
-        self._guard = threading.Lock()
-
-    def holds(self, key: Hashable) -> bool:
-        return key in self._held
-
-    def get(self, key: Hashable) -> Built:
-        with self._guard:
-            turn = self._turns.setdefault(key, threading.Lock())
-        with turn:
-            with self._guard:
-                if key in self._held:
-                    self._held.move_to_end(key)
-                    return self._held[key]
-            built = self._build(key)
-            with self._guard:
-                self._held[key] = built
-                if len(self._held) > self._size:
-                    self._held.popitem(last=False)
-            return built
-
-    def clear(self) -> None:
-        with self._guard:
-            self._held.clear()

@@ -1,0 +1,1 @@
+"""Every experimental, private or undocumented use of JAX and XLA, behind plain functions."""
