@@ -1,1 +1,1 @@
-"""What the release promised: its names, and its files. These tests import only public names."""
+"""What each release promised: its names, and its files. These tests import only public names."""

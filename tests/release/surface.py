@@ -13,7 +13,11 @@ import jmo
 
 MODULES = "", ".algorithms", ".indicators", ".problems", ".report", ".study", ".toolkit"
 MADE_ONLY_BY_JMO = "Results", "Sweep"
-INTERNAL = {"jmo.Problem.simulator"}  # undocumented, though it has no underscore
+# These members have no underscore, but the manual never offers them.
+INTERNAL = {
+    *("jmo.Problem.simulator", "jmo.Problem.space"),
+    *("jmo.State.strategy", "jmo.toolkit.Context.strategy"),
+}
 # Documented members that no class shows, or whose class has no public name.
 MEMBERS = {
     "jmo.Problem": ["name", "variable_names", "objective_names"],

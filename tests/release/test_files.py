@@ -1,101 +1,140 @@
-"""Results, checkpoints and optimizers that the release wrote open whole, and can be finished."""
+"""Results, checkpoints, records and optimizers that a release wrote open whole, and continue."""
 
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jmo
-from tests.release import cases
-from tests.release.cases import BUDGET, STORED
-from tests.release.records import of_result, recorded
+from tests.release import runs
+from tests.release.contents import of_designs, of_record, of_result
+from tests.release.releases import CASES, FIRST, expected, files_of, stored
 
-CHECKS = 1  # a resume may evaluate a stored design, to see that the simulator is the same
-CHECKPOINTS = [
-    *(f"{name}.npz" for name in cases.ALGORITHMS),
-    *(f"{name}-between-phases.npz" for name in cases.TWO_PHASES),
-]
+# The panel fails for some designs on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:[0-9]+ of [0-9]+ evaluations failed")
 
-
-def resume(file, folder, simulate=cases.values, **options):
-    name, _, in_python = file.removesuffix(".npz").partition("-")
-    problem = cases.in_python(simulate) if in_python else cases.IN_JAX
-    path = shutil.copy(STORED / file, folder)
-    return jmo.minimize(problem, cases.algorithm(name), checkpoint=path, **cases.RUN, **options)
+CHECKS = 1  # A resumed run may evaluate a stored design, to see that the simulator is the same.
+SHARE_OF_GAIN = 0.8
+CHECKPOINTS = files_of("checkpoint", "between phases")
 
 
-def assert_finished(result, before):
-    """The front is not pinned: processors round differently, and `auto` may be improved."""
-    assert before["evaluations"] < result.evaluations == BUDGET
+def copy_of(release, file, folder):
+    return shutil.copy(stored(release) / file, folder)
+
+
+def resume(release, file, folder, function=None, **options):
+    path = copy_of(release, file, folder)
+    return runs.minimize(release, CASES[release][file], function, checkpoint=path, **options)
+
+
+def counting(case, calls):
+    def function(design):
+        calls.append(design)
+        return case.model.function(design)
+
+    return function
+
+
+def assert_finished(result, release, file, before):
+    """Processors round differently and `auto` may be improved, so most fronts are not pinned.
+
+    Such a run must instead gain most of the hypervolume that the release gained from this file.
+    """
+    case, final = CASES[release][file], expected(release, f"{file} finished")
+
+    def volume(f):
+        return jmo.indicators.hypervolume(f, case.model.reference_point, maximize=result.maximize)
+
+    assert before["evaluations"] < result.evaluations == case.evaluations
     assert result.stop == "budget"
     assert result.feasible
-    corner = [1.1, 2]
-    volume = jmo.indicators.hypervolume
-    assert volume(result, corner) >= volume(before["f"], corner) > 0
+    start = volume(before["f"])
+    assert volume(result.f) >= start > 0
+    if case.exact:
+        # Unbounded variables start from normal numbers, which have the precision of float32.
+        np.testing.assert_allclose(result.f, final, rtol=1e-5)
+    elif release != FIRST:  # The first release did not note how its runs ended.
+        assert volume(result.f) - start >= SHARE_OF_GAIN * (volume(final) - start) > 0
 
 
-def test_a_result_opens_whole(tmp_path):
-    result = jmo.Result.load(shutil.copy(STORED / "result.npz", tmp_path))
-    assert of_result(result) == recorded("result.npz")
+@pytest.mark.parametrize(("release", "file"), files_of("result"))
+def test_a_result_opens_whole(release, file, tmp_path):
+    result = jmo.Result.load(copy_of(release, file, tmp_path))
+    assert of_result(result) == expected(release, file)
     assert result.stop == "callback"
-    assert set(result.to_dict()["metal"]) <= {"steel", "aluminium"}
+    metals = {"steel", "aluminium"} if release == FIRST else {"steel", "aluminium", "carbon"}
+    assert set(result.to_dict()["metal"]) <= metals
 
 
-@pytest.mark.parametrize("file", CHECKPOINTS)
-def test_a_checkpoint_opens_whole(file, tmp_path):
+@pytest.mark.parametrize(("release", "file"), CHECKPOINTS)
+def test_a_checkpoint_opens_whole(release, file, tmp_path):
     # With no time to go on, this compiles only what finishing needs too.
-    assert of_result(resume(file, tmp_path, time_limit=1e-9)) == recorded(file)
+    assert of_result(resume(release, file, tmp_path, time_limit=1e-9)) == expected(release, file)
 
 
-@pytest.mark.parametrize("file", CHECKPOINTS)
-def test_a_checkpoint_can_be_finished(file, tmp_path):
-    calls, before = [], recorded(file)
-
-    def simulate(x):
-        calls.append(x)
-        return cases.values(x)
-
-    result = resume(file, tmp_path, simulate)
-    assert_finished(result, before)
+@pytest.mark.parametrize(("release", "file"), CHECKPOINTS)
+def test_a_checkpoint_can_be_finished(release, file, tmp_path):
+    case, before, calls = CASES[release][file], expected(release, file), []
+    result = resume(release, file, tmp_path, counting(case, calls))
+    assert_finished(result, release, file, before)
     # A fresh start would reach the budget too, but not by way of these stages.
     earlier = before["history"][:-1]
     assert earlier
     assert [of_result(stage) for stage in result.history[: len(earlier)]] == earlier
-    if "between-phases" in file:
-        assert 0 <= len(calls) - (BUDGET - before["evaluations"]) <= CHECKS
+    if case.model.in_python:
+        assert 0 <= len(calls) - (case.evaluations - before["evaluations"]) <= CHECKS
 
 
-def test_an_optimizer_between_ask_and_tell_opens_whole_and_can_be_finished(tmp_path):
-    before = recorded("optimizer.npz")
-    optimizer = jmo.Optimizer.load(shutil.copy(STORED / "optimizer.npz", tmp_path))
+@pytest.mark.parametrize(("release", "file"), files_of("optimizer"))
+def test_an_optimizer_between_ask_and_tell_opens_whole_and_can_be_finished(release, file, tmp_path):
+    case, before = CASES[release][file], expected(release, file)
+    optimizer = jmo.Optimizer.load(copy_of(release, file, tmp_path))
     assert of_result(optimizer.result()) == before["result"]
     assert optimizer.pending.tolist() == before["pending"]
 
     # The values of the designs that were handed out are taken without another ask.
     first, *others = before["pending"]
-    *f, g = cases.values(before["asked"][first])
-    optimizer.tell([f], [g], rows=[first])
-    assert optimizer.ask().tolist() == before["asked"]
+    runs.tell(optimizer, case, [first], {first: with_arrays(before["asked"][first])})
+    assert of_designs(optimizer.ask()) == before["asked"]
     assert optimizer.pending.tolist() == others
-    while not optimizer.done:
-        cases.tell(optimizer, optimizer.pending)
-    assert_finished(optimizer.result(), before["result"])
+    assert_finished(runs.finish(optimizer, case), release, file, before["result"])
+
+
+def with_arrays(design):
+    if isinstance(design, dict):
+        return {name: with_arrays(value) for name, value in design.items()}
+    return np.array(design) if isinstance(design, list) else design
+
+
+@pytest.mark.parametrize(("release", "file"), files_of("record"))
+def test_a_record_opens_whole_and_is_continued_without_repeating_a_call(release, file, tmp_path):
+    case, before, calls = CASES[release][file], expected(release, file), []
+    path, count = Path(copy_of(release, file, tmp_path)), before["result"]["evaluations"]
+    result = runs.minimize(release, case, counting(case, calls), record=path)
+    assert_finished(result, release, file, before["result"])
+    assert 0 <= len(calls) - (case.evaluations - count) <= CHECKS
+    assert before["table"].items() <= of_record(result.record.head(count)).items()
+    assert path.read_bytes().startswith((stored(release) / file).read_bytes())
+    assert len(path.read_text("utf-8").splitlines()) == 1 + case.evaluations
 
 
 @pytest.mark.parametrize("name", ["auto", "emcso", "mocss", "firefly"])
 def test_a_changed_default_is_finished_as_it_was_begun(name, tmp_path):
-    path, today = shutil.copy(STORED / f"{name}.npz", tmp_path), {"population": 16}
-    algorithm, stage = jmo.algorithms.get(name, **today), recorded(f"{name}.npz")["generations"]
-    options = {"checkpoint": path, **cases.RUN}
-    jmo.minimize(cases.IN_JAX, algorithm, callback=lambda now: now.generations > stage, **options)
-    if name == "emcso":  # one will do, since this compiles again
-        assert not jmo.Optimizer.load(path, cases.IN_JAX, algorithm).done
-    result = jmo.minimize(cases.IN_JAX, algorithm, **options)
+    file, algorithm = f"{name}.npz", jmo.algorithms.get(name, population=runs.POPULATION)
+    case, stage = CASES[FIRST][file], expected(FIRST, file)["generations"]
+    options = {"algorithm": algorithm, "checkpoint": copy_of(FIRST, file, tmp_path)}
+    runs.minimize(FIRST, case, callback=lambda now: now.generations > stage, **options)
+    if name == "emcso":  # One algorithm is enough, since this compiles again.
+        problem = case.model.build(case.model.function)
+        assert not jmo.Optimizer.load(options["checkpoint"], problem, algorithm).done
+    result = runs.minimize(FIRST, case, **options)
     (tmp_path / "other").mkdir()
-    assert of_result(result) == of_result(resume(f"{name}.npz", tmp_path / "other"))
+    assert of_result(result) == of_result(resume(FIRST, file, tmp_path / "other"))
 
 
 def test_former_defaults_that_were_chosen_are_not_taken_for_todays(tmp_path):
-    options = {"checkpoint": tmp_path / "run.npz", **cases.RUN}
-    jmo.minimize(cases.IN_JAX, cases.algorithm("emcso"), **options)
+    case, path = CASES[FIRST]["emcso.npz"], tmp_path / "run.npz"
+    runs.minimize(FIRST, case, checkpoint=path)
     with pytest.raises(jmo.JmoError, match=r"its seeking_range is 0\.5"):
-        jmo.minimize(cases.IN_JAX, jmo.EMCSO(population=16), **options)
+        runs.minimize(FIRST, case, algorithm=jmo.EMCSO(population=16), checkpoint=path)

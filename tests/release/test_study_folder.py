@@ -1,34 +1,38 @@
-"""A study that the release ran opens whole, and running it again makes no new run."""
+"""A study that a release ran opens whole, and running it again makes only the runs it lacks."""
 
 import shutil
 import tomllib
+import warnings
 from pathlib import Path
 
 import pytest
 
 import jmo
-from tests.release import records
-from tests.release.cases import STORED
+from tests.release import contents
 from tests.release.improved import released_parameters
+from tests.release.releases import FIRST, RELEASES, expected, stored
 
-RECORDED = records.recorded("study")
 AUTO = {"name": "auto", "problems": ["zdt1"]}
+MIXED_SOFTWARE = "The runs were made with different software"
 
 
-@pytest.fixture(autouse=True)
-def _in_a_copy(tmp_path, monkeypatch):
-    shutil.copytree(STORED / "study", tmp_path / "out")
-    shutil.copy(STORED / "mine.py", tmp_path)
+@pytest.fixture(params=RELEASES)
+def release(request, tmp_path, monkeypatch):
+    """A release, with a copy of its study in the working folder."""
+    shutil.copytree(stored(request.param) / "study", tmp_path / "out")
+    shutil.copy(stored(request.param) / "mine.py", tmp_path)
     monkeypatch.chdir(tmp_path)
+    return request.param
 
 
-def specification():
-    """The stored study without `auto`, whose runs a later `auto` may have to make again."""
-    spec = tomllib.loads((STORED / "study.toml").read_text("utf-8"))
-    spec["algorithms"].remove(AUTO)
-    for name in jmo.algorithms.names():
-        listed = name != "auto" and name in RECORDED["contents"]["runs"]["algorithm"]
-        if listed and (parameters := released_parameters(name)):
+def specification(release):
+    """The stored study. The first release's `auto` is left out, since it has been replaced."""
+    spec = tomllib.loads((stored(release) / "study.toml").read_text("utf-8"))
+    if release == FIRST:
+        spec["algorithms"].remove(AUTO)
+    for entry in spec["algorithms"]:
+        name = entry if isinstance(entry, str) else entry["name"]
+        if name in jmo.algorithms.names() and (parameters := released_parameters(name, release)):
             spec["parameters"][name] = parameters
     return spec
 
@@ -38,39 +42,92 @@ def run_files():
     return {path: (path.stat().st_mtime_ns, path.read_bytes()) for path in paths}
 
 
-def test_it_opens_whole_without_the_users_code():
+def arrays_by_run(study):
+    keys = zip(*(study["runs"][key] for key in ("algorithm", "problem", "seed")), strict=True)
+    return dict(zip(keys, study["arrays"], strict=True))
+
+
+def run_again(release, spec):
+    """The results, and whether all stored runs were recognised.
+
+    Another version of Python or JAX may give a user's code another fingerprint. Only then may its
+    runs be made again, and jmo must say so and leave the stored ones alone.
+    """
+    before = run_files()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", jmo.JmoWarning)
+        results = jmo.study.run(spec, "out", cores=1)
+    said = [str(warning.message) for warning in caught if warning.category is jmo.JmoWarning]
+    if run_files() != before:  # New runs beside old ones earn one caution, and no other.
+        assert all(caution.startswith(MIXED_SOFTWARE) for caution in results.cautions)
+        said = [message for message in said if message not in results.cautions]
+    else:
+        assert not results.cautions
+    if contents.of_software() == expected(release, "study")["software"]:
+        assert said == []
+    assert all(message.startswith("Changed since the last time") for message in said)
+    assert before.items() <= run_files().items()
+    return results, not said
+
+
+def test_it_opens_whole_without_the_users_code(release):
     Path("mine.py").unlink()
-    results = jmo.study.load("out")
+    results, noted = jmo.study.load("out"), expected(release, "study")
     assert not results.cautions
-    assert records.of_study(results) == RECORDED["contents"]
-    for name, scores in records.of_scores(results).items():
-        assert scores == pytest.approx(RECORDED["scores"][name], rel=1e-9)
+    assert contents.of_study(results) == noted["contents"]
+    for name, scores in contents.of_scores(results).items():
+        assert scores == pytest.approx(noted["scores"][name], rel=1e-9)
 
 
-def test_built_in_runs_are_not_made_again():
-    spec, before = specification(), run_files()
-    spec["problems"] = spec["problems"][:1]
-    spec["algorithms"] = [entry for entry in spec["algorithms"] if "mine.py" not in str(entry)]
-    assert len(jmo.study.run(spec, "out").runs) == len(spec["algorithms"])
+def test_built_in_runs_are_not_made_again(release):
+    spec, before = specification(release), run_files()
+    for key in ("algorithms", "problems"):
+        spec[key] = [entry for entry in spec[key] if "mine.py" not in str(entry)]
+    found = arrays_by_run(contents.of_study(jmo.study.run(spec, "out")))
+    assert len(found) >= len(spec["algorithms"])
+    assert found.items() <= arrays_by_run(expected(release, "study")["contents"]).items()
     assert run_files() == before
 
 
-@pytest.mark.skipif(
-    records.of_software() != RECORDED["software"],
-    reason="Another version of Python or JAX may give a user's code another fingerprint.",
-)
-def test_runs_of_the_users_code_are_not_made_again():
+def test_runs_of_the_users_code_are_not_made_again(release):
     """Calls of the simulators are not counted: a study may check that they are the same."""
-    before, contents = run_files(), RECORDED["contents"]
-    results = jmo.study.run(specification(), "out")
-    assert not results.cautions
-    assert run_files() == before
-    runs = zip(contents["runs"]["algorithm"], contents["arrays"], strict=True)
-    assert records.of_study(results)["arrays"] == [run for name, run in runs if name != "auto"]
+    before, noted = run_files(), arrays_by_run(expected(release, "study")["contents"])
+    if release == FIRST:
+        del noted["auto", "zdt1", 5]
+    results, recognised = run_again(release, specification(release))
+    found = arrays_by_run(contents.of_study(results))
+    assert list(found) == list(noted)
+    assert (run_files() == before) == recognised
+    if recognised:
+        assert found == noted
 
 
-def test_the_run_of_auto_is_made_again_and_that_is_said():
-    spec = specification()
+def test_another_seed_adds_its_runs_and_keeps_the_stored_figures(release):
+    spec, before, old = specification(release), run_files(), jmo.study.load("out")
+    in_python = "simulated" if release == FIRST else "typed"
+    spec |= {
+        "algorithms": ["nsga2"],
+        "problems": [spec["problems"][0], f"mine.py:{in_python}"],
+        "parameters": {"population": 16, "nsga2": released_parameters("nsga2", release)},
+        "seeds": [5, 6],
+    }
+    noted = arrays_by_run(expected(release, "study")["contents"])
+    scores = old.runs.query("algorithm == 'nsga2' and problem == 'zdt1'")[["igd", "hypervolume"]]
+    results, recognised = run_again(release, spec)
+
+    found = arrays_by_run(contents.of_study(results))
+    assert list(found) == [("nsga2", name, seed) for name in ("zdt1", in_python) for seed in (5, 6)]
+    assert results.runs["evaluations"].tolist() == [48] * 4
+    assert len(run_files()) - len(before) == (2 if recognised else 3)
+    for name in ["zdt1", in_python] if recognised else ["zdt1"]:
+        assert found["nsga2", name, 5] == noted["nsga2", name, 5] != found["nsga2", name, 6]
+    # Only zdt1 has a true front. The other reference is the union of the runs, so it has grown.
+    assert results.runs[["igd", "hypervolume"]].iloc[0].tolist() == scores.iloc[0].tolist()
+
+
+@pytest.mark.parametrize("release", [FIRST], indirect=True)
+def test_the_run_of_the_first_auto_is_made_again_and_that_is_said(release):
+    spec = specification(release)
     spec |= {"algorithms": [AUTO], "problems": spec["problems"][:1]}
     spec["parameters"] = {"population": spec["parameters"]["population"]}
     with pytest.warns(jmo.JmoWarning, match="Changed since the last time: sifting, models, for"):

@@ -1,26 +1,24 @@
-"""Programs, study files and commands that were written for the release keep working."""
-
-import json
+"""Programs, study files and commands that were written for a release keep working."""
 
 import pytest
 
 from jmo import study
-from tests.release.cases import STORED
 from tests.release.compatibility import breaks
 from tests.release.improved import IMPROVED_DEFAULTS
+from tests.release.releases import RELEASES, released_surface
 from tests.release.surface import arguments_of, surface
-
-RELEASED = json.loads((STORED / "surface.json").read_text("utf-8"))
 
 
 def test_every_released_call_still_works(jmo_command):
     present = surface(lambda *command: jmo_command(*command, "--help")[1])
-    assert breaks(RELEASED, present, IMPROVED_DEFAULTS) == []
+    found = {name: breaks(released_surface(name), present, IMPROVED_DEFAULTS) for name in RELEASES}
+    assert found == {name: [] for name in RELEASES}
 
 
 def test_improved_defaults_name_the_released_ones():
-    for (entry, argument), (released, _) in IMPROVED_DEFAULTS.items():
-        assert f"{argument}={released!r}" in RELEASED[entry]
+    for (entry, argument), (former, _) in IMPROVED_DEFAULTS.items():
+        written = [part for name in RELEASES for part in released_surface(name).get(entry, [])]
+        assert f"{argument}={former!r}" in written
 
 
 def table_of(signature):
@@ -129,3 +127,29 @@ def test_a_study_file_with_every_key_runs(tmp_path):
     assert [len(results.references[name].front) for name in ("small", "other")] == [10, 2]
     assert results.stored_run("rival", "small", 0).f.tolist() == [[0.25, 1.5], [0.5, 1.25]]
     assert results.stored_run("ours crossover_rate=0.5", "small", 4).x.shape[1] == 3
+
+
+KEYS_OF_4B2AF4D = """
+indicators = ["hv", "igd+"]
+problems = [{ name = "zdt", label = "small", n_var = 6, front_points = 10 }]
+
+[[algorithms]]
+label = "rival"
+files = { "zdt1 small" = "rival.csv" }
+header = true
+objectives = ["a", "b"]
+constraints = ["excess"]
+runs = ["attempt"]
+"""
+
+
+def test_the_keys_that_the_second_release_added_run(tmp_path):
+    (tmp_path / "study.toml").write_text(KEYS_OF_4B2AF4D)
+    (tmp_path / "rival.csv").write_text(
+        "attempt,a,b,excess\n1,0.25,0.75,0\n1,0.1,0.1,2\n2,0.5,0.5,0\n"
+    )
+    results = study.run(tmp_path / "study.toml", tmp_path / "out", cores=1)
+    assert list(results.references) == [f"zdt{number} small" for number in (1, 2, 3, 4, 6)]
+    assert {"hypervolume", "igd_plus"} <= set(results.runs)
+    fronts = [results.stored_run("rival", "zdt1 small", seed).f.tolist() for seed in (0, 1)]
+    assert fronts == [[[0.25, 0.75]], [[0.5, 0.5]]]

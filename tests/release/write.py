@@ -1,7 +1,9 @@
-"""Writes stored/: `python -m tests.release.write`.
+"""Writes the files of one release: `python -m tests.release.write COMMIT`.
 
-It must be run on the released commit, c392174, with this folder copied in. Files that later code
-wrote would prove nothing, so never run it to make a test pass.
+To pin a release, add its cases to releases.py, and put a study.toml and its mine.py in
+stored/COMMIT. Copy this folder into a checkout of that commit, run the command there, and copy
+stored/COMMIT back. Files that later code wrote would prove nothing, so never run it to make a test
+pass.
 """
 
 import contextlib
@@ -10,6 +12,8 @@ import itertools
 import json
 import shutil
 import subprocess
+import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -17,24 +21,22 @@ import numpy as np
 
 import jmo
 from jmo.cli.main import main
-from tests.release import cases, records
-from tests.release.cases import STORED
+from tests.release import contents, runs
+from tests.release.releases import CASES, stored
 from tests.release.surface import surface
 
-RELEASE = "c392174"
 
-
-def require_released_code():
-    command = ["git", "diff", "--quiet", RELEASE, "--", "jmo", "problems"]
+def require_released_code(release):
+    command = ["git", "diff", "--quiet", release, "--", "jmo", "problems"]
     if subprocess.run(command, cwd=Path(jmo.__file__).parents[1]).returncode:
-        raise SystemExit(f"This jmo is not the released one. Check out {RELEASE}.")
+        raise SystemExit(f"This jmo is not the released one. Check out {release}.")
 
 
-def write_table(name, table):
+def write_table(path, table):
     """JSON with a line for each entry."""
     compact = json.JSONEncoder(separators=(",", ":")).encode
     lines = ",\n".join(f"{compact(key)}:{compact(value)}" for key, value in table.items())
-    (STORED / name).write_text(f"{{\n{lines}\n}}\n", "utf-8")
+    path.write_text(f"{{\n{lines}\n}}\n", "utf-8")
 
 
 def help_of(*command):
@@ -48,102 +50,114 @@ def header_of(path):
         return json.loads(file["header"].tobytes())
 
 
-def write_result(path):
-    def beam(x):
-        depth, ribs, metal = x
-        cost = np.nan if depth < 0.15 else depth * (1 + metal) + ribs
-        return cost, depth * ribs + metal, depth - 0.9, 1e-5 * depth
+def run_briefly(release, case, **options):
+    result = runs.minimize(release, case, callback=lambda now: now.generations >= 2, **options)
+    assert result.stop == "callback"
+    return result
 
-    problem = jmo.Problem.from_python(
-        beam,
-        [0, 1, 0],
-        [1, 4, 1],
-        n_constraints=1,
-        n_equalities=1,
-        integer=["ribs"],
-        choices={"metal": ["steel", "aluminium"]},
-        maximize=[False, True],
-        variable_names=["depth", "ribs", "metal"],
-        objective_names=["cost", "stiffness"],
-    )
-    options = {"seed": 7, "history": 1, "callback": lambda now: now.generations == 2}
-    result = jmo.minimize(problem, jmo.NSGA2(population=8), **options)
+
+def write_result(path, release, case):
+    result = run_briefly(release, case)
     assert result.failures
+    assert result.history
     result.save(path)
-    return records.of_result(result)
+    return contents.of_result(result)
 
 
-def write_checkpoint(path, name):
-    options = {"checkpoint": path, "callback": lambda now: now.generations == 2}
-    return records.of_result(
-        jmo.minimize(cases.IN_JAX, cases.algorithm(name), **cases.RUN, **options)
+def write_checkpoint(path, release, case):
+    result = run_briefly(release, case, checkpoint=path)
+    assert case.plan in (None, header_of(path)["identity"].get("strategy"))
+    return contents.of_result(result)
+
+
+def write_record(path, release, case):
+    result = run_briefly(release, case, record=path)
+    assert result.failures
+    return {"result": contents.of_result(result), "table": contents.of_record(result.record)}
+
+
+def after_four_rounds(release, case):
+    """An algorithm with two phases then stands between those of its second generation."""
+    optimizer = jmo.Optimizer(
+        case.model.build(case.model.function),
+        runs.algorithm(release, case.algorithm),
+        evaluations=case.evaluations,
+        seed=runs.SEED,
     )
-
-
-def after_a_first_phase(name):
-    """An optimizer after the first designs, a generation, and the first half of the next."""
-    options = {key: cases.RUN[key] for key in ("evaluations", "seed")}
-    optimizer = jmo.Optimizer(cases.in_python(), cases.algorithm(name), **options)
     for _ in range(4):
-        cases.tell(optimizer, optimizer.pending)
+        runs.tell(optimizer, case, optimizer.pending)
     return optimizer
 
 
-def write_between_phases(path, name):
-    last, calls, limit = after_a_first_phase(name).evaluations, itertools.count(1), 3
+def write_between_phases(path, release, case):
+    last, calls, limit = after_four_rounds(release, case).evaluations, itertools.count(1), 3
 
     def simulate(x):
         if next(calls) == last:
             time.sleep(limit)
-        return cases.values(x)
+        return case.model.function(x)
 
-    options = {"checkpoint": path, "time_limit": limit}
-    result = jmo.minimize(cases.in_python(simulate), cases.algorithm(name), **cases.RUN, **options)
+    result = runs.minimize(release, case, simulate, checkpoint=path, time_limit=limit)
     assert (header_of(path)["phase"], header_of(path)["asked"]) == (1, False)
-    return records.of_result(result)
+    return contents.of_result(result)
 
 
-def write_optimizer(path):
-    optimizer = after_a_first_phase("mmopso")
-    cases.tell(optimizer, [0, 2])
+def write_optimizer(path, release, case):
+    optimizer = after_four_rounds(release, case)
+    runs.tell(optimizer, case, [0, 2])
     optimizer.save(path)
     assert header_of(path)["asked"]
     return {
-        "asked": optimizer.ask().tolist(),
+        "asked": contents.of_designs(optimizer.ask()),
         "pending": optimizer.pending.tolist(),
-        "result": records.of_result(optimizer.result()),
+        "result": contents.of_result(optimizer.result()),
     }
+
+
+WRITERS = {
+    "result": write_result,
+    "checkpoint": write_checkpoint,
+    "record": write_record,
+    "between phases": write_between_phases,
+    "optimizer": write_optimizer,
+}
+
+
+def final_front(path, release, case):
+    """The front that the release reaches from a copy of its own file."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copy(path, folder)
+        if case.kind == "optimizer":
+            return runs.finish(jmo.Optimizer.load(copy), case).f.tolist()
+        option = "record" if case.kind == "record" else "checkpoint"
+        return runs.minimize(release, case, **{option: copy}).f.tolist()
 
 
 def write_study(folder):
-    results = jmo.study.run(STORED / "study.toml", folder, cores=1)
+    results = jmo.study.run(folder.parent / "study.toml", folder, cores=1)
     assert not results.cautions
-    (folder / ".lock").unlink(missing_ok=True)
     return {
-        "contents": records.of_study(results),
-        "scores": records.of_scores(results),
-        "software": records.of_software(),
+        "contents": contents.of_study(results),
+        "scores": contents.of_scores(results),
+        "software": contents.of_software(),
     }
 
 
-def write_all():
-    require_released_code()
-    shutil.rmtree(STORED / "study", ignore_errors=True)
-    for path in STORED.glob("*.npz"):
-        path.unlink()
-    noted = {
-        "result.npz": write_result(STORED / "result.npz"),
-        "optimizer.npz": write_optimizer(STORED / "optimizer.npz"),
-    }
-    for name in cases.TWO_PHASES:
-        file = f"{name}-between-phases.npz"
-        noted[file] = write_between_phases(STORED / file, name)
-    for name in cases.ALGORITHMS:
-        noted[f"{name}.npz"] = write_checkpoint(STORED / f"{name}.npz", name)
-    noted["study"] = write_study(STORED / "study")
-    write_table("records.json", noted)
-    write_table("surface.json", surface(help_of))
+def write_all(release):
+    require_released_code(release)
+    folder, noted = stored(release), {}
+    write_table(folder / "surface.json", surface(help_of))
+    for file, case in CASES[release].items():
+        (folder / file).unlink(missing_ok=True)
+        noted[file] = WRITERS[case.kind](folder / file, release, case)
+        if case.kind != "result":
+            noted[f"{file} finished"] = final_front(folder / file, release, case)
+    shutil.rmtree(folder / "study", ignore_errors=True)
+    noted["study"] = write_study(folder / "study")
+    write_table(folder / "expected.json", noted)
+    for lock in folder.rglob("*.lock"):
+        lock.unlink()
 
 
 if __name__ == "__main__":
-    write_all()
+    write_all(sys.argv[1])

@@ -7,23 +7,26 @@ import zlib
 import jax
 import numpy as np
 
-from tests.release.cases import STORED
-
 FACTS = (
     *("evaluations", "failures", "generations", "gradients", "seed", "feasible"),
     *("problem", "algorithm", "maximize", "variable_names", "objective_names"),
 )
 
 
-def recorded(name):
-    """What was noted when the file of this name was written."""
-    return json.loads((STORED / "records.json").read_text("utf-8"))[name]
+def of_designs(designs):
+    return jax.tree.map(lambda leaf: np.asarray(leaf).tolist(), designs)
+
+
+def _digest(data):
+    return zlib.crc32(json.dumps(data).encode())
 
 
 def of_arrays(run):
-    """The objectives in full. A digest of each other block keeps the record small."""
-    texts = {block: json.dumps(getattr(run, block).tolist()) for block in "xgh"}
-    digests = {block: zlib.crc32(text.encode()) for block, text in texts.items()}
+    """The objectives in full. A digest of each other block keeps expected.json small."""
+    digests = {block: _digest(getattr(run, block).tolist()) for block in "xgh"}
+    designs = getattr(run, "designs", [])  # The first release has no typed variables.
+    if len(designs) and isinstance(designs[0], dict):
+        digests["designs"] = _digest(of_designs(designs))
     return {"f": run.f.tolist(), **digests}
 
 
@@ -35,6 +38,11 @@ def of_result(result):
         "labels": {name: list(texts) for name, texts in result.labels.items()},
         "history": [of_result(stage) for stage in result.history],
     }
+
+
+def of_record(table):
+    """A digest of each column. NaN is compared as text, since it does not equal itself."""
+    return {column: _digest(table[column].tolist()) for column in table}
 
 
 def of_study(results):
