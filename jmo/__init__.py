@@ -7,23 +7,14 @@ Examples:
     1050
 """
 
-import pkgutil
+import importlib
 from typing import TYPE_CHECKING, Any
 
-from jmo import algorithms
-from jmo.core.algorithm import Algorithm
-from jmo.core.state import Candidates, State
-from jmo.driver.compiling.disk_cache import clear_cache, use_compilation_cache
-from jmo.driver.front_doors.functional import results, run
-from jmo.driver.front_doors.minimize import minimize, minimize_many
-from jmo.driver.results.result import Result
 from jmo.errors import JmoError, JmoWarning
-from jmo.model.problem import Problem, Values
-from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
 from jmo.version import __version__
 
 if TYPE_CHECKING:
-    from jmo import indicators, problems, report, study, toolkit
+    from jmo import algorithms, indicators, problems, report, study, toolkit
     from jmo.algorithms.auto import Auto
     from jmo.algorithms.bayesian import Bayesian
     from jmo.algorithms.bees import Bees
@@ -60,21 +51,37 @@ if TYPE_CHECKING:
     from jmo.algorithms.spea2 import SPEA2
     from jmo.algorithms.trustregion import TrustRegion
     from jmo.algorithms.vega import VEGA
+    from jmo.core.algorithm import Algorithm
+    from jmo.core.state import Candidates, State
+    from jmo.driver.compiling.disk_cache import clear_cache, use_compilation_cache
+    from jmo.driver.front_doors.functional import results, run
+    from jmo.driver.front_doors.minimize import minimize, minimize_many
     from jmo.driver.front_doors.optimizer import Optimizer
     from jmo.driver.front_doors.refine import refine
+    from jmo.driver.results.result import Result
+    from jmo.model.problem import Problem, Values
+    from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
     from jmo.study import read_fronts
     from jmo.study.sweeps import Sweep, sweep
 
-# A first run should not wait for code that it does not use.
-_ON_FIRST_USE = {
-    **{name: f"jmo.algorithms:{name}" for name in algorithms.CLASSES},
-    **{name: f"jmo.{name}" for name in ("indicators", "problems", "report", "study", "toolkit")},
-    "Optimizer": "jmo.driver.front_doors.optimizer:Optimizer",
-    "refine": "jmo.driver.front_doors.refine:refine",
-    "read_fronts": "jmo.study:read_fronts",
-    "Sweep": "jmo.study.sweeps:Sweep",
-    "sweep": "jmo.study.sweeps:sweep",
+# Each name is imported on first use. So a run does not wait for code that it does not need, and a
+# process that only draws figures does not import JAX.
+_SUBMODULES = "algorithms", "indicators", "problems", "report", "study", "toolkit"
+_NAMES_BY_MODULE = {
+    "core.algorithm": ["Algorithm"],
+    "core.state": ["Candidates", "State"],
+    "driver.compiling.disk_cache": ["clear_cache", "use_compilation_cache"],
+    "driver.front_doors.functional": ["results", "run"],
+    "driver.front_doors.minimize": ["minimize", "minimize_many"],
+    "driver.front_doors.optimizer": ["Optimizer"],
+    "driver.front_doors.refine": ["refine"],
+    "driver.results.result": ["Result"],
+    "model.problem": ["Problem", "Values"],
+    "model.variables.kinds": ["Binary", "Choice", "Integer", "Permutation", "Real", "Simplex"],
+    "study": ["read_fronts"],
+    "study.sweeps": ["Sweep", "sweep"],
 }
+_MODULES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
 __all__ = [
     "CMPSO",
@@ -149,9 +156,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ON_FIRST_USE:
+    if name not in __all__:
         raise AttributeError(f"module 'jmo' has no attribute {name!r}")
-    return pkgutil.resolve_name(_ON_FIRST_USE[name])
+    if name in _SUBMODULES:
+        return importlib.import_module(f"jmo.{name}")
+    # Every name that is not listed with a module is an algorithm's class.
+    return getattr(importlib.import_module(f"jmo.{_MODULES.get(name, 'algorithms')}"), name)
 
 
 def __dir__() -> list[str]:

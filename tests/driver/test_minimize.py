@@ -42,7 +42,7 @@ def test_seed_17_is_the_same_alone_on_one_core_and_among_30_on_all():
 def test_import_changes_no_setting_and_loads_nothing_heavy():
     output = python(
         "import sys, jax; before = dict(jax.config.values)\n"
-        "import jmo\n"
+        "from jmo import minimize, minimize_many, run, Problem, use_compilation_cache\n"
         "from jax._src import xla_bridge\n"
         "heavy = {'matplotlib', 'pandas', 'scipy.stats', 'moocore', 'typer'} & set(sys.modules)\n"
         "changed = any(jax.config.values[name] != value for name, value in before.items())\n"
