@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError
 from jmo.study.analysis.permutations import pattern_of, table_chances
+from jmo.study.analysis.statistics import mid_ranks
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -59,8 +60,6 @@ def friedman(scores: ArrayLike, alpha: float = 0.05, *, exact: bool = True) -> F
         >>> friedman([[1, 2]] * 7 + [[2, 1]]).p_value
         0.0703125
     """
-    from scipy import stats
-
     try:
         table = np.asarray(scores, dtype=float)
     except (TypeError, ValueError):
@@ -72,7 +71,7 @@ def friedman(scores: ArrayLike, alpha: float = 0.05, *, exact: bool = True) -> F
         )
     if not 0 < alpha < 1:
         raise JmoError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha}.")
-    ranks = stats.rankdata(table, axis=1)
+    ranks = np.array([mid_ranks(row) for row in table])
     approximate = _approximate(ranks, alpha)
     if not exact:
         return approximate
@@ -91,14 +90,14 @@ def friedman(scores: ArrayLike, alpha: float = 0.05, *, exact: bool = True) -> F
 
 
 def _approximate(ranks: np.ndarray, alpha: float) -> Friedman:
-    from scipy import stats
+    from scipy import special
 
     (b, k), sums = ranks.shape, ranks.sum(axis=0)
     a2, b2 = float((ranks**2).sum()), float((sums**2).sum()) / b
     between, freedom = b2 - b * k * (k + 1) ** 2 / 4, (b - 1) * (k - 1)
     if a2 > b2:
         statistic = (b - 1) * between / (a2 - b2)
-        p_value = float(stats.f.sf(statistic, k - 1, freedom))
+        p_value = float(special.fdtrc(k - 1, freedom, max(statistic, 0)))
     elif between > 0:  # every problem gives the same order: the chance of that is the p-value
         ties = np.unique(ranks[0], return_counts=True)[1].tolist()
         orders = math.factorial(k) // math.prod(map(math.factorial, ties))
@@ -106,9 +105,10 @@ def _approximate(ranks: np.ndarray, alpha: float) -> Friedman:
     else:
         statistic, p_value = 0.0, 1.0
     error = math.sqrt(2 * b * (a2 - b2) / freedom)
-    gap = float(stats.t.ppf(1 - alpha / 2, freedom)) * error
-    threshold = float(stats.f.ppf(1 - alpha, k - 1, freedom))
-    pairs = 2 * stats.t.sf(_gaps(sums) / error, freedom) if error else 1.0 * (_gaps(sums) == 0)
+    gap = float(special.stdtrit(freedom, 1 - alpha / 2)) * error
+    threshold = float(special.fdtri(k - 1, freedom, 1 - alpha))
+    gaps = _gaps(sums)
+    pairs = 2 * special.stdtr(freedom, -gaps / error) if error else 1.0 * (gaps == 0)
     return Friedman(sums, b, statistic, threshold, p_value, gap, p_value < alpha, gap, pairs, 0)
 
 

@@ -1,4 +1,7 @@
-"""Tests on samples of an indicator. Lower is better throughout, and SciPy is imported on use."""
+"""Tests on samples of an indicator. Lower is better throughout.
+
+Importing scipy.stats takes longer than all the tests of a study, so the usual cases do without it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jmo.study.analysis.permutations import can_count, pattern_of, rank_sum_chances
 
-_MOST_EXACT = 50  # runs, for SciPy's own exact test
+_MOST_EXACT = 50  # runs, up to which the normal approximation is too rough
 _ENOUGH_FOR_T = 30  # runs, from which Student's distribution can be trusted if none tie
 
 
@@ -43,7 +46,7 @@ def _moments(values: np.ndarray) -> tuple[float, float]:
 
 def welch(first: np.ndarray, second: np.ndarray) -> float:
     """The two-sided p-value of Welch's t-test on the finite values; NaN if there are too few."""
-    from scipy import stats
+    from scipy import special
 
     a, b = (sample[np.isfinite(sample)] for sample in (first, second))
     if min(len(a), len(b)) < 2:
@@ -51,20 +54,21 @@ def welch(first: np.ndarray, second: np.ndarray) -> float:
     if np.ptp(a) == np.ptp(b) == 0:
         return float(a[0] == b[0])
     scale = max(np.ptp(a), np.ptp(b))  # so that squared variances stay within range
-    a, b = a / scale, b / scale
-    test = stats.ttest_ind_from_stats(*_moments(a), len(a), *_moments(b), len(b), equal_var=False)
-    return float(test.pvalue)
+    means, deviations = np.transpose([_moments(a / scale), _moments(b / scale)])
+    sizes = np.array([len(a), len(b)])
+    variances = deviations**2 / sizes
+    freedom = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
+    return float(2 * special.stdtr(freedom, -np.ptp(means) / np.sqrt(variances.sum())))
 
 
 def guarded_welch(first: np.ndarray, second: np.ndarray) -> float:
     """Welch's p-value or, for small or tied samples, that of permuting them if it is larger."""
-    from scipy import stats
-
     a, b = (sample[np.isfinite(sample)] for sample in (first, second))
     p_value, pooled = welch(a, b), np.concatenate([a, b])
     trusted = len(a) == len(b) >= _ENOUGH_FOR_T and len(np.unique(pooled)) == len(pooled)
     if trusted or not p_value < 1:
         return p_value
+    from scipy import stats
 
     def bounded_t(x: np.ndarray, y: np.ndarray, axis: int) -> np.ndarray:
         gap = x.mean(axis) - y.mean(axis)
@@ -76,24 +80,29 @@ def guarded_welch(first: np.ndarray, second: np.ndarray) -> float:
     return max(p_value, float(test.pvalue))
 
 
+def mid_ranks(values: np.ndarray) -> np.ndarray:
+    """Ranks from 1 for the lowest value. Equal values share their mean rank."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[which]
+
+
 def rank_sum(first: np.ndarray, second: np.ndarray, exact: bool = True) -> tuple[float, float]:
     """The two-sided p-value of Wilcoxon's rank-sum test, and Vargha and Delaney's A12.
 
     A12 is the chance that a value of `first` is below one of `second`, with ties counting half.
     `exact=False` meets ties with the normal approximation, as papers' software does.
     """
-    from scipy import stats
-
-    ranks = stats.rankdata(np.concatenate([first, second]))
+    ranks = mid_ranks(np.concatenate([first, second]))
     own, other = ranks[: len(first)], ranks[len(first) :]
     effect = 1 - float(own.sum() - len(own) * (len(own) + 1) / 2) / (len(own) * len(other))
     tie, smaller = np.unique(ranks, return_counts=True)[1].max(), min(own, other, key=len)
     if tie == len(ranks):
         return 1.0, 0.5
-    if tie == 1 and max(len(own), len(other)) <= _MOST_EXACT:
-        return float(stats.mannwhitneyu(own, other, method="exact").pvalue), effect
+    exact = exact or (tie == 1 and max(len(own), len(other)) <= _MOST_EXACT)
     smooth = len(smaller) > _MOST_EXACT and 20 * tie <= len(ranks)
     if not exact or (smooth and not can_count(len(ranks), len(smaller))):
+        from scipy import stats
+
         return float(stats.mannwhitneyu(own, other, method="asymptotic").pvalue), effect
     chances, total = rank_sum_chances(pattern_of(ranks), len(smaller)), 2 * smaller.sum()
     return min(2 * float(min(chances.at_most(total), chances.at_least(total))), 1), effect
