@@ -5,11 +5,13 @@ Its memory is the population of parents, sorted best first.
 
 from typing import Any
 
+import numpy as np
 from jax import Array
 
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
+from jmo.model.variables.space import Space
 from jmo.operators.genetic import paired, parents_needed, tournament
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.population import Population
@@ -68,10 +70,12 @@ class NSGA2(Algorithm):
         ranking = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
         return pool.take(ranking.best_first()[: self.population])
 
-    @property
-    def _begins_by_selecting(self) -> bool:
-        """Not in a subclass, nor after a patch, where the two might differ."""
-        return type(self) is NSGA2 and (NSGA2.begin, NSGA2.select, NSGA2.survival) == _STEPS
+    def _memory_before_first(self, space: Space, dtype: np.dtype) -> Population | None:
+        """Absent parents lose to every design. A subclass or a patch may select otherwise."""
+        if type(self) is not NSGA2 or (NSGA2.begin, NSGA2.select, NSGA2.survival) != _STEPS:
+            return None
+        shapes = [(self.population, n) for n in (len(space.integer), *space.widths)]
+        return Population._make(np.full(s, np.inf, dtype) for s in (*shapes, self.population))
 
 
 _STEPS = NSGA2.begin, NSGA2.select, NSGA2.survival

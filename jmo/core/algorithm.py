@@ -5,18 +5,18 @@ Given one of those, as they are from within compiled code, they go straight to t
 `tell` are not shown the objectives, so JAX traces them once for all problems of one space.
 """
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jmo.arrays.loops import INDEX
 from jmo.arrays.random import seed_of
-from jmo.core import ask_and_tell, phases
+from jmo.core import ask_and_tell, uniform_states
 from jmo.core import shared_settings as shared
 from jmo.core.batching import lane_by_lane
-from jmo.core.evaluation import evaluate, noise_key
 from jmo.core.preparation import AnyProblem, prepare, require_derivatives, space_of
 from jmo.core.settings import Settings
 from jmo.core.state import START, Candidates, Context, Phase, State
@@ -71,14 +71,23 @@ class Algorithm(Settings):
         """About how many evaluations a round makes."""
         return self.population
 
-    @property
-    def _begins_by_selecting(self) -> bool:
-        """Whether `begin` is `select` from a population of absent rows, and needs no compiling."""
-        return False
+    def _specialised(self, space: Space, budget: int | None) -> Self:
+        """A copy with values for the parameters that follow from the space and the budget.
 
-    def _strategy(self, space: Space, budget: int | None) -> str:
-        """The parts to compile, which `context.strategy` then names. A traced budget is None."""
-        return ""
+        A budget that is traced, or that should not matter, is None.
+        """
+        return self
+
+    def _specialised_as(self, memory: Any) -> Self:
+        """The copy from `_specialised` that made this memory, which a caller has kept."""
+        return self
+
+    def _memory_before_first(self, space: Space, dtype: np.dtype) -> Any:
+        """A memory from which `select` does just what `begin` does, or None if there is none.
+
+        With one, `begin` need not be compiled.
+        """
+        return None
 
     def first_designs(self, context: Context) -> Array:
         """The designs to evaluate first."""
@@ -114,13 +123,14 @@ class Algorithm(Settings):
         budget, initial = checked_start(self, key, problem, evaluations, initial)
         zero = jnp.zeros((), INDEX)
         gradients = zero if self.differentiates else None
-        counts, strategy = (budget, zero, zero, zero), strategy_for(self, problem, evaluations)
-        state = State(None, seed_of(key), *counts, None, START, gradients, initial, strategy)
+        state = State(None, seed_of(key), budget, zero, zero, zero, None, START, gradients, initial)
         if isinstance(problem, Evaluator):
             return state
-        evaluator = prepare(self, problem, False, initial, strategy=strategy)
+        algorithm = specialised(self, problem, evaluations)
+        evaluator = prepare(algorithm, problem, False, initial)
         with traced_as(evaluator.version):
-            return phases.at_phase(phases.uniform(self, state, evaluator), START)
+            state = uniform_states.uniform(algorithm, state, evaluator)
+            return uniform_states.at_phase(state, START)
 
     def require_suitable(self, problem: AnyProblem) -> None:
         """Refuse a problem that is too large for this population, or that lacks gradients."""
@@ -144,20 +154,22 @@ class Algorithm(Settings):
     ) -> State:
         """The state after the first designs are evaluated. `evaluations` is the whole budget."""
         if isinstance(problem, Evaluator):
-            return self._round(self.start(key, problem, evaluations, initial), problem)
+            state = self.start(key, problem, evaluations, initial)
+            return ask_and_tell.run_round(self, state, problem)
         budget, initial = checked_start(self, key, problem, evaluations, initial)
-        strategy = strategy_for(self, problem, evaluations)
-        evaluator = prepare(self, problem, initial=initial, strategy=strategy)
+        algorithm = specialised(self, problem, evaluations)
+        evaluator = prepare(algorithm, problem, initial=initial)
         with traced_as(evaluator.version):
-            return phases.at_phase(_init(self, key, evaluator, budget, initial), 0)
+            return uniform_states.at_phase(_init(algorithm, key, evaluator, budget, initial), 0)
 
     def ask(self, state: State, problem: AnyProblem) -> tuple[Candidates, State]:
         """The next designs to evaluate: within bounds, whole where integer, and within budget."""
         if isinstance(problem, Evaluator):
             return ask_and_tell.ask(self, state, problem.without_values())
-        evaluator = prepare(self, problem, False, state.initial, strategy=state.strategy)
+        algorithm = self._specialised_as(state.memory)
+        evaluator = prepare(algorithm, problem, False, state.initial)
         with traced_as(evaluator.version):
-            return phases.ask(self, state, evaluator)
+            return uniform_states.ask(algorithm, state, evaluator)
 
     def tell(self, state: State, problem: AnyProblem, values: Any) -> State:
         """Take the values of the block last asked for. Masked rows may hold anything."""
@@ -166,34 +178,24 @@ class Algorithm(Settings):
         if isinstance(problem, Evaluator):
             return ask_and_tell.tell(self, state, problem.without_values(), values)
         self.require_suitable(problem)
-        evaluator = prepare(self, problem, False, state.initial, strategy=state.strategy)
+        algorithm = self._specialised_as(state.memory)
+        evaluator = prepare(algorithm, problem, False, state.initial)
         with traced_as(evaluator.version):
-            return phases.tell(self, state, evaluator, traced_values(problem, values))
+            return uniform_states.tell(algorithm, state, evaluator, traced_values(problem, values))
 
     def step(self, state: State, problem: AnyProblem) -> State:
         """One generation: ask, evaluate and tell, for each phase."""
         if isinstance(problem, Evaluator):
-            return self._generation(state, problem)
+            return ask_and_tell.run_generation(self, state, problem)
         self.require_suitable(problem)
-        evaluator = prepare(self, problem, initial=state.initial, strategy=state.strategy)
+        algorithm = self._specialised_as(state.memory)
+        evaluator = prepare(algorithm, problem, initial=state.initial)
         with traced_as(evaluator.version):
-            return phases.step(self, state, evaluator)
-
-    def _generation(self, state: State, problem: Evaluator) -> State:
-        state = self._round(state, problem)
-        while state.phase != 0:
-            state = self._round(state, problem)
-        return state
-
-    @jax.jit
-    def _round(self, state: State, problem: Evaluator) -> State:
-        asked, state = self.ask(state, problem)
-        values = evaluate(problem, asked, noise_key(state.seed, problem), self.chunk)
-        return self.tell(state, problem, values)
+            return uniform_states.step(algorithm, state, evaluator)
 
     def designs(self, state: State, problem: AnyProblem) -> Population:
         """The state's solutions in the user's units and signs. Rows not `present` are padding."""
-        phase = phases.known_phase(state)
+        phase = uniform_states.known_phase(state)
         if phase == START:
             raise JmoError("Nothing has been evaluated yet. Use init, or ask and tell first.")
         solutions, space = self.solutions(state.memory), space_of(problem)
@@ -205,7 +207,7 @@ class Algorithm(Settings):
 @lane_by_lane
 def _init(algorithm: Algorithm, key: Array, problem: Any, budget: Array, initial: Any) -> State:
     state = Algorithm.init(algorithm, key, problem, budget, initial)
-    return phases.uniform(algorithm, state, problem)
+    return uniform_states.uniform(algorithm, state, problem)
 
 
 def require_few_variables(algorithm: Algorithm, problem: AnyProblem, most: int) -> None:
@@ -217,11 +219,10 @@ def require_few_variables(algorithm: Algorithm, problem: AnyProblem, most: int) 
         )
 
 
-def strategy_for(algorithm: Algorithm, problem: AnyProblem, evaluations: Any) -> str:
-    if isinstance(problem, Evaluator):
-        return problem.strategy
-    unknown = is_tracer(evaluations)
-    return algorithm._strategy(space_of(problem), None if unknown else int(evaluations))
+def specialised(algorithm: Algorithm, problem: Problem | Space, evaluations: Any) -> Algorithm:
+    """The algorithm as it runs on this problem, with a budget that may be traced."""
+    budget = None if is_tracer(evaluations) else int(evaluations)
+    return algorithm._specialised(space_of(problem), budget)
 
 
 def checked_start(

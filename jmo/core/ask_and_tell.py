@@ -5,7 +5,6 @@ The state's phase is a Python integer here, so each phase is traced with blocks 
 
 import dataclasses
 import functools
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -14,24 +13,29 @@ from jax import Array
 from jmo.arrays.loops import indices, running_total, stored
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import tallies
-from jmo.core.evaluation import checked_values, differentiate, judge, starting_from
+from jmo.core.evaluation import (
+    as_population,
+    checked_values,
+    differentiate,
+    evaluate,
+    noise_key,
+    starting_from,
+)
+from jmo.core.interface import AlgorithmLike
 from jmo.core.state import START, Candidates, Context, State
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.values import Values
 from jmo.model.variables.space import Space
-
-if TYPE_CHECKING:
-    from jmo.core.algorithm import Algorithm
 
 Asked = tuple[Candidates, State]
 UNCHANGED = -1.0
 
 
 @functools.partial(jax.jit, inline=True)
-def ask(algorithm: "Algorithm", state: State, problem: Evaluator) -> Asked:
+def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
     context, space = _context(state, problem.space), problem.space
     if state.asked is not None:
-        return shown(state.asked, problem), state
+        return in_user_units(state.asked, problem), state
     proposal: Array | Candidates
     if state.phase == START:
         memory, first = None, algorithm.first_designs(context)
@@ -51,20 +55,20 @@ def ask(algorithm: "Algorithm", state: State, problem: Evaluator) -> Asked:
     if problem.repair:
         key = context.random.key() if problem.noisy else None
         x = _admitted(problem.repaired(space.decode(x), key), context)
-    x = stored(x)  # or XLA computes it again, slowly, in each join
+    x = stored(x)  # Otherwise XLA computes it again, slowly, in each join.
     state = dataclasses.replace(state, memory=memory, initial=None)
     return _awaiting(state, Candidates(x, mask), context, problem)
 
 
 @functools.partial(jax.jit, inline=True)
-def tell(algorithm: "Algorithm", state: State, problem: Evaluator, values: Values) -> State:
+def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Values) -> State:
     assert state.asked is not None
     asked = state.asked
     if problem.repairs:
         values, lost = checked_values(asked.x, values, problem.space), jnp.isnan(asked.x[:, :1])
         values = values._replace(f=jnp.where(lost, jnp.nan, values.f))
         asked = asked._replace(x=jnp.where(lost, problem.space.box().corner, asked.x))
-    evaluated = judge(asked, values, problem.space)
+    evaluated = as_population(asked, values, problem.space)
     counted, succeeded = tallies(state.asked.mask, evaluated.succeeded)
     state = dataclasses.replace(
         state,
@@ -86,7 +90,23 @@ def tell(algorithm: "Algorithm", state: State, problem: Evaluator, values: Value
     )
 
 
-def next_phase(algorithm: "Algorithm", phase: int) -> int:
+@jax.jit
+def run_round(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> State:
+    """Ask, evaluate and tell, through the algorithm's own methods, which a subclass may extend."""
+    asked, state = algorithm.ask(state, problem)
+    values = evaluate(problem, asked, noise_key(state.seed, problem), algorithm.chunk)
+    return algorithm.tell(state, problem, values)
+
+
+def run_generation(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> State:
+    """The rounds that are left of this generation."""
+    state = run_round(algorithm, state, problem)
+    while state.phase != 0:
+        state = run_round(algorithm, state, problem)
+    return state
+
+
+def next_phase(algorithm: AlgorithmLike, phase: int) -> int:
     return (phase + 1) % len(algorithm.phases())
 
 
@@ -126,7 +146,7 @@ def _admitted(repaired: Array, context: Context) -> Array:
     return jnp.where(jnp.isnan(repaired).any(axis=1, keepdims=True), jnp.nan, points)
 
 
-def shown(asked: Candidates, problem: Evaluator) -> Candidates:
+def in_user_units(asked: Candidates, problem: Evaluator) -> Candidates:
     """The block in the user's units. A row whose repair failed counts, but needs no values."""
     if problem.repairs:
         lost = jnp.isnan(asked.x[:, :1])
@@ -137,9 +157,9 @@ def shown(asked: Candidates, problem: Evaluator) -> Candidates:
 
 def _awaiting(state: State, asked: Candidates, context: Context, problem: Evaluator) -> Asked:
     state = dataclasses.replace(state, seed=context.random.branch().seed, asked=asked)
-    return shown(asked, problem), state
+    return in_user_units(asked, problem), state
 
 
 def _context(state: State, space: Space) -> Context:
     counts = state.generation, state.evaluations, state.budget
-    return Context(Random(state.seed), space, *counts, strategy=state.strategy)
+    return Context(Random(state.seed), space, *counts)

@@ -92,7 +92,7 @@ def checked_values(x: Array, values: Any, space: Space) -> Values:
     return Values(*blocks)
 
 
-def judge(asked: Candidates, values: Values, space: Space) -> Population:
+def as_population(asked: Candidates, values: Values, space: Space) -> Population:
     """The evaluated block as algorithms see it."""
     f, g, h = checked_values(asked.x, values, space)
     violation = space.excess(g, h).sum(axis=1)

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jmo.arrays.box import Box
-from jmo.core.settings import Settings
+from jmo.core.interface import AlgorithmLike
 from jmo.operators.user import BLOCKS, UserOperator
 
 
@@ -19,7 +19,7 @@ class OperatorCall(NamedTuple):
     arguments: tuple[jax.ShapeDtypeStruct, ...]
 
 
-def operator_calls(algorithm: Settings, box: Box) -> dict[str, OperatorCall]:
+def operator_calls(algorithm: AlgorithmLike, box: Box) -> dict[str, OperatorCall]:
     """A call for each parameter that holds a user's operator, by the parameter's name.
 
     The functions are new each time, so that JAX traces the operators as they are now.

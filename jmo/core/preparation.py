@@ -4,13 +4,14 @@ import dataclasses
 import functools
 import sys
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 from jax import Array
 
+from jmo.core.interface import AlgorithmLike
 from jmo.core.operator_calls import operator_calls
-from jmo.core.phases import layout_of
+from jmo.core.uniform_states import phase_shapes
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint, is_users
 from jmo.model import internals
@@ -27,9 +28,6 @@ from jmo.operators.user import UserOperator
 from jmo.unstable.traced_function import TracedFunction
 from jmo.unstable.tracing import has_tracers, traced_as
 
-if TYPE_CHECKING:
-    from jmo.core.algorithm import Algorithm
-
 Memo = dict[Hashable, Any]
 AnyProblem = Problem | Space | Evaluator
 
@@ -39,12 +37,11 @@ def space_of(problem: AnyProblem) -> Space:
 
 
 def prepare(
-    algorithm: "Algorithm",
+    algorithm: AlgorithmLike,
     problem: Problem | Space,
     evaluates: bool = True,
     initial: Any = None,
     memo: Memo | None = None,
-    strategy: str = "",
 ) -> Evaluator:
     """Trace what the algorithm will call: without `evaluates`, only the repair and derivatives.
 
@@ -55,17 +52,17 @@ def prepare(
         raise untraceable(getattr(problem, "name", "A space"))
     # Python problems of one shape share their compiled code, with a repair or without.
     repairs = getattr(problem, "simulator", None) is not None or space.repair is not None
-    bare = Evaluator(dataclasses.replace(space, repair=None), repairs=repairs, strategy=strategy)
+    bare = Evaluator(dataclasses.replace(space, repair=None), repairs=repairs)
     if functions is None:
         return bare.replace(version=_version(algorithm, space))
     memo = {} if memo is None or overrides_evaluate(problem) else memo
     needed = evaluates or functions.repair is not None or algorithm.differentiates
     given = internals.data(problem) if needed and isinstance(problem, Problem) else None
     if id(given) not in memo:
-        memo[id(given)] = given, snapshot(given)  # kept alive, so that its id is not used again
+        memo[id(given)] = given, snapshot(given)  # Holding it keeps its id from being reused.
     data = memo[id(given)][1]
     space_key = id(space) if space.is_traced else bare.space
-    same = id(functions), space_key, shapes_of(data), jax.tree.structure(algorithm), strategy
+    same = id(functions), space_key, shapes_of(data), jax.tree.structure(algorithm)
     if same not in memo:
         blank = bare.replace(data=data, noisy=functions.noisy, version=_version(algorithm, space))
         memo[same] = _traced(algorithm, problem, functions, blank, evaluates, initial)
@@ -73,7 +70,7 @@ def prepare(
 
 
 def _traced(
-    algorithm: "Algorithm",
+    algorithm: AlgorithmLike,
     problem: Any,
     functions: Functions,
     evaluator: Evaluator,
@@ -110,12 +107,14 @@ def _own_values(problem: Problem, x: Array, data: Any, key: Array | None) -> Val
     return Values(*(x[:, :0] if block is None else block for block in values))
 
 
-def _block_sizes(algorithm: "Algorithm", evaluator: Evaluator, initial: Array | None) -> list[int]:
+def _block_sizes(
+    algorithm: AlgorithmLike, evaluator: Evaluator, initial: Array | None
+) -> list[int]:
     def start(initial: Array | None) -> Any:
         return algorithm.start(jax.random.key(0), evaluator, algorithm.population, initial)
 
     with traced_as(evaluator.version):
-        rows = layout_of(algorithm, jax.eval_shape(start, initial), evaluator).rows.values()
+        rows = phase_shapes(algorithm, jax.eval_shape(start, initial), evaluator).rows.values()
     return sorted({*rows, algorithm.chunk} - {0})
 
 
@@ -127,7 +126,7 @@ def require_derivatives(problem: AnyProblem) -> None:
         )
 
 
-def traced_operators(algorithm: "Algorithm", space: Space) -> dict[str, TracedFunction]:
+def traced_operators(algorithm: AlgorithmLike, space: Space) -> dict[str, TracedFunction]:
     """The user's operators as they are now, by the names of their parameters."""
     if not any(isinstance(value, UserOperator) for value in vars(algorithm).values()):
         return {}
@@ -135,7 +134,7 @@ def traced_operators(algorithm: "Algorithm", space: Space) -> dict[str, TracedFu
     return {name: trace_repeatable(name, f, *given) for name, (f, given) in calls.items()}
 
 
-def operator_fingerprints(algorithm: "Algorithm", space: Space) -> dict[str, str]:
+def operator_fingerprints(algorithm: AlgorithmLike, space: Space) -> dict[str, str]:
     """Names for the user's operators that are the same in every process."""
     with jax.enable_x64(True):
         traces = traced_operators(algorithm, space)
@@ -146,7 +145,7 @@ def operator_fingerprints(algorithm: "Algorithm", space: Space) -> dict[str, str
     }
 
 
-def _version(algorithm: "Algorithm", space: Space) -> Hashable:
+def _version(algorithm: AlgorithmLike, space: Space) -> Hashable:
     """Changes with the user's code in an algorithm, and with the values that this code reads."""
     parts: list[Hashable] = [
         object() if has_tracers(part.constants) else (part.digest(), part.computation.opaque)

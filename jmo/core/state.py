@@ -53,7 +53,6 @@ class Context(NamedTuple):
     evaluations: Array  # evaluations used
     budget: Array
     slopes: Array | None = None  # the released name of `derivatives`
-    strategy: str = ""  # see `State.strategy`
 
     @property
     def derivatives(self) -> Array | None:
@@ -122,8 +121,6 @@ class State:
     """Designs that were differentiated, if the algorithm does that."""
     initial: Array | None = None
     """The designs to start from, if `start` made the state."""
-    strategy: str = ""
-    """Which of its parts the algorithm chose for this run's budget. It is static."""
 
     @property
     def done(self) -> Array:
@@ -131,21 +128,17 @@ class State:
         return (self.evaluations >= self.budget) | (self.generation >= self.budget)
 
 
-_FIELDS = [field.name for field in dataclasses.fields(State) if field.name != "strategy"]
+_FIELDS = [field.name for field in dataclasses.fields(State)]
 
 
-def _flatten(state: State) -> tuple[list[Any], tuple[int | None, str]]:
+def _flatten(state: State) -> tuple[list[Any], int | None]:
     static = state.phase if vars(state).get("_static", type(state.phase) is int) else None
     parts = vars(state) if static is None else vars(state) | {"phase": None}
-    return [(jax.tree_util.GetAttrKey(name), parts[name]) for name in _FIELDS], (
-        static,
-        state.strategy,
-    )
+    return [(jax.tree_util.GetAttrKey(name), parts[name]) for name in _FIELDS], static
 
 
-def _unflatten(fixed: tuple[int | None, str], children: Any) -> State:
-    state, (static, strategy) = object.__new__(State), fixed
-    vars(state)["strategy"] = strategy
+def _unflatten(static: int | None, children: Any) -> State:
+    state = object.__new__(State)
     # JAX may put an integer in the place of a leaf, so the state remembers which its phase is.
     vars(state).update(zip(_FIELDS, children, strict=True), _static=static is not None)
     if static is not None:

@@ -29,7 +29,7 @@ class Position(NamedTuple):
 
 
 @dataclasses.dataclass
-class Run:
+class SeedRun:
     plan: Plan
     seed: int
     position: Position = dataclasses.field(default_factory=Position)
@@ -42,7 +42,7 @@ class Run:
     replayed: int = 0  # evaluations that this call took from a checkpoint or a record
 
     @classmethod
-    def of(cls, plan: Plan, seed: int, room: float = 0) -> "Run":
+    def of(cls, plan: Plan, seed: int, room: float = 0) -> "SeedRun":
         """`room` is how many bytes a table of its evaluations may take."""
         return cls(plan, seed, ledger=plan.new_ledger(room) if plan.by_rounds else None)
 
@@ -142,7 +142,7 @@ class Run:
         )
 
 
-def place(runs: Sequence[Run], states: State, designs: Population) -> None:
+def place(runs: Sequence[SeedRun], states: State, designs: Population) -> None:
     """Give each run its lane of a batch, as views in NumPy."""
     leaves, structure = jax.tree.flatten((states, designs))
     lanes = zip(*(np.asarray(leaf)[: len(runs)] for leaf in leaves), strict=True)

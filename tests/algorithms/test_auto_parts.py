@@ -15,23 +15,23 @@ def box(n_var, **options):
 
 
 @pytest.mark.parametrize(
-    ("problem", "budget", "strategy"),
+    ("problem", "budget", "models"),
     [
         (box(20), 300, "global"),
         (box(20), 301, "local"),
         (box(20), None, "local"),
         (box(30), 300, "local"),
-        (box(30), 25_000, "evolution"),
+        (box(30), 25_000, "constraints"),
         (box(3, n_equalities=1), 100, "local"),
         (box(3, n_constraints=1), 1000, "local"),
-        (box(3, n_constraints=1), 1001, "evolution"),
-        (box(4, integer=[0, 1]), 2000, "evolution"),
-        (box(4, n_objectives=4), 2000, "evolution"),
-        (jmo.Problem.from_python(None, variables=jmo.Permutation(5)), 50, "evolution"),
+        (box(3, n_constraints=1), 1001, "constraints"),
+        (box(4, integer=[0, 1]), 2000, "constraints"),
+        (box(4, n_objectives=4), 2000, "constraints"),
+        (jmo.Problem.from_python(None, variables=jmo.Permutation(5)), 50, "constraints"),
     ],
 )
-def test_the_parts_follow_from_the_budget_and_the_sizes(problem, budget, strategy):
-    assert jmo.Auto()._strategy(problem.space, budget) == strategy
+def test_the_parts_follow_from_the_budget_and_the_sizes(problem, budget, models):
+    assert jmo.Auto()._specialised(problem.space, budget).models == models
 
 
 @pytest.mark.parametrize(

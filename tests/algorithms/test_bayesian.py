@@ -63,7 +63,7 @@ def test_known_rows_steer_it_at_once(solved):
     assert share(result) > share(solved)
 
 
-def test_a_checkpoint_keeps_its_strategy_when_the_budget_grows(solved, tmp_path):
+def test_a_checkpoint_keeps_its_models_when_the_budget_grows(solved, tmp_path):
     options = {"evaluations": 60, "checkpoint": tmp_path / "run.npz"}
     jmo.minimize(shaped(), callback=lambda now: now.generations == 3, **options)
     assert_same(jmo.minimize(shaped(), **options), solved)

@@ -25,7 +25,7 @@ INTEGER = np.array([[False, False, False, True]])
 class BareContext:
     """A context with nothing but a box to say what the bounds are."""
 
-    n_obj, strategy, equality_tolerance, n_constraints = 2, "local", 0, 0
+    n_obj, equality_tolerance, n_constraints = 2, 0, 0
     is_encoded, is_log, choices, groups = False, np.zeros((1, 4), bool), (), Groups()
 
     def __init__(self, box):
@@ -69,7 +69,9 @@ def proposals(algorithm, lower, upper, whole=True):
 @pytest.mark.always(brief=True)
 def test_every_algorithm_traces_with_traced_bounds(name, x64):
     """`test_contract.py` runs them so, under `vmap`."""
-    algorithm = jmo.algorithms.get(name, population=8)
+    algorithm = jmo.algorithms.get(
+        name, population=8, **{"models": "local"} if name == "auto" else {}
+    )
     blocks = jax.eval_shape(lambda *bounds: proposals(algorithm, *bounds), LOWER, UPPER)
     assert (blocks.shape[1], blocks.dtype) == (4, np.float64)
 

@@ -56,9 +56,10 @@ def test_nsga2s_first_designs_stand_as_its_begin_would_put_them(initial):
 
 
 def test_a_patched_nsga2_begins_as_it_is_told(monkeypatch):
-    assert SMALL._begins_by_selecting
+    shape = on_the_square().space, np.float64
+    assert not SMALL._memory_before_first(*shape).present.any()
     monkeypatch.setattr(jmo.NSGA2, "begin", lambda self, first, context: first)
-    assert not SMALL._begins_by_selecting
+    assert SMALL._memory_before_first(*shape) is None
 
 
 def test_the_level_in_xla_flags_is_followed(monkeypatch):

@@ -1,11 +1,11 @@
-"""jmo's own method, and the default. Its strategy says which of its parts run.
+"""jmo's own method, and the default. Its parameter `models` says which of its parts run.
 
-| Strategy | When | Parts |
+| `models` | Chosen for | Parts |
 |---|---|---|
 | "global" | up to 300 evaluations | `bayesian` |
 | "local" | up to a few dozen continuous variables | `evolution`, with `local_search` |
-| "evolution" | otherwise | `evolution` |
-| "" | `models="none"` | `evolution`, without `equalities` |
+| "constraints" | any other run | `evolution` |
+| "none" | no run | `evolution`, without `equalities` |
 
 `equalities` projects each child onto the equality constraints.
 With a target, `focus` narrows the front.
@@ -13,7 +13,7 @@ With a target, `focus` narrows the front.
 
 import math
 import numbers
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -73,7 +73,7 @@ class Auto(Evolution):
     models: str = setting(
         "auto",
         "Which models of the problem it fits. By default, that follows from the budget and sizes.",
-        choices=("auto", "global", "local", "none"),
+        choices=("auto", "global", "local", "constraints", "none"),
         released="none",
     )
     opening: float = setting(
@@ -113,35 +113,46 @@ class Auto(Evolution):
                 "one for each."
             )
 
-    def _strategy(self, space: Space, budget: int | None) -> str:
+    def _specialised(self, space: Space, budget: int | None) -> Self:
         if self.models != "auto":
-            return "" if self.models == "none" else self.models
-        n_var, budget = len(space.integer), budget or MOST_EVALUATIONS
+            return self
+        return self.replace(models=self._suitable_models(space, budget or MOST_EVALUATIONS))
+
+    def _specialised_as(self, memory: Any) -> Self:
+        if self.models != "auto":
+            return self
+        if isinstance(memory, SurrogateMemory):
+            return self.replace(models="global")
+        has_local_search = getattr(memory, "local_search", None) is not None
+        return self.replace(models="local" if has_local_search else "constraints")
+
+    def _suitable_models(self, space: Space, budget: int) -> str:
+        n_var = len(space.integer)
         if space.groups.permutations or self.crossover or self.mutation or space.n_constraints > 30:
-            return "evolution"
+            return "constraints"
         if budget <= SMALL_BUDGET and n_var <= 20 and space.n_obj <= 6 and not space.n_equalities:
-            return "global" if self.batch <= bayesian.MOST_ROWS else "evolution"
+            return "global" if self.batch <= bayesian.MOST_ROWS else "constraints"
         whole = {*np.flatnonzero(space.integer).tolist(), *dict(space.choices)}
         suited = len(whole) < n_var / 2 and space.n_obj <= 3 and self._rows >= trustregion.ROWS
         # Given time, evolution finds its way past constraints at which a local search stops.
         suited &= budget <= 1000 or not space.n_constraints
-        return "local" if suited and n_var <= (40 if budget <= 10_000 else 20) else "evolution"
+        return "local" if suited and n_var <= (40 if budget <= 10_000 else 20) else "constraints"
 
     def first_designs(self, context: Context) -> Array:
-        if context.strategy == "global":
+        if self.models == "global":
             return bayesian.first_sample(self.population, self.batch, context)
         count = min(self.population, self.batch or 16)
-        if context.strategy == "local":
+        if self.models == "local":
             return trustregion.central_sample(context, count)
         return context.box.sample(context.random, count)
 
     def begin(self, first: Population, context: Context) -> EvolutionMemory | SurrogateMemory:
-        if context.strategy == "global":
+        if self.models == "global":
             empty = MeritArchive.empty(first, self.population)
             archive, _ = self._update_archive(empty, first, None, context)
             return SurrogateMemory(bayesian.Surrogate.of(first, bayesian.MEMORY, context), archive)
-        local_search = LocalSearch.of(first, context) if context.strategy == "local" else None
-        projects = context.strategy and first.h.size and context.box.n_var <= MOST_PROJECTED
+        local_search = LocalSearch.of(first, context) if self.models == "local" else None
+        projects = self.models != "none" and first.h.size and context.box.n_var <= MOST_PROJECTED
         projection = EqualityProjection.of(first, self._rows) if projects else None
         return EvolutionMemory(self._first_state(first), local_search, projection)
 

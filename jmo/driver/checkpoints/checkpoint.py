@@ -1,6 +1,8 @@
 """Saving a run, and taking it up again exactly where it stood."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -13,7 +15,7 @@ from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results import npz
 from jmo.driver.results.npz import Arrays, FilePath, Header
 from jmo.driver.results.result import pack, unpack
-from jmo.driver.seed_run import Position, Run
+from jmo.driver.seed_run import Position, SeedRun
 from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.calls.simulator import Block
@@ -22,7 +24,23 @@ KIND = "checkpoint"
 _BLOCK_PARTS = "x", "values", "known"
 
 
-def save(path: FilePath, run: Run, identity: Header, shown: bool = False) -> None:
+@contextlib.contextmanager
+def reading(path: FilePath) -> Iterator[tuple[Header, Arrays]]:
+    """Yields the contents of a checkpoint of any release, in today's form."""
+    with npz.reading(path, KIND) as (header, arrays):
+        yield header | {"identity": _migrated(header["identity"])}, arrays
+
+
+def _migrated(identity: Header) -> Header:
+    """Version 0.2 kept what `models="auto"` came to as a "strategy", beside the parameters."""
+    identity, parameters = {"specialised": []} | identity, identity["parameters"]
+    if (strategy := identity.pop("strategy", "")) and parameters.get("models") == "auto":
+        models = {"evolution": "constraints"}.get(strategy, strategy)
+        identity |= {"parameters": parameters | {"models": models}, "specialised": ["models"]}
+    return identity
+
+
+def save(path: FilePath, run: SeedRun, identity: Header, shown: bool = False) -> None:
     """`shown` says that an `Optimizer` has handed out the block, and so may be told."""
     state, designs, block = run.position
     assert state is not None
@@ -49,7 +67,9 @@ def save(path: FilePath, run: Run, identity: Header, shown: bool = False) -> Non
     npz.write(path, KIND, header, arrays)
 
 
-def restore(path: FilePath, header: Header, arrays: Arrays, run: Run, program: AnyProgram) -> None:
+def restore(
+    path: FilePath, header: Header, arrays: Arrays, run: SeedRun, program: AnyProgram
+) -> None:
     """Fill a new `run` from a file whose identity has been checked. Its budget may be larger."""
     if header["seed"] != run.seed:
         raise JmoError(
@@ -88,7 +108,7 @@ def restore(path: FilePath, header: Header, arrays: Arrays, run: Run, program: A
     run.position = Position(state, designs, block)
 
 
-def _restore_ledger(header: Header, arrays: Arrays, run: Run, position: Position) -> None:
+def _restore_ledger(header: Header, arrays: Arrays, run: SeedRun, position: Position) -> None:
     if "ledger" in header:
         if run.ledger is None and "ledger_known_x" in arrays:
             run.ledger = run.plan.new_ledger(0)

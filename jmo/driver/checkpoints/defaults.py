@@ -1,4 +1,4 @@
-"""A run is finished with the defaults and the strategy that it began with."""
+"""A run is finished with the parameters that jmo chose when it began."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,28 +17,36 @@ def as_begun(plan: Plan, paths: Iterable[Path]) -> Plan:
     path = next((path for path in paths if path.is_file()), None)
     if path is None:
         return plan
-    with npz.reading(path, checkpoint.KIND) as (header, _):
+    with checkpoint.reading(path) as (header, _):
         return inheriting(plan, header["identity"])
 
 
 def inheriting(plan: Plan, stored: npz.Header) -> Plan:
-    """Only a parameter that was at its default then, and is at its default now, is replaced."""
-    strategy, former = stored.get("strategy", ""), released_values(type(plan.algorithm))
-    if stored["algorithm"] != plan.algorithm_name or not former:
+    """Only a parameter that the user left to jmo then, and leaves to it now, is replaced."""
+    if stored["algorithm"] != plan.algorithm_name:
         return plan
 
     def rounded(value: Any) -> Any:
         return plan.dtype.type(value) if isinstance(value, float) else value
 
-    fields = plan.algorithm.parameters()
+    def is_left_to_jmo(name: str) -> bool:
+        default = rounded(plan.algorithm.parameters()[name].default)
+        return name in plan.specialised or getattr(plan.algorithm, name) == default
+
+    former, then = released_values(type(plan.algorithm)), stored["parameters"]
     inherited = {
         name: value
         for name, value in former.items()
         if name in stored.get("inherited", former)
-        and rounded(stored["parameters"].get(name, value)) == rounded(value)
-        and getattr(plan.algorithm, name) == rounded(fields[name].default)
+        and rounded(then.get(name, value)) == rounded(value)
+        and is_left_to_jmo(name)
     }
-    algorithm = jax.tree.map(plan.dtype.type, plan.algorithm.replace(**inherited))
-    plan = plan._replace(algorithm=algorithm, inherited=tuple(inherited))
-    same = strategy == plan.evaluator.strategy
-    return plan if same else prepared(plan, strategy, bool(plan.evaluator.values))
+    specialised = {name: then[name] for name in stored["specialised"] if name in plan.specialised}
+    if not (inherited or specialised):
+        return plan
+    algorithm = jax.tree.map(plan.dtype.type, plan.algorithm.replace(**inherited | specialised))
+    same_code = jax.tree.structure(algorithm) == jax.tree.structure(plan.algorithm)
+    plan = plan._replace(
+        algorithm=algorithm, inherited=tuple(inherited), specialised=tuple(specialised)
+    )
+    return plan if same_code else prepared(plan, bool(plan.evaluator.values))

@@ -11,7 +11,7 @@ from jmo.driver.checkpoints.verification import disagreement
 from jmo.driver.compiling.programs import AnyProgram, compiled_for
 from jmo.driver.request.plan import Plan
 from jmo.driver.results import npz
-from jmo.driver.seed_run import Run
+from jmo.driver.seed_run import SeedRun
 from jmo.errors import JmoError
 from jmo.io.writing import prepare_folder
 
@@ -36,16 +36,16 @@ class Checkpoints(NamedTuple):
         for seed, path in paths.items():
             if not path.exists():
                 continue
-            with npz.reading(path, checkpoint.KIND) as (header, _):
+            with checkpoint.reading(path) as (header, _):
                 stored = header["identity"]
                 require_same(path, stored, checkpoints.identity, plan.algorithm)
             call, unchanged = stored.get("call", path), seal and seal == stored.get("seal")
             doubted = verify and not (unchanged or plan.problem.noisy or call in verified)
-            if doubted and checkpoints._verify(Run.of(plan, seed)):
+            if doubted and checkpoints._verify(SeedRun.of(plan, seed)):
                 verified.add(call)
         return checkpoints
 
-    def _verify(self, run: Run) -> bool:
+    def _verify(self, run: SeedRun) -> bool:
         """Whether the run's file had a design to check."""
         self.resume(run, compiled_for(run.plan))
         front = run.front()
@@ -59,11 +59,11 @@ class Checkpoints(NamedTuple):
             )
         return True
 
-    def resume(self, run: Run, program: AnyProgram) -> None:
+    def resume(self, run: SeedRun, program: AnyProgram) -> None:
         if (path := self.paths[run.seed]).exists():
-            with npz.reading(path, checkpoint.KIND) as (header, arrays):
+            with checkpoint.reading(path) as (header, arrays):
                 require_same(path, header["identity"], self.identity, run.plan.algorithm)
                 checkpoint.restore(path, header, arrays, run, program)
 
-    def save(self, run: Run) -> None:
+    def save(self, run: SeedRun) -> None:
         checkpoint.save(self.paths[run.seed], run, self.identity)

@@ -55,7 +55,7 @@ def identify(plan: Plan) -> Header:
         "algorithm": plan.algorithm_name,
         "parameters": parameters | operator_fingerprints(plan.algorithm, space),
         "inherited": plan.inherited,
-        "strategy": plan.evaluator.strategy,
+        "specialised": plan.specialised,
         "dtype": plan.dtype.name,
         "initial": None if plan.initial is None else _digest(plan.initial.tobytes()),
     }
@@ -100,7 +100,6 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
     then = {k: f.metadata.get("released", f.default) for k, f in algorithm.parameters().items()}
     defaults = {k: float(rounded(v)) if isinstance(v, float) else v for k, v in then.items()}
     compare("algorithm", defaults | stored["parameters"], wanted["parameters"], defaults)
-    compare("run", {"strategy": ""} | stored, wanted, ["strategy"])
     if wanted["initial"] not in (None, stored["initial"]):
         refuse("run", "it had other initial designs")
 

@@ -13,7 +13,7 @@ from jmo.driver.ledger.record import CURE, Owner, Record, opened_record
 from jmo.driver.request.plan import Plan
 from jmo.driver.results.evaluations import Headings
 from jmo.driver.results.npz import FilePath
-from jmo.driver.seed_run import Run
+from jmo.driver.seed_run import SeedRun
 from jmo.errors import JmoError, warn
 from jmo.fingerprints.digests import digest
 from jmo.io.writing import inert
@@ -26,7 +26,7 @@ class GuardedRecord(NamedTuple):
     fingerprint: str
     skipped: frozenset[int]
 
-    def attach(self, run: Run) -> None:
+    def attach(self, run: SeedRun) -> None:
         plan, ledger = run.plan, run.ledger
         assert ledger is not None
         owner = Owner(run.seed, plan.algorithm_name, plan.problem.name, self.fingerprint)

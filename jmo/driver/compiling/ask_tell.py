@@ -22,7 +22,7 @@ from jmo.driver.compiling import executables, steps
 from jmo.driver.compiling.executables import Executable
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import Plan
-from jmo.driver.seed_run import Position, Run
+from jmo.driver.seed_run import Position, SeedRun
 from jmo.model.calls.simulator import split_values
 from jmo.model.functions.evaluator import ROW, Evaluator
 from jmo.model.functions.values import Table, Values
@@ -130,7 +130,7 @@ class Rounds:
         points, designs = (np.concatenate(blocks)[: len(x)] for blocks in zip(*parts, strict=True))
         return points, designs.astype(float)
 
-    def evaluated(self, run: Run) -> Table:
+    def evaluated(self, run: SeedRun) -> Table:
         """The values of the block of a problem that is written with JAX."""
         state, _, block = run.position
         assert state is not None
@@ -148,7 +148,7 @@ class Rounds:
         with plan.precision():
             return self._own.of(function, *arguments)(self.leaves, *arguments)
 
-    def tell(self, run: Run) -> None:
+    def tell(self, run: SeedRun) -> None:
         """End the round, whose values must all be known."""
         plan, (state, _, block) = run.plan, run.position
         assert state is not None

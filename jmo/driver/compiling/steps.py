@@ -11,7 +11,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jmo.arrays.loops import INDEX
@@ -73,14 +72,13 @@ def values(algorithm: Algorithm, problem: Evaluator, asked: Candidates, seed: Ar
 
 def to_tell(algorithm: Algorithm, problem: Evaluator, state: State) -> State:
     """`state`, or one with the same outcome for which the `tell` of later rounds will do."""
-    if state.phase != START or not algorithm._begins_by_selecting:
-        return state
     assert state.asked is not None
-    x, size = state.asked.x, algorithm.population
-    blocks = (np.full((size, n), np.inf, x.dtype) for n in (x.shape[1], *problem.space.widths))
-    nobody = Population._make([*blocks, np.full(size, np.inf, x.dtype)])
-    before_first: Any = INDEX(-1)  # since this `tell` counts a generation
-    return dataclasses.replace(state, memory=nobody, phase=0, generation=before_first)
+    first = state.phase == START
+    memory = algorithm._memory_before_first(problem.space, state.asked.x.dtype) if first else None
+    if memory is None:
+        return state
+    before_first: Any = INDEX(-1)  # This `tell` will count a generation.
+    return dataclasses.replace(state, memory=memory, phase=0, generation=before_first)
 
 
 @_separate_call

@@ -17,7 +17,7 @@ from jmo.core.state import START
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.compiling.whole_runs import SECONDS_PER_CALL
 from jmo.driver.request.plan import Plan
-from jmo.driver.seed_run import Position, Run
+from jmo.driver.seed_run import Position, SeedRun
 
 
 class Stepwise:
@@ -46,7 +46,7 @@ class Stepwise:
     def block_size(self, plan: Plan) -> int:
         return 1
 
-    def advance(self, runs: Sequence[Run], until: Sequence[int], keep_going: Any) -> None:
+    def advance(self, runs: Sequence[SeedRun], until: Sequence[int], keep_going: Any) -> None:
         """Take the run some way towards its generation in `until`."""
         (run,), started = runs, time.perf_counter()
         plan, state = run.plan, run.position.state

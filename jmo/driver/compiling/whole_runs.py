@@ -21,7 +21,7 @@ from jmo.driver.compiling import executables, steps
 from jmo.driver.compiling.executables import Executable
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import Plan
-from jmo.driver.seed_run import Position, Run, place
+from jmo.driver.seed_run import Position, SeedRun, place
 from jmo.model.functions.evaluator import Evaluator
 from jmo.pareto.population import Population
 
@@ -119,7 +119,7 @@ class Program:
         generations = plan.budget / plan.algorithm.population
         return max(1, min(self.lanes, int(SECONDS_PER_CALL / 2 * self._pace / generations)))
 
-    def advance(self, runs: Sequence[Run], until: Sequence[int], keep_going: Any) -> None:
+    def advance(self, runs: Sequence[SeedRun], until: Sequence[int], keep_going: Any) -> None:
         """Take each run some way towards its generation in `until`. Pauses change no result."""
         plan, started = runs[0].plan, time.perf_counter()
         leaves = jax.tree.leaves((plan.algorithm, plan.evaluator))
@@ -143,7 +143,7 @@ class Program:
         done = sum(run.generation for run in runs) - sum(firsts)
         self._pace = done / (time.perf_counter() - started)
 
-    def _first_steps(self, plan: Plan, leaves: Any, runs: Sequence[Run]) -> Step:
+    def _first_steps(self, plan: Plan, leaves: Any, runs: Sequence[SeedRun]) -> Step:
         initial = [] if plan.initial is None else [plan.first_rows()]
         arguments = INDEX(len(runs)), _key_block(runs), INDEX(plan.budget), *initial
         return self._executables.of(_begin_block, *arguments)(leaves, *arguments)
@@ -157,7 +157,7 @@ class Program:
         return jax.tree.map(stack, *lanes)
 
 
-def _key_block(runs: Sequence[Run]) -> Any:
+def _key_block(runs: Sequence[SeedRun]) -> Any:
     words = np.zeros((_MOST_LANES, 2), np.uint32)
     for lane, run in enumerate(runs):
         words[lane] = run.key_words

@@ -7,14 +7,14 @@ import jax
 import numpy as np
 from jax import Array, lax
 
-from jmo.core import phases
-from jmo.core.algorithm import Algorithm, checked_start, strategy_for
+from jmo.core import uniform_states
+from jmo.core.algorithm import Algorithm, checked_start, specialised
 from jmo.core.batching import lane_by_lane
 from jmo.core.preparation import prepare
 from jmo.core.state import START, State
 from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
-from jmo.driver.results.review import review
-from jmo.driver.seed_run import Run, place
+from jmo.driver.results.diagnostics import check_results
+from jmo.driver.seed_run import SeedRun, place
 from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.functions.evaluator import Evaluator
@@ -42,10 +42,10 @@ def run(
     """
     problem, algorithm = checked_problem(problem), resolve_algorithm(algorithm)
     budget, initial = checked_start(algorithm, key, problem, evaluations, initial)
-    strategy = strategy_for(algorithm, problem, evaluations)
-    evaluator = prepare(algorithm, problem, initial=initial, strategy=strategy)
+    algorithm = specialised(algorithm, problem, evaluations)
+    evaluator = prepare(algorithm, problem, initial=initial)
     with traced_as(evaluator.version):
-        return phases.at_phase(_run(algorithm, key, evaluator, budget, initial), 0)
+        return uniform_states.at_phase(_run(algorithm, key, evaluator, budget, initial), 0)
 
 
 @lane_by_lane
@@ -55,7 +55,7 @@ def _run(algorithm: Algorithm, key: Array, problem: Any, budget: Array, initial:
         lambda state: algorithm.step(state, problem),
         algorithm.init(key, problem, budget, initial),
     )
-    return phases.uniform(algorithm, state, problem)
+    return uniform_states.uniform(algorithm, state, problem)
 
 
 def results(states: State, problem: Problem, algorithm: Algorithm | str | None) -> list[Any]:
@@ -87,19 +87,19 @@ def results(states: State, problem: Problem, algorithm: Algorithm | str | None) 
         return np.asarray(leaf).reshape(count, *np.shape(leaf)[len(batch) :])
 
     states, solutions = _with_solutions(jax.tree.map(flat, states), algorithm)
-    dtype, runs = np.dtype(solutions.x.dtype), list[Run]()
+    dtype, runs = np.dtype(solutions.x.dtype), list[SeedRun]()
     problems = _problems(problem, batch)
     for own, lanes in zip(problems, np.split(np.arange(count), len(problems)), strict=True):
         mine = jax.tree.map(operator.itemgetter(lanes), (states, solutions))
         plan = Plan(own, algorithm, 0, dtype, None, Evaluator(own.space))
-        group = [Run(plan, lane % (batch or (1,))[-1]) for lane in lanes.tolist()]
+        group = [SeedRun(plan, lane % (batch or (1,))[-1]) for lane in lanes.tolist()]
         place(group, mine[0], _designs(mine[1], plan))
         runs += group
     found = np.empty(count, object)
     found[:] = [
         run.result("budget" * done) for run, done in zip(runs, states.done.tolist(), strict=True)
     ]
-    review(found.tolist())
+    check_results(found.tolist())
     return list(found.reshape(batch or 1).tolist())
 
 

@@ -10,15 +10,15 @@ from jmo.core.preparation import Memo
 from jmo.driver.checkpoints.defaults import as_begun
 from jmo.driver.checkpoints.guard import Checkpoints
 from jmo.driver.checkpoints.record_guard import guarded_record
-from jmo.driver.loop.blocks import run_jobs
-from jmo.driver.loop.generations import Job
+from jmo.driver.loop.blocks import run_batches
+from jmo.driver.loop.generations import Batch
 from jmo.driver.loop.progress import progress_bar
 from jmo.driver.request.options import Options
 from jmo.driver.request.plan import DEFAULT_EVALUATIONS, Plan, available_cores, checked_seeds
 from jmo.driver.request.stopping import Callback
+from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.npz import FilePath
 from jmo.driver.results.result import Result
-from jmo.driver.results.review import review
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.problem import Problem
@@ -182,12 +182,12 @@ def solve(
             record = stack.enter_context(guarded_record(options.record, plans[0], options.verify))
         bar = stack.enter_context(progress_bar(options.progress, label, total))
         spent = bar if options.progress else None
-        jobs = [
-            Job(plan, options.history, options.stopping, guard, spent, record, room, width)
+        batches = [
+            Batch(plan, options.history, options.stopping, guard, spent, record, room, width)
             for plan, guard, width in zip(plans, guards, widths, strict=True)
         ]
-        results, caught = run_jobs(jobs, seeds, threads)
-    review([result for own in results for result in own], caught)
+        results, caught = run_batches(batches, seeds, threads)
+    check_results([result for own in results for result in own], caught)
     return results
 
 

@@ -1,4 +1,4 @@
-"""Ask and tell, for people who own the loop: a laboratory, a job queue, another program."""
+"""Ask and tell, for people who own the loop: a laboratory, a batch queue, another program."""
 
 from typing import Any, Self
 
@@ -13,10 +13,10 @@ from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.request.options import UNASKED_BYTES
 from jmo.driver.request.plan import DEFAULT_EVALUATIONS, checked_plan, checked_seeds
 from jmo.driver.results import npz
+from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.result import Result
-from jmo.driver.results.review import review
 from jmo.driver.rounds.asking import Asker
-from jmo.driver.seed_run import Run
+from jmo.driver.seed_run import SeedRun
 from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.calls.simulator import Block
@@ -60,7 +60,7 @@ class Optimizer:
         plan = checked_plan(*request, evaluates=False, known=known, distinct=distinct)
         if self._begun_as is not None:
             plan = inheriting(plan, self._begun_as)
-        self._run = Run.of(plan, checked_seeds([seed])[0], UNASKED_BYTES)
+        self._run = SeedRun.of(plan, checked_seeds([seed])[0], UNASKED_BYTES)
         self._rounds = Rounds(plan).wait()
         self._asker = Asker(self._rounds, self._run)
         self._identity: npz.Header | None = None
@@ -156,7 +156,7 @@ class Optimizer:
         if not self.evaluations and self._asker.ledger.known_front is None:
             raise JmoError("Nothing has been evaluated yet. Call ask and tell first.")
         result = self._run.result(self._run.ending if done else "")
-        review([result])
+        check_results([result])
         return result
 
     def save(self, path: npz.FilePath) -> None:
@@ -184,7 +184,7 @@ class Optimizer:
                 If given, they must be the ones that were saved.
             evaluations: A larger budget.
         """
-        with npz.reading(path, checkpoint.KIND) as (header, arrays):
+        with checkpoint.reading(path) as (header, arrays):
             stored = header["identity"]
             optimizer = cls.__new__(cls)
             optimizer._begun_as = stored

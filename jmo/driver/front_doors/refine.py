@@ -10,9 +10,9 @@ from jmo.algorithms.gradient import Gradient
 from jmo.algorithms.polish import Polish
 from jmo.driver.front_doors.minimize import minimize
 from jmo.driver.request.plan import checked_plan
+from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.fronts import best_of
 from jmo.driver.results.result import COUNTS, Result
-from jmo.driver.results.review import review
 from jmo.errors import JmoError, JmoWarning, whole_number
 from jmo.model.problem import Problem
 from jmo.pareto.population import Population
@@ -78,7 +78,7 @@ def refine(
     rows: dict[str, Any] = best._asdict()
     rows["feasible"] = rows.pop("violation")[0] == 0
     refined = dataclasses.replace(settled, **rows, **spent)
-    review([refined])
+    check_results([refined])
     totals: dict[str, Any] = {name: getattr(result, name) + spent[name] for name in COUNTS}
     return dataclasses.replace(refined, algorithm=f"{result.algorithm}, refined", **totals)
 

@@ -7,29 +7,31 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 import numpy as np
 
-from jmo.driver.loop.generations import Job, Loop
+from jmo.driver.loop.generations import Batch, Loop
+from jmo.driver.results.diagnostics import attach_partial_results
 from jmo.driver.results.result import Result
-from jmo.driver.results.review import attach
 from jmo.model.calls.queue import Calls
 from jmo.model.variables.space import real_dtype
 
 
-def run_jobs(jobs: list[Job], seeds: list[int], threads: int) -> tuple[list[list[Result]], str]:
-    """Each job's results, and the text of an exception that counted as a failure, if any did."""
-    queue = _Queue(jobs, seeds, min(threads, len(jobs) * len(seeds)))
+def run_batches(
+    batches: list[Batch], seeds: list[int], threads: int
+) -> tuple[list[list[Result]], str]:
+    """Each batch's results, and the text of an exception that counted as a failure, if any did."""
+    queue = _Queue(batches, seeds, min(threads, len(batches) * len(seeds)))
     try:
         queue.drain()
     except BaseException as error:
         found = (result for own in queue.results for result in own if result is not None)
-        attach(error, [result for result in found if len(result.f)])
+        attach_partial_results(error, [result for result in found if len(result.f)])
         raise
     return [[r for r in own if r is not None] for own in queue.results], queue.caught
 
 
 class _Queue:
-    def __init__(self, jobs: list[Job], seeds: list[int], threads: int) -> None:
-        self._jobs, self._seeds, self._threads = jobs, seeds, threads
-        self.results: list[list[Result | None]] = [[None] * len(seeds) for _ in jobs]
+    def __init__(self, batches: list[Batch], seeds: list[int], threads: int) -> None:
+        self._batches, self._seeds, self._threads = batches, seeds, threads
+        self.results: list[list[Result | None]] = [[None] * len(seeds) for _ in batches]
         self.caught = ""
         self._taken, self._lock, self._cancelled = 0, threading.Lock(), threading.Event()
 
@@ -43,7 +45,7 @@ class _Queue:
             with jax.enable_x64(callers_x64):  # the setting belongs to a thread
                 self._work()
 
-        _ = self._jobs[0].program  # compiled here, where Ctrl-C can reach it
+        _ = self._batches[0].program  # compiled here, where Ctrl-C can reach it
         # XLA releases the GIL, so threads that share one executable fill the cores.
         with ThreadPoolExecutor(self._threads) as pool:
             try:
@@ -56,7 +58,7 @@ class _Queue:
         calls, served = None, -1
         try:
             while not self._cancelled.is_set() and (block := self._take()):
-                simulator = self._jobs[block[0]].plan.problem.simulator
+                simulator = self._batches[block[0]].plan.problem.simulator
                 if block[0] != served:  # the seeds of a problem share its worker processes
                     if calls is not None:
                         calls.close()
@@ -70,25 +72,25 @@ class _Queue:
                 calls.close()
 
     def _take(self) -> tuple[int, range] | None:
-        """A job, and the places of some of its seeds."""
+        """A batch, and the places of some of its seeds."""
         with self._lock:
-            left = len(self._jobs) * len(self._seeds) - self._taken
+            left = len(self._batches) * len(self._seeds) - self._taken
             if not left:
                 return None
             place, first = divmod(self._taken, len(self._seeds))
-            job = self._jobs[place]
+            batch = self._batches[place]
             # A seed's time limit must be its own, and a callback sees one run after another.
-            alone = job.stopping.is_timed or job.stopping.callback is not None
-            size = 1 if alone else job.program.block_size(job.plan)
+            alone = batch.stopping.is_timed or batch.stopping.callback is not None
+            size = 1 if alone else batch.program.block_size(batch.plan)
             size = min(size, len(self._seeds) - first, math.ceil(left / self._threads))
             self._taken += size
             return place, range(first, first + size)
 
     def _run(self, place: int, block: range, calls: Calls | None) -> None:
-        job, loops = self._jobs[place], list[Loop]()
-        _ = job.program  # before any seed's clock starts
+        batch, loops = self._batches[place], list[Loop]()
+        _ = batch.program  # before any seed's clock starts
         try:
-            loops.extend(Loop(job, self._seeds[i], self._cancelled, calls) for i in block)
+            loops.extend(Loop(batch, self._seeds[i], self._cancelled, calls) for i in block)
             pauses = dict.fromkeys(loops, 0)
             while pauses := {k: at for k in pauses if (at := k.next_pause()) is not None}:
                 runs = [loop.run for loop in pauses]

@@ -18,12 +18,12 @@ from jmo.driver.request.stopping import Stopping
 from jmo.driver.results.result import Result
 from jmo.driver.rounds.asynchronous import AsynchronousStepper
 from jmo.driver.rounds.stepper import Stepper
-from jmo.driver.seed_run import Run
+from jmo.driver.seed_run import SeedRun
 from jmo.model.calls.queue import Calls
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Job:
+class Batch:
     """What all seeds on one problem share."""
 
     plan: Plan
@@ -37,37 +37,41 @@ class Job:
 
     @property
     def program(self) -> AnyProgram:
-        if "_program" not in vars(self):  # a cached_property would make all jobs share one lock
+        if "_program" not in vars(self):  # a cached_property would make all batches share one lock
             vars(self)["_program"] = compiled_for(self.plan)
         return vars(self)["_program"]
 
 
 class Loop:
-    """One seed of a job. It says where to pause next, and whoever owns it advances the run."""
+    """One seed of a batch. It says where to pause next, and whoever owns it advances the run."""
 
     def __init__(
-        self, job: Job, seed: int, cancelled: threading.Event, calls: Calls | None = None
+        self, batch: Batch, seed: int, cancelled: threading.Event, calls: Calls | None = None
     ) -> None:
-        self.job, self.run, self._cancelled = job, Run.of(job.plan, seed, job.room), cancelled
+        self.batch, self.run, self._cancelled = (
+            batch,
+            SeedRun.of(batch.plan, seed, batch.room),
+            cancelled,
+        )
         self.result: Result | None = None
         self._reported = 0, 0, 0
         self._started = self._saved = monotonic()
-        if job.checkpoints is not None:
-            job.checkpoints.resume(self.run, job.program)
+        if batch.checkpoints is not None:
+            batch.checkpoints.resume(self.run, batch.program)
             self.run.replayed = self.run.evaluations
-        if job.record is not None:
-            job.record.attach(self.run)
+        if batch.record is not None:
+            batch.record.attach(self.run)
         self.program: Program | Stepwise | Stepper
-        if not isinstance(job.program, Rounds):
-            self.program = job.program
-        elif calls is not None and job.under_way:
-            self.program = AsynchronousStepper(job.program, self.run, calls, job.under_way)
+        if not isinstance(batch.program, Rounds):
+            self.program = batch.program
+        elif calls is not None and batch.under_way:
+            self.program = AsynchronousStepper(batch.program, self.run, calls, batch.under_way)
         else:
-            self.program = Stepper(job.program, self.run, calls)
+            self.program = Stepper(batch.program, self.run, calls)
 
     def next_pause(self) -> int | None:
         """The generation to advance to. None once the run has ended, and `result` is set."""
-        job, run = self.job, self.run
+        batch, run = self.batch, self.run
         reason = self._review() if run.between_generations else ""
         outside = self.pause()
         if stop := run.ending or reason or (outside if run.evaluations else ""):
@@ -77,11 +81,11 @@ class Loop:
             self.result = self._result(stop)
             self._save()
             return None
-        watched = job.history or job.stopping.watches_generations or job.stopping.is_timed
+        watched = batch.history or batch.stopping.watches_generations or batch.stopping.is_timed
         if watched and run.position.state is None:
             return 0  # pause at the first designs too
-        stride = 1 if job.stopping.watches_generations else job.history or job.plan.budget
-        return min(job.plan.budget, (run.generation // stride + 1) * stride)
+        stride = 1 if batch.stopping.watches_generations else batch.history or batch.plan.budget
+        return min(batch.plan.budget, (run.generation // stride + 1) * stride)
 
     def interrupt(self, error: BaseException) -> None:
         """Keep what was found, unless the run has ended or never began."""
@@ -98,8 +102,8 @@ class Loop:
 
     def _review(self) -> str:
         """Show a finished generation to whatever watches it. Returns any reason to stop."""
-        run, stopping, generation = self.run, self.job.stopping, self.run.generation
-        kept = self.job.history and generation % self.job.history == 0
+        run, stopping, generation = self.run, self.batch.stopping, self.run.generation
+        kept = self.batch.history and generation % self.batch.history == 0
         if generation > run.reviewed and (kept or stopping.watches_generations):
             front = run.front()
             # Each step may be repeated, should Ctrl-C fall between two of them.
@@ -117,20 +121,20 @@ class Loop:
 
     def pause(self) -> str:
         """Report progress, and save if it is time to. Returns any outside reason to stop."""
-        job, run, before = self.job, self.run, self._reported
-        self._reported = run.evaluations, run.failures if job.spent else 0, run.replayed
-        if job.spent:
-            job.spent(*(now - then for now, then in zip(self._reported, before, strict=True)))
+        batch, run, before = self.batch, self.run, self._reported
+        self._reported = run.evaluations, run.failures if batch.spent else 0, run.replayed
+        if batch.spent:
+            batch.spent(*(now - then for now, then in zip(self._reported, before, strict=True)))
         fresh = self._reported[0] > before[0]
-        if fresh and job.checkpoints and monotonic() - self._saved >= job.checkpoints.interval:
+        if fresh and batch.checkpoints and monotonic() - self._saved >= batch.checkpoints.interval:
             self._save()
         if self._cancelled.is_set():
             return "interruption"
-        return "time" if monotonic() - self._started >= job.stopping.time_limit else ""
+        return "time" if monotonic() - self._started >= batch.stopping.time_limit else ""
 
     def _result(self, stop: str) -> Result:
         result = self.run.result(stop)
-        if not self.job.history:
+        if not self.batch.history:
             return result
         earlier = self.run.history
         if earlier and earlier[-1].evaluations == result.evaluations:
@@ -138,6 +142,6 @@ class Loop:
         return dataclasses.replace(result, history=(*earlier, result))
 
     def _save(self) -> None:
-        if self.job.checkpoints is not None:
-            self.job.checkpoints.save(self.run)
+        if self.batch.checkpoints is not None:
+            self.batch.checkpoints.save(self.run)
             self._saved = monotonic()

@@ -40,6 +40,7 @@ class Plan(NamedTuple):
     distinct: bool = False  # whether a design is evaluated at most once
     by_rounds: bool = False  # whether the run is made a round at a time, and so has a ledger
     inherited: tuple[str, ...] = ()  # parameters that have a checkpoint's former defaults
+    specialised: tuple[str, ...] = ()  # parameters that follow from the space and the budget
     runs: float | None = math.inf  # how many its batch has, at most. None is a single `minimize`.
 
     @property
@@ -136,24 +137,31 @@ def checked_plan(
             "evaluations, or give designs that are already evaluated as known=."
         )
     distinct = _checked_distinct(distinct, problem, algorithm)
+    # An asynchronous run asks anew for each free worker, so it is planned as a long one is.
+    requested = algorithm
+    algorithm = requested._specialised(problem.space, None if asynchronous else budget)
+    chosen = _changed_parameters(requested, algorithm)
     algorithm, evaluates = jax.tree.map(one_number, algorithm), evaluates and not problem.simulator
     by_rounds = not evaluates or recorded or distinct or known is not None
     blank = Evaluator(problem.space)
     plan = Plan(problem, algorithm, budget, real, initial, blank, known, distinct, by_rounds)
-    # An asynchronous run asks anew for each free worker, so it is planned as a long one is.
-    strategy = algorithm._strategy(problem.space, None if asynchronous else budget)
-    return prepared(plan, strategy, evaluates, memo)
+    return prepared(plan._replace(specialised=chosen), evaluates, memo)
 
 
-def prepared(plan: Plan, strategy: str, evaluates: bool, memo: Memo | None = None) -> Plan:
+def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
     """The plan with its problem as it is now."""
     with plan.precision():
         plan.problem.space.box()  # refuses bounds that this precision cannot hold
         rows = jax.ShapeDtypeStruct((plan.algorithm.population, plan.problem.n_var), plan.dtype)
         first = rows if plan.by_rounds or plan.initial is not None else None
-        evaluator = prepare(plan.algorithm, plan.problem, evaluates, first, memo, strategy)
+        evaluator = prepare(plan.algorithm, plan.problem, evaluates, first, memo)
     refuse_traced(jax.tree.leaves(evaluator))
     return plan._replace(evaluator=evaluator)
+
+
+def _changed_parameters(old: Algorithm, new: Algorithm) -> tuple[str, ...]:
+    names = () if new is old else old.parameters()
+    return tuple(name for name in names if repr(getattr(old, name)) != repr(getattr(new, name)))
 
 
 def _checked_distinct(distinct: Any, problem: Problem, algorithm: Algorithm) -> bool:

@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling.ask_tell import Rounds, needs_values
-from jmo.driver.rounds.novelty import Novelty
-from jmo.driver.seed_run import Position, Run
+from jmo.driver.rounds.deduplicator import Deduplicator
+from jmo.driver.seed_run import Position, SeedRun
 from jmo.errors import warn
 from jmo.model.calls.simulator import Block
 from jmo.model.functions.values import Table
 
 
 class Asker:
-    def __init__(self, rounds: Rounds, run: Run) -> None:
+    def __init__(self, rounds: Rounds, run: SeedRun) -> None:
         assert run.ledger is not None
         self.rounds, self.run, self.ledger = rounds, run, run.ledger
-        self.novelty = Novelty(rounds, run)
+        self.deduplicator = Deduplicator(rounds, run)
 
     def ask(self) -> Block | None:
         """The counted rows of the round, of which there may be none. None if no design is new."""
@@ -38,7 +38,7 @@ class Asker:
             points[given], ledger.free = self._points(state, plan.known.x), len(plan.known.x)
         rows = np.flatnonzero(needs_values(points, mask) & ~given)
         if (ledger.distinct or ledger.seen) and len(rows):
-            mask[self.novelty.renew(state, points, x, rows, set())] = False
+            mask[self.deduplicator.renew(state, points, x, rows, set())] = False
             if not needs_values(points, mask).any():
                 self._give_up()
                 if before is not None:
@@ -51,7 +51,7 @@ class Asker:
     def _give_up(self) -> None:
         ledger, problem = self.ledger, self.run.plan.problem
         ledger.exhausted = True
-        if not self.novelty.has_listed and not ledger.covers_space:
+        if not self.deduplicator.has_listed and not ledger.covers_space:
             warn(
                 f"Thousands of random designs of {problem.name} were all among the "
                 f"{len(ledger.seen):,} that are evaluated, so the run ends, though a few others "

@@ -13,13 +13,13 @@ import numpy as np
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling.ask_tell import Rounds, needs_values
 from jmo.driver.rounds.stepper import Stepper
-from jmo.driver.seed_run import Position, Run
+from jmo.driver.seed_run import Position, SeedRun
 from jmo.model.calls.queue import Calls, Outcome, Request
 from jmo.model.calls.simulator import Block
 
 
 class AsynchronousStepper(Stepper):
-    def __init__(self, rounds: Rounds, run: Run, calls: Calls, width: int) -> None:
+    def __init__(self, rounds: Rounds, run: SeedRun, calls: Calls, width: int) -> None:
         """`width` is how many calls are kept under way."""
         super().__init__(rounds, run, calls)
         self._calls, self._width = calls, width
@@ -92,7 +92,7 @@ class AsynchronousStepper(Stepper):
             return None
         place, self._drawn = self._drawn % len(rows), self._drawn + 1
         taken = set(self._under_way) if self.ledger.distinct else set()
-        if self.novelty.renew(state, np.array(state.asked.x), x, rows[place, None], taken):
+        if self.deduplicator.renew(state, np.array(state.asked.x), x, rows[place, None], taken):
             return None
         return Request(x[rows[place], None], place)
 
@@ -107,7 +107,7 @@ class AsynchronousStepper(Stepper):
             seed=np.frombuffer(self._random.bytes(seed.nbytes), seed.dtype).reshape(seed.shape),  # type: ignore[arg-type]
         )
         so_far = Block(block.x[block.known], block.values[block.known], block.known[block.known])
-        copy = Run(self.run.plan, self.run.seed, Position(state, None, so_far))
+        copy = SeedRun(self.run.plan, self.run.seed, Position(state, None, so_far))
         self.rounds.tell(copy)
         assert copy.position.state is not None
         return copy.position.state

@@ -8,7 +8,7 @@ import numpy as np
 
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.rounds.asking import Asker
-from jmo.driver.seed_run import Run
+from jmo.driver.seed_run import SeedRun
 from jmo.model.calls.queue import Calls, Outcome, Request
 from jmo.model.calls.simulator import Block
 from jmo.model.functions.values import Table
@@ -17,12 +17,12 @@ from jmo.model.functions.values import Table
 class Stepper(Asker):
     """A round waits for all its calls, so their order and number do not change the result."""
 
-    def __init__(self, rounds: Rounds, run: Run, calls: Calls | None) -> None:
+    def __init__(self, rounds: Rounds, run: SeedRun, calls: Calls | None) -> None:
         """A problem that JAX evaluates has no `calls`."""
         super().__init__(rounds, run)
         self.calls = calls
 
-    def advance(self, runs: Sequence[Run], until: Any, keep_going: Callable[[], bool]) -> None:
+    def advance(self, runs: Sequence[SeedRun], until: Any, keep_going: Callable[[], bool]) -> None:
         """Make one round, or as much of it as `keep_going` allows."""
         if self.ask() is None:
             return

@@ -50,8 +50,6 @@ class Evaluator:
     repairs: bool = dataclasses.field(default=False, metadata=_STATIC)
     # That of the user's operators or algorithm, if there are any.
     version: Hashable = dataclasses.field(default=None, metadata=_STATIC)
-    # That of a run which starts on this, since compiled code cannot see the budget.
-    strategy: str = dataclasses.field(default="", metadata=_STATIC)
 
     @property
     def n_var(self) -> int:

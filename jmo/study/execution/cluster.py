@@ -6,14 +6,14 @@ from concurrent.futures import Future
 from typing import Any
 
 from jmo.errors import JmoError
-from jmo.study.planning.pairs import Pair, Plan
+from jmo.study.planning.pairs import Pair, StudyPlan
 from jmo.study.specification.study_file import within
 
 _CONNECT_SECONDS = 10
 
 
 class Cluster:
-    def __init__(self, client: Any, plan: Plan, tell: Callable[[str], None]) -> None:
+    def __init__(self, client: Any, plan: StudyPlan, tell: Callable[[str], None]) -> None:
         """`client` is a Dask client, which stays open, or a scheduler's address."""
         try:
             import distributed
@@ -21,7 +21,7 @@ class Cluster:
             raise JmoError(
                 'Clusters need Dask. In a clone of jmo, run: pip install ".[cluster]"'
             ) from error
-        from jmo.study.execution import shipping
+        from jmo.study.execution import pickling
 
         self._packed: dict[object, tuple[bytes, bytes]] = {}
         problems = {}
@@ -29,8 +29,8 @@ class Cluster:
             if pair.job is not None:
                 with within(str(pair)):
                     if pair.problem not in problems:
-                        problems[pair.problem] = shipping.pack_problem(plan.tasks[pair.problem])
-                    self._packed[pair.job] = problems[pair.problem], shipping.pack_job(pair.job)
+                        problems[pair.problem] = pickling.pack_problem(plan.tasks[pair.problem])
+                    self._packed[pair.job] = problems[pair.problem], pickling.pack_job(pair.job)
         self._owned = isinstance(client, str)
         if self._owned:
             try:
@@ -45,7 +45,7 @@ class Cluster:
                 f"client must be a Dask Client or a scheduler's address, not {client!r}."
             )
         self._client, self._executor = client, client.get_executor(pure=False)
-        self._call, self._tell = shipping.call_unpacked, tell
+        self._call, self._tell = pickling.call_unpacked, tell
         self._threads, self._counted = -1, -float("inf")
 
     def capacity(self) -> int:

@@ -13,12 +13,12 @@ from jmo.driver.loop.progress import progress_bar
 from jmo.driver.request.lookup import where
 from jmo.errors import JmoError, JmoWarning, warn, whole_number
 from jmo.study.analysis.results import Results, write_runs
-from jmo.study.execution.adoption import with_earlier_runs
 from jmo.study.execution.cluster import Cluster
 from jmo.study.execution.dispatch import Threads, Workers, dispatch
+from jmo.study.execution.earlier_keys import with_earlier_runs
 from jmo.study.planning.entries import Task
 from jmo.study.planning.jobs import changed_values
-from jmo.study.planning.pairs import Pair, Plan, make_plan
+from jmo.study.planning.pairs import Pair, StudyPlan, make_plan
 from jmo.study.specification.study_file import Source, read_spec
 from jmo.study.store.folder import Damaged, Run, Store
 
@@ -88,7 +88,7 @@ def run(
     return results
 
 
-def _changes(plan: Plan, store: Store) -> list[str]:
+def _changes(plan: StudyPlan, store: Store) -> list[str]:
     """Say which pairs have a recipe other than the one that they had last time."""
     try:
         before = {(p["algorithm"], p["problem"]): p for p in store.manifest()["pairs"]}
@@ -120,7 +120,7 @@ def _some(items: list[str]) -> str:
     return "; ".join(items[:3]) + (f" and {len(items) - 3} more" if len(items) > 3 else "")
 
 
-def _missing(plan: Plan, store: Store, workers: Workers) -> Missing:
+def _missing(plan: StudyPlan, store: Store, workers: Workers) -> Missing:
     """The seeds to run. Stores other tools' runs, and sets damaged files aside."""
     missing, damage, verified = [], [], set()
     for pair in {pair.key: pair for pair in plan.pairs}.values():
@@ -189,7 +189,7 @@ def _weight(pair: Pair) -> int:
     return pair.job.evaluations if pair.job else 0
 
 
-def _listed(failures: dict[tuple[str, str], list[int]], plan: Plan) -> list[dict[str, Any]]:
+def _listed(failures: dict[tuple[str, str], list[int]], plan: StudyPlan) -> list[dict[str, Any]]:
     return [
         {"algorithm": p.algorithm, "problem": p.problem, "seeds": sorted(seeds), "message": message}
         for p in plan.pairs

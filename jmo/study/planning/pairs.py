@@ -49,7 +49,7 @@ class Pair:
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     spec: Spec
     algorithms: list[str]
     tasks: dict[str, Task]
@@ -94,7 +94,7 @@ def _described(task: Task) -> dict[str, Any]:
     }
 
 
-def make_plan(spec: Spec) -> Plan:
+def make_plan(spec: Spec) -> StudyPlan:
     tasks = make_tasks(spec)
     methods = _methods(spec)
     sweeps = {label: _members(label, m) for label, m in methods.items() if m and m.grid}
@@ -125,7 +125,7 @@ def make_plan(spec: Spec) -> Plan:
                     job = _job(algorithm, tasks[problem], spec, timed)
                     pairs.append(_pair(member, method, job, problem, tasks[problem], spec))
     pairs.sort(key=lambda pair: list(tasks).index(pair.problem))
-    return Plan(spec, labels, tasks, indicators, pairs, sweeps)
+    return StudyPlan(spec, labels, tasks, indicators, pairs, sweeps)
 
 
 def _members(label: str, method: Method) -> Members:

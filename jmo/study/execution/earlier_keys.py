@@ -5,11 +5,11 @@ from collections import defaultdict
 from typing import Any
 
 from jmo.fingerprints.digests import digest
-from jmo.study.planning.pairs import Pair, Plan
+from jmo.study.planning.pairs import Pair, StudyPlan
 from jmo.study.store.folder import Damaged, Store
 
 
-def with_earlier_runs(plan: Plan, store: Store) -> Plan:
+def with_earlier_runs(plan: StudyPlan, store: Store) -> StudyPlan:
     """A pair keeps its earlier key if that is known to hold runs with its settings alone."""
     listed = _listed_settings(store)
 

@@ -7,7 +7,7 @@ from jmo.driver.results.result import Result
 from jmo.errors import JmoError, warn
 
 
-def attach(error: Any, results: list[Result]) -> None:
+def attach_partial_results(error: Any, results: list[Result]) -> None:
     """Let the user's own exception carry the work so far."""
     with contextlib.suppress(AttributeError):  # a frozen exception
         error.partial_results, error.partial_result = results, results[-1] if results else None
@@ -19,7 +19,7 @@ def attach(error: Any, results: list[Result]) -> None:
             )
 
 
-def review(results: list[Result], caught: str = "") -> None:
+def check_results(results: list[Result], caught: str = "") -> None:
     """Refuse or warn about results that are not a front, once for the whole call."""
     how = "NaN, infinity or an exception" if caught else "NaN or infinity"
     example = f" The last exception was {caught}" if caught else ""
