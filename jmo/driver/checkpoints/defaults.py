@@ -10,6 +10,7 @@ from jmo.core.settings import released_values
 from jmo.driver.checkpoints import checkpoint
 from jmo.driver.request.plan import Plan, prepared
 from jmo.driver.results import npz
+from jmo.model.functions.data import shapes_of
 
 
 def as_begun(plan: Plan, paths: Iterable[Path]) -> Plan:
@@ -45,7 +46,7 @@ def inheriting(plan: Plan, stored: npz.Header) -> Plan:
     if not (inherited or specialised):
         return plan
     algorithm = jax.tree.map(plan.dtype.type, plan.algorithm.replace(**inherited | specialised))
-    same_code = jax.tree.structure(algorithm) == jax.tree.structure(plan.algorithm)
+    same_code = shapes_of(algorithm) == shapes_of(plan.algorithm)
     plan = plan._replace(
         algorithm=algorithm, inherited=tuple(inherited), specialised=tuple(specialised)
     )
