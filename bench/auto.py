@@ -30,7 +30,7 @@ ABLATIONS = [
     {"caution": 0},
     *({"evenness": 0}, {"evenness": 1}, {"batch": 48, "leaders": 100}),
 ]
-STALLED = 0.04  # IGD+ on that local front is 0.047
+STALLED = 0.04  # On the local fronts of WFG6 and WFG9, IGD+ is 0.047.
 PYMOO_PROBLEMS = "zdt4", "dtlz7", "mw7", "ctp2", "carside"
 
 
@@ -70,7 +70,7 @@ def walled() -> jmo.Problem:
 def scores_with(
     changes: list[dict], budgets: tuple[int, ...], seeds: range
 ) -> tuple[list[jmo.Problem], np.ndarray]:
-    """On problems of the tuning half: by change, problem, budget, IGD+ or IGD, and seed."""
+    """Score the tuning problems. The axes are change, problem, budget, IGD+ or IGD, and seed."""
     problems = [jmo.problems.get(name, shift=1) for name in SHIFTED]
     problems += [*map(jmo.problems.get, PLAIN.split()), walled()]
     scores = np.zeros((len(changes), len(problems), len(budgets), 2, len(seeds)))
@@ -86,7 +86,7 @@ def scores_with(
 
 
 def close_calls() -> None:
-    """The parts whose ablation is near 1, on fresh seeds: the cases that differ in IGD+, at 5%."""
+    """Retest on fresh seeds the ablations that changed little, and list differences at 5%."""
     changes = [{part: 0} for part in ("blend", "leap", "mutate", "adaptation", "caution")]
     problems, (usual, *changed) = scores_with([{}, *changes], BUDGETS, range(100, 100 + SEEDS))
     print_header(["Change", "Worse", "Better"])
@@ -138,7 +138,7 @@ def pymoo_fronts(name: str, problem_name: str) -> dict[str, np.ndarray]:
 
 
 def pymoo() -> None:
-    """On pymoo's own problems, scaled by and scored against the best points of all runs."""
+    """Compare with pymoo on its own problems. The best points of all runs are the reference."""
     from pymoo.problems import get_problem
 
     peers, table = ("nsga2", "nsga3", "smsemoa"), []

@@ -8,17 +8,17 @@ import argparse
 
 import numpy as np
 
-from bench.runners import Work
+from bench.runners import Workload
 from bench.tables import print_header, print_row, print_versions
-from bench.worker import Worker
+from bench.worker import TimedProcess
 
 ROUNDS = 5
-SHORT = Work("nsga2", "zdt1", 3, 2, 20, 50)
+SHORT = Workload("nsga2", "zdt1", 3, 2, 20, 50)
 METHODS = "nsga2", "emcso", "moeica", "mmopso", "mocss", "firefly", "auto"
 
 
-def race(work: Work, libraries: tuple[str, ...], seeds: int) -> None:
-    workers = [Worker(library, work) for library in libraries]
+def compare(work: Workload, libraries: tuple[str, ...], seeds: int) -> None:
+    workers = [TimedProcess(library, work) for library in libraries]
     timings = [[worker.time(range(seeds)) for worker in workers] for _ in range(1 + ROUNDS)][1:]
     seconds = np.array([[timing.seconds_per_run for timing in turn] for turn in timings])
     for place, (library, worker) in enumerate(zip(libraries, workers, strict=True)):
@@ -36,9 +36,9 @@ def main() -> None:
     print_versions("jax", "pygmo")
     print_header(["Work", "Algorithm", "Runner", "ms a run", "Ratio", "Mean IGD"])
     if "small" in chosen:
-        race(SHORT, ("pygmo", "jmo", "vmap"), 1024)
+        compare(SHORT, ("pygmo", "jmo", "vmap"), 1024)
     for name in METHODS if "vmap" in chosen else ():
-        race(Work(name, "zdt1", 30, 2, 100, 250), ("jmo", "vmap"), 16)
+        compare(Workload(name, "zdt1", 30, 2, 100, 250), ("jmo", "vmap"), 16)
 
 
 if __name__ == "__main__":

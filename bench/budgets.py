@@ -1,8 +1,8 @@
 """The default against Optuna at 30, 100 and 300 evaluations: python -m bench.budgets.
 
 A score is the share of the true hypervolume that all feasible evaluations reach, with objectives
-scaled to the true front and the corner at 1.1. That front comes from long runs. Optuna's runs take
-long, and are kept in results/. Its GPSampler needs torch, which you must install yourself.
+scaled to the true front and the reference point at 1.1. That front comes from long runs. Optuna's
+runs are slow, and are kept in results/. Its GPSampler needs torch, which you must install yourself.
 """
 
 import time
@@ -14,19 +14,19 @@ import moocore
 import numpy as np
 
 import jmo
-from bench.design_problems import REPORTED, Design
+from bench.design_problems import REPORTED, DesignProblem
 from bench.tables import print_header, print_row, print_versions
 
 BUDGETS = 30, 100, 300
-SEEDS = {30: 5, 100: 3, 300: 1}  # GPSampler takes minutes for 300 evaluations
+SEEDS = {30: 5, 100: 3, 300: 1}  # GPSampler takes minutes for 300 evaluations.
 
 
-def budgets_for(design: Design) -> tuple[int, ...]:
+def budgets_for(design: DesignProblem) -> tuple[int, ...]:
     """With three objectives, GPSampler needs more than half an hour for 300 evaluations."""
     return BUDGETS if design.n_obj == 2 else BUDGETS[:2]
 
 
-def true_front(design: Design) -> np.ndarray:
+def true_front(design: DesignProblem) -> np.ndarray:
     path = Path("results/fronts", f"{design.name}.npy")
     if not path.exists():
         algorithm = jmo.NSGA2(population=2000)
@@ -36,7 +36,7 @@ def true_front(design: Design) -> np.ndarray:
     return np.load(path)
 
 
-def share(design: Design, values: np.ndarray) -> float:
+def share(design: DesignProblem, values: np.ndarray) -> float:
     front = true_front(design)
     low, span, corner = front.min(axis=0), np.ptp(front, axis=0), [1.1] * design.n_obj
     feasible = values[(values[:, design.n_obj :] <= 0).all(axis=1), : design.n_obj]
@@ -44,8 +44,8 @@ def share(design: Design, values: np.ndarray) -> float:
     return found / moocore.hypervolume((front - low) / span, corner)
 
 
-def optuna_run(design: Design, sampler: str, seed: int) -> np.ndarray:
-    """A row for each trial: its values, and the CPU seconds so far. A sampler knows no budget."""
+def optuna_run(design: DesignProblem, sampler: str, seed: int) -> np.ndarray:
+    """Each trial's values and the CPU seconds so far. One run serves every smaller budget."""
     path = Path(
         "results", f"optuna-{metadata.version('optuna')}", f"{design.name} {sampler} {seed}"
     )
@@ -77,12 +77,12 @@ def optuna_run(design: Design, sampler: str, seed: int) -> np.ndarray:
     return np.loadtxt(path)
 
 
-def peer_scores(design: Design, sampler: str, budget: int) -> np.ndarray:
+def peer_scores(design: DesignProblem, sampler: str, budget: int) -> np.ndarray:
     runs = [optuna_run(design, sampler, seed)[:budget] for seed in range(SEEDS[budget])]
     return np.mean([(share(design, run[:, :-1]), run[-1, -1]) for run in runs], axis=0)
 
 
-def own_scores(design: Design, budget: int, seeds: int, algorithm=None) -> tuple[float, ...]:
+def own_scores(design: DesignProblem, budget: int, seeds: int, algorithm=None) -> tuple[float, ...]:
     """The mean share, the CPU seconds of a run, and those of the first, which may compile."""
     problem, shares, seconds = design.problem(), [], []
     for seed in range(seeds):

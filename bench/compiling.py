@@ -10,7 +10,7 @@ import numpy as np
 
 from bench.speed import SMALL, named
 from bench.tables import for_cheap_problems, print_header, print_row, print_versions
-from bench.worker import Worker
+from bench.worker import TimedProcess
 
 ROUNDS = 3
 
@@ -18,13 +18,13 @@ ROUNDS = 3
 def main(*names: str) -> None:
     print_versions("jax", "pymoo")
     print_header(["Algorithm", "Seconds", "pymoo runs"])
-    peer = Worker("pymoo", SMALL)
-    peer.time([0])  # pays for its imports
+    peer = TimedProcess("pymoo", SMALL)
+    peer.time([0])  # The first run includes pymoo's imports.
     peers = [peer.time([0]).seconds_per_run]
     for name in names or for_cheap_problems():
         seconds, ratios = [], []
         for _ in range(ROUNDS):
-            worker = Worker("jmo", named(name))
+            worker = TimedProcess("jmo", named(name))
             first, second = (worker.time([0]).seconds_per_run for _ in range(2))
             worker.close()
             peers.append(peer.time([0]).seconds_per_run)

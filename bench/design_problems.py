@@ -11,7 +11,7 @@ import numpy as np
 import jmo
 
 
-class Design(NamedTuple):
+class DesignProblem(NamedTuple):
     values: Callable[..., Any]
     lower: list[float]
     upper: list[float]
@@ -125,17 +125,17 @@ def lens(aperture, focus):
 
 
 TUNING = [
-    Design(heat_sink, [4, 3e-4, 0.01, 0.5], [50, 3e-3, 0.08, 10], 2, 1, (0,)),
-    Design(flywheel, [0.1, 0, 100], [1, 0.9, 2000], 2, 1),
-    Design(stepped_shaft, [0.01] * 8, [0.1] * 8, 2, 2),
-    Design(absorber, [0.5, 0.01], [1.5, 0.6]),
-    Design(reactor, [300, 0.1, 0.2, 0.05, 1], [420, 10, 5, 2, 6], 3, 0, (4,)),
+    DesignProblem(heat_sink, [4, 3e-4, 0.01, 0.5], [50, 3e-3, 0.08, 10], 2, 1, (0,)),
+    DesignProblem(flywheel, [0.1, 0, 100], [1, 0.9, 2000], 2, 1),
+    DesignProblem(stepped_shaft, [0.01] * 8, [0.1] * 8, 2, 2),
+    DesignProblem(absorber, [0.5, 0.01], [1.5, 0.6]),
+    DesignProblem(reactor, [300, 0.1, 0.2, 0.05, 1], [420, 10, 5, 2, 6], 3, 0, (4,)),
 ]
 REPORTED = [
-    Design(pipeline, [0.2, 0.003, 1, 0], [1.2, 0.03, 12, 60], 2, 1, (2,)),
-    Design(converter, [5e4, 2e-7, 1e-5, 0.2, 1], [2e6, 2e-5, 1e-3, 10, 6], 2, 2, (4,)),
-    Design(wing, [6, 0.5, 0.08, 5e-4, 25, 0.2], [20, 2, 0.2, 6e-3, 80, 1], 3, 2),
-    Design(warehouse, [5] * 10, [1000] * 10, 2, 1),
-    Design(workshop, [1, 1, 1, 0.7], [12, 16, 10, 1.6], 2, 1, (0, 1, 2)),
-    Design(lens, [1.4, 1], [22, 40]),
+    DesignProblem(pipeline, [0.2, 0.003, 1, 0], [1.2, 0.03, 12, 60], 2, 1, (2,)),
+    DesignProblem(converter, [5e4, 2e-7, 1e-5, 0.2, 1], [2e6, 2e-5, 1e-3, 10, 6], 2, 2, (4,)),
+    DesignProblem(wing, [6, 0.5, 0.08, 5e-4, 25, 0.2], [20, 2, 0.2, 6e-3, 80, 1], 3, 2),
+    DesignProblem(warehouse, [5] * 10, [1000] * 10, 2, 1),
+    DesignProblem(workshop, [1, 1, 1, 0.7], [12, 16, 10, 1.6], 2, 1, (0, 1, 2)),
+    DesignProblem(lens, [1.4, 1], [22, 40]),
 ]

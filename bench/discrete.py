@@ -1,4 +1,4 @@
-"""Orders, bits and shares: python -m bench.discrete [--instances 101 102 103] [--seeds 3].
+"""Permutations, bits and simplices: python -m bench.discrete [--instances 101 102] [--seeds 3].
 
 The default is set beside pymoo's NSGA-II with its operators for the kind, and beside a plain hill
 climber, at 20,000 evaluations. Instances below 100 were used in tuning.
@@ -19,9 +19,9 @@ EVALUATIONS, POPULATION, CLIMBS = 20_000, 100, 5
 
 class Case(NamedTuple):
     problem: jmo.Problem
-    costs: Callable[[np.ndarray], np.ndarray]  # of a block, minimized, in plain NumPy
+    costs: Callable[[np.ndarray], np.ndarray]  # This NumPy function gives minimized objectives.
     corner: np.ndarray
-    repair: Callable[[np.ndarray], np.ndarray] | None = None  # only bits have one
+    repair: Callable[[np.ndarray], np.ndarray] | None = None  # Only the knapsack has a repair.
 
 
 def random_orders(size: int) -> np.ndarray:
@@ -29,7 +29,7 @@ def random_orders(size: int) -> np.ndarray:
 
 
 def tours(instance: int) -> Case:
-    """The corner is the mean length of a random tour."""
+    """The reference point is the mean length of a random tour."""
     problem = jmo.problems.get("tsp", n_var=50, instance=instance)
 
     def costs(routes):
@@ -39,7 +39,7 @@ def tours(instance: int) -> Case:
 
 
 def flow_shop(instance: int) -> Case:
-    """The corner is the mean of random orders."""
+    """The reference point is the mean of random orders."""
     problem = jmo.problems.get("flow_shop", n_var=20, instance=instance)
 
     def costs(orders):
@@ -54,7 +54,7 @@ def flow_shop(instance: int) -> Case:
 
 
 def knapsack(instance: int, items: int = 250) -> Case:
-    """All three use one greedy repair. The corner is the mean of random packings."""
+    """All methods share one greedy repair. The reference point is the mean of random packings."""
     draws = np.random.default_rng(instance).integers(10, 101, (3, items))
     weights, profits = draws[0], draws[1:]
     room, order = weights.sum() // 2, np.argsort(-(profits / weights).max(axis=0), kind="stable")
@@ -101,7 +101,7 @@ def with_pymoo(case: Case, seed: int) -> np.ndarray:
 
 
 def with_hill_climber(case: Case, seed: int) -> np.ndarray:
-    """One weighted sum after another, each from where the last ended. All designs are kept."""
+    """Climb several weighted sums, each from where the last ended, and keep every design."""
     random, size = np.random.default_rng(seed), case.problem.n_var
     x = random.permutation(size) if case.repair is None else np.zeros(size, bool)
     found = [own := case.costs(x[None])[0]]
@@ -131,7 +131,7 @@ RUNNERS = {
 
 
 def share_of_exact_portfolio(instance: int, assets: int, seed: int) -> float:
-    """The corner is a tenth of the front's range beyond its worst values."""
+    """The reference point is a tenth of the front's range beyond its worst values."""
     problem = jmo.problems.get("portfolio", n_var=assets, instance=instance)
     exact = problem.pareto_front(5000) * [1, -1]
     corner = exact.max(axis=0) + 0.1 * np.ptp(exact, axis=0)

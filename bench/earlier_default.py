@@ -1,7 +1,7 @@
 """The default beside an earlier version's: python -m bench.earlier_default FOLDER.
 
 FOLDER holds that version, as `pip install --no-deps --target FOLDER` leaves it. The problems have
-constraints. Hypervolume is on the scale of the best points of all runs, with its corner at 1.1.
+constraints. Hypervolume is scaled to the best points of all runs, with a reference point of 1.1.
 """
 
 import multiprocessing

@@ -1,7 +1,7 @@
 """The default under equality constraints: python -m bench.equalities.
 
-The figure is the share of the true hypervolume, with the corner at 1.1 of the true front's range.
-Runs have 25,000 evaluations and return 100 designs.
+The figure is the share of the true hypervolume, with the reference point at 1.1 of the true
+front's range. Runs have 25,000 evaluations and return 100 designs.
 """
 
 import jax.numpy as jnp
@@ -64,15 +64,19 @@ def true_front(problem: jmo.Problem) -> np.ndarray:
 
     def solved(m: int, start: np.ndarray, most: float = 1e9):
         limits = [
-            {"type": "eq", "fun": lambda x: values(x)[2:], "jac": lambda x: slopes(x)[2:]},
-            {"type": "ineq", "fun": lambda x: most - values(x)[1], "jac": lambda x: -slopes(x)[1]},
+            {"type": "eq", "fun": lambda x: values(x)[2:], "jac": lambda x: jacobian(x)[2:]},
+            {
+                "type": "ineq",
+                "fun": lambda x: most - values(x)[1],
+                "jac": lambda x: -jacobian(x)[1],
+            },
         ]
         options = {
             "bounds": np.c_[problem.lower, problem.upper],
             "constraints": limits,
             "tol": 1e-12,
         }
-        return minimize(lambda x: values(x)[m], start, jac=lambda x: slopes(x)[m], **options)
+        return minimize(lambda x: values(x)[m], start, jac=lambda x: jacobian(x)[m], **options)
 
     def flat(x):
         found = problem.evaluate(x[None])
@@ -80,7 +84,7 @@ def true_front(problem: jmo.Problem) -> np.ndarray:
 
     with jax.enable_x64(True):
         compiled = jax.jit(flat), jax.jit(jax.jacfwd(flat))
-        values, slopes = (lambda x, f=f: np.array(f(x)) for f in compiled)
+        values, jacobian = (lambda x, f=f: np.array(f(x)) for f in compiled)
         starts = np.random.default_rng(0).uniform(problem.lower, problem.upper, (10, problem.n_var))
         tries = [[solved(m, start) for start in starts] for m in (0, 1)]
         ends = [

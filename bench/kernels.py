@@ -29,7 +29,7 @@ def kind_of(kernel: str) -> str:
 
 
 def nanoseconds(name: str) -> collections.Counter[str]:
-    """From each kernel's mean without its extremes, which other processes cause."""
+    """Each kernel's total time, from a trimmed mean since other processes cause outliers."""
     problem, calls = jmo.problems.get("zdt1"), collections.defaultdict(list)
     jmo.minimize(problem, name)
     with tempfile.TemporaryDirectory() as folder:

@@ -39,14 +39,14 @@ def pymoo_front(method: str, problem: jmo.Problem, seed: int) -> np.ndarray:
 
         values, rows = jax.jit(lambda x: problem.evaluate(x).f), len(directions(problem.n_obj))
 
-        class Same(Problem):
+        class BenchmarkInPymoo(Problem):
             def _evaluate(self, x, out):
                 with jax.enable_x64(True):
                     out["F"] = np.array(values(np.resize(x, (rows, x.shape[1]))))[: len(x)]
 
-        same = Same(problem.n_var, problem.n_obj, xl=problem.lower, xu=problem.upper)
+        wrapped = BenchmarkInPymoo(problem.n_var, problem.n_obj, xl=problem.lower, xu=problem.upper)
         algorithm = {"rvea": RVEA, "nsga3": NSGA3}[method](directions(problem.n_obj))
-        found = minimize(same, algorithm, ("n_gen", BUDGET // rows), seed=seed)
+        found = minimize(wrapped, algorithm, ("n_gen", BUDGET // rows), seed=seed)
         path.parent.mkdir(parents=True, exist_ok=True)
         np.save(path, found.pop.get("F"))
     return np.load(path)

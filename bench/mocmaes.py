@@ -28,7 +28,7 @@ def deap_fronts(objectives, seed: int) -> list[np.ndarray]:
     class Fitness(base.Fitness):
         weights = -1.0, -1.0
 
-    class Design(list):
+    class Individual(list):
         def __init__(self, x):
             super().__init__(x)
             self.fitness = Fitness(tuple(objectives(np.array(x))))
@@ -36,10 +36,10 @@ def deap_fronts(objectives, seed: int) -> list[np.ndarray]:
     np.random.seed(seed)  # DEAP draws from the global generator
     first = np.random.default_rng(seed).uniform(-BOUND, BOUND, (POPULATION, N_VAR))
     sigma = jmo.MOCMAES().first_step * 2 * BOUND
-    strategy = cma.StrategyMultiObjective(list(map(Design, first)), sigma, lambda_=POPULATION)
+    strategy = cma.StrategyMultiObjective(list(map(Individual, first)), sigma, lambda_=POPULATION)
     fronts = []
     for evaluations in range(2 * POPULATION, max(BUDGETS) + 1, POPULATION):
-        strategy.update(strategy.generate(Design))
+        strategy.update(strategy.generate(Individual))
         if evaluations in BUDGETS:
             fronts.append(np.array([parent.fitness.values for parent in strategy.parents]))
     return fronts

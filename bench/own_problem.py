@@ -29,7 +29,7 @@ def pymoo_front(problem: Any, seed: int) -> np.ndarray:
 
 
 def median_hypervolumes(*libraries: list[np.ndarray]) -> list[float]:
-    """On one scale: the best points of all runs span 0 to 1, and the corner is at 1.1."""
+    """Score each library with the best points of all runs scaled to [0, 1], up to 1.1."""
     best = moocore.filter_dominated(np.vstack([front for fronts in libraries for front in fronts]))
     low, span = best.min(axis=0), np.ptp(best, axis=0)
     corner = np.full(len(low), 1.1)
@@ -94,7 +94,7 @@ def slow_objective() -> None:
         jmo.minimize(problem, jmo.NSGA2(population=POPULATION), evaluations=5 * POPULATION)
 
     with ThreadPoolExecutor(WORKERS) as pool:
-        run(pool)  # compiles
+        run(pool)  # This call compiles.
         alone, together = seconds(run, None), seconds(run, pool)
     print_header(["500 evaluations that sleep 20 ms", "Seconds", "Speed-up"])
     print_row(["no executor", f"{alone:.2f}", ""])

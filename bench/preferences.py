@@ -27,13 +27,13 @@ CASES = [
 def pymoo_front(problem: jmo.Problem, target: list[float], seed: int) -> np.ndarray:
     values = jax.jit(lambda x: problem.evaluate(x).f)
 
-    class Same(Problem):
+    class TargetedInPymoo(Problem):
         def _evaluate(self, x, out):
             with jax.enable_x64(True):
                 out["F"] = np.array(values(np.resize(x, (100, x.shape[1]))))[: len(x)]
 
-    same = Same(problem.n_var, problem.n_obj, xl=problem.lower, xu=problem.upper)
-    return minimize(same, RNSGA2(np.array([target])), ("n_eval", BUDGET), seed=seed).pop.get("F")
+    wrapped = TargetedInPymoo(problem.n_var, problem.n_obj, xl=problem.lower, xu=problem.upper)
+    return minimize(wrapped, RNSGA2(np.array([target])), ("n_eval", BUDGET), seed=seed).pop.get("F")
 
 
 def main() -> None:

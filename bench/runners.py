@@ -10,13 +10,13 @@ import numpy as np
 
 Runner = Callable[[Sequence[int]], list[np.ndarray]]
 
-# What every library's NSGA-II is given. The mutation rate is 1 / n_var.
+# Every library's NSGA-II gets these parameters. The mutation rate is 1 / n_var.
 CROSSOVER_RATE, DISTRIBUTION_INDEX = 0.9, 20.0
 WFG_POSITIONS = 4
-RELEASE = "JMO_BENCH_RELEASE"  # an environment variable, since workers inherit those
+RELEASE = "JMO_BENCH_RELEASE"  # This environment variable passes the folder to each process.
 
 
-class Work(NamedTuple):
+class Workload(NamedTuple):
     algorithm: str
     problem: str
     n_var: int
@@ -48,7 +48,7 @@ class Work(NamedTuple):
         return f"{self.problem}, {self.population} x {self.generations}"
 
 
-def jmo_runner(work: Work) -> Runner:
+def jmo_runner(work: Workload) -> Runner:
     import jmo
 
     problem = _fit(work) if work.samples else jmo.problems.get(work.problem, **work.size)
@@ -64,18 +64,18 @@ def jmo_runner(work: Work) -> Runner:
     return run
 
 
-def release_runner(work: Work) -> Runner:
+def release_runner(work: Workload) -> Runner:
     """The version of jmo in the folder that `--release` named."""
     sys.path.insert(0, os.environ[RELEASE])
     return jmo_runner(work)
 
 
-def plain_loops_runner(work: Work) -> Runner:
+def plain_loops_runner(work: Workload) -> Runner:
     os.environ["JMO_NATIVE"] = "0"
     return jmo_runner(work)
 
 
-def _fit(work: Work):
+def _fit(work: Workload):
     """A linear model's error on `samples` rows of data, against the size of its weights."""
     import jmo
 
@@ -111,8 +111,8 @@ def _without_selection(size: int):
     return Unselected(population=size)
 
 
-def vmap_runner(work: Work) -> Runner:
-    """What a user writes, compiled with JAX's own options. The results are part of the work."""
+def vmap_runner(work: Workload) -> Runner:
+    """A user's own `jit(vmap(run))` with JAX's default options. Its time includes `results`."""
     import jax
 
     import jmo
@@ -129,7 +129,7 @@ def vmap_runner(work: Work) -> Runner:
     return lambda seeds: [r.f for r in jmo.results(solve(np.array(seeds)), problem, algorithm)]
 
 
-def pygmo_runner(work: Work) -> Runner:
+def pygmo_runner(work: Workload) -> Runner:
     import pygmo
 
     number = int(work.problem[-1])
@@ -151,7 +151,7 @@ def pygmo_runner(work: Work) -> Runner:
     return lambda seeds: [one(seed) for seed in seeds]
 
 
-def pymoo_runner(work: Work) -> Runner:
+def pymoo_runner(work: Workload) -> Runner:
     from pymoo.optimize import minimize
     from pymoo.problems import get_problem
 
@@ -160,7 +160,7 @@ def pymoo_runner(work: Work) -> Runner:
     return lambda seeds: [minimize(problem, _pymoo_method(work), stop, seed=s).F for s in seeds]
 
 
-def _pymoo_method(work: Work):
+def _pymoo_method(work: Workload):
     """pymoo's algorithm with the settings that are jmo's defaults."""
     from pymoo.operators.crossover.sbx import SBX
     from pymoo.operators.mutation.pm import PM

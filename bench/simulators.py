@@ -20,18 +20,18 @@ from bench.worker import peak_megabytes
 
 WORKERS, N_VAR = 16, 10
 SEEDS = {800: 20, 3200: 6}  # for each budget
-# Seconds for the median call. Quality needs many seeds, and depends only on the calls' order.
+# The median call takes these seconds. Quality needs many seeds, but only the calls' order matters.
 MEDIAN, QUICK_MEDIAN = 0.5, 0.03
 BOUNDS, CORNER = ([0] * N_VAR, [1] * N_VAR), [1.1, 1.1]
 
 
 def zdt1(x):
-    """With its optimum away from the bounds."""
+    """ZDT1 with its optimum moved away from the bounds."""
     g = 1 + 9 * np.abs(x[..., 1:] - 0.3).mean(axis=-1)
     return x[..., 0], g - np.sqrt(g * x[..., 0])
 
 
-def sleeper(median):
+def sleeping_simulator(median):
     """Log-normal times: the slowest twentieth take over 25 times as long as the quickest."""
 
     def simulate(x):
@@ -55,10 +55,12 @@ def measure_workers():
         # Without `asynchronous` the result is that of plain calls. These runs also compile.
         quick = jmo.Problem.from_python(zdt1, *BOUNDS)
         if asynchronous:
-            quick = jmo.Problem.from_python(sleeper(QUICK_MEDIAN), *BOUNDS, workers=WORKERS)
+            quick = jmo.Problem.from_python(
+                sleeping_simulator(QUICK_MEDIAN), *BOUNDS, workers=WORKERS
+            )
         solve = functools.partial(jmo.minimize_many, algorithm=algorithm, asynchronous=asynchronous)
         quality = [volumes(solve(quick, evaluations=n, seeds=seeds)) for n, seeds in SEEDS.items()]
-        slow = jmo.Problem.from_python(sleeper(MEDIAN), *BOUNDS, workers=WORKERS)
+        slow = jmo.Problem.from_python(sleeping_simulator(MEDIAN), *BOUNDS, workers=WORKERS)
         started = time.perf_counter()
         (result,) = solve(slow, evaluations=max(SEEDS) if asynchronous else 200, seeds=1)
         seconds = time.perf_counter() - started
@@ -73,7 +75,7 @@ def start_from(path):
     problem = jmo.Problem.from_python(
         lambda x: firsts.append(time.process_time()) or zdt1(x), *BOUNDS
     )
-    jmo.minimize(problem, evaluations=10, known=table_of(20))  # compiles
+    jmo.minimize(problem, evaluations=10, known=table_of(20))  # This call compiles.
     before = peak_megabytes()
     firsts.clear()
     started = time.process_time()
@@ -96,7 +98,7 @@ def write(path, kind, rows):
     if kind == "record":
         table = table.assign(status="ok", fingerprint="", format="jmo-record-1")
     table.to_csv(path, index=False, **{"sep": ";", "decimal": ","} if kind == "semicolons" else {})
-    if rows > len(table):  # only the length matters
+    if rows > len(table):  # Only the length matters, so rows are repeated.
         text = path.read_text()
         path.write_text(text + text.partition("\n")[2] * (rows // len(table)))
 

@@ -1,8 +1,8 @@
-"""jmo beside pygmo and pymoo: python -m bench.speed [--only RACE ...] [--release FOLDER].
+"""jmo beside pygmo and pymoo: python -m bench.speed [--only COMPARISON ...] [--release FOLDER].
 
 The libraries take turns in several rounds, so that a machine whose speed wanders slows them alike.
-A ratio is the median over the rounds. In NSGA-II's own races jmo runs all seeds in each round.
-Otherwise each runs its share, and a peer that takes seconds a run only the first of it.
+A ratio is the median over the rounds. For NSGA-II, jmo runs all seeds in each round. Otherwise
+each library runs that round's share of the seeds, and a slow peer only the first few of them.
 FOLDER holds another version of jmo, as `pip install --no-deps --target FOLDER` leaves it.
 Needs Linux.
 """
@@ -14,20 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench.runners import RELEASE, Work
+from bench.runners import RELEASE, Workload
 from bench.tables import for_cheap_problems, print_header, print_row, print_versions
-from bench.worker import Timing, Worker
+from bench.worker import TimedProcess, Timing
 
 ROUNDS = 5
 PEERS = "pygmo", "pymoo"
 HEADLINE = "auto", "firefly", "nsga2"
-SMALL = Work("nsga2", "zdt1", 30, 2, 100, 250)
-SPHERE = Work("nsga2", "dtlz2", 12, 3, 100, 250)
+SMALL = Workload("nsga2", "zdt1", 30, 2, 100, 250)
+DTLZ2 = Workload("nsga2", "dtlz2", 12, 3, 100, 250)
 
 
-class Entrant(NamedTuple):
+class Benchmark(NamedTuple):
     library: str
-    work: Work
+    work: Workload
 
     def seeds(self, everyone: int, share: list[int]) -> list[int]:
         if self.library == "plain loops":
@@ -42,89 +42,89 @@ class Entrant(NamedTuple):
         return f"{self.library} {self.work.algorithm}" + ", float32" * ("32" in self.work.dtype)
 
 
-def named(algorithm: str, work: Work = SMALL) -> Work:
+def named(algorithm: str, work: Workload = SMALL) -> Workload:
     return work._replace(algorithm=algorithm)
 
 
-def against_both(work: Work) -> list[Entrant]:
-    return [Entrant(library, work) for library in ("pygmo", "pymoo", "jmo")]
+def against_both(work: Workload) -> list[Benchmark]:
+    return [Benchmark(library, work) for library in ("pygmo", "pymoo", "jmo")]
 
 
-# Speeds are multiples of that of a race's first entrant.
-RACES = {
+# Speeds are multiples of that of a comparison's first benchmark.
+COMPARISONS = {
     "nsga2-zdt1": [
         *against_both(SMALL),
-        Entrant("jmo", SMALL._replace(dtype="float32")),
+        Benchmark("jmo", SMALL._replace(dtype="float32")),
     ],
-    "nsga2-dtlz2": [*against_both(SPHERE), Entrant("jmo", named("auto", SPHERE))],
+    "nsga2-dtlz2": [*against_both(DTLZ2), Benchmark("jmo", named("auto", DTLZ2))],
     "nsga2-large": against_both(SMALL._replace(population=1000, generations=50)),
     "moead": against_both(named("moead")),
     **{
         f"{name}-{work.problem}": [
-            Entrant(library, named(name, work)) for library in ("pymoo", "jmo")
+            Benchmark(library, named(name, work)) for library in ("pymoo", "jmo")
         ]
         for name in ("nsga3", "spea2", "gde3", "smsemoa")
-        for work in (SMALL, SPHERE._replace(population=105))
+        for work in (SMALL, DTLZ2._replace(population=105))
     },
 }
 
 
-def race(entrants: list[Entrant], seeds: int) -> None:
-    workers = [Worker(*entrant) for entrant in entrants]
+def compare(benchmarks: list[Benchmark], seeds: int) -> None:
+    workers = [TimedProcess(*benchmark) for benchmark in benchmarks]
     # jmo's first call compiles. A peer's first round pays for its imports, which the median drops.
-    for entrant, worker in zip(entrants, workers, strict=True):
-        if entrant.library not in PEERS:
+    for benchmark, worker in zip(benchmarks, workers, strict=True):
+        if benchmark.library not in PEERS:
             worker.time([0])
-    rounds: list[list[Timing]] = [[] for _ in entrants]
+    rounds: list[list[Timing]] = [[] for _ in benchmarks]
     for share in np.array_split(np.arange(seeds), min(ROUNDS, seeds)):
-        for entrant, worker, timings in zip(entrants, workers, rounds, strict=True):
-            timings.append(worker.time(entrant.seeds(seeds, share.tolist())))
+        for benchmark, worker, timings in zip(benchmarks, workers, rounds, strict=True):
+            timings.append(worker.time(benchmark.seeds(seeds, share.tolist())))
     for worker in workers:
         worker.close()
 
     seconds = np.array([[timing.seconds_per_run for timing in timings] for timings in rounds])
-    for entrant, timings, own in zip(entrants, rounds, seconds, strict=True):
+    for benchmark, timings, own in zip(benchmarks, rounds, seconds, strict=True):
         fronts = [f for timing in timings for f in timing.fronts]
         print_row(
             [
-                entrant.work,
-                entrant,
+                benchmark.work,
+                benchmark,
                 f"{1000 * np.median(own):.1f}",
                 f"{np.median(seconds[0] / own):.3g}",
                 f"{timings[-1].peak_megabytes:.0f}",
-                f"{np.mean(entrant.work.igd(fronts)):.2e}",
+                f"{np.mean(benchmark.work.igd(fronts)):.2e}",
             ]
         )
 
 
-def against_pygmo(names: list[str], libraries: list[str]) -> list[Entrant]:
-    ours = [Entrant(library, named(name)) for name in names for library in libraries]
-    return [Entrant("pygmo", SMALL), *ours]
+def against_pygmo(names: list[str], libraries: list[str]) -> list[Benchmark]:
+    ours = [Benchmark(library, named(name)) for name in names for library in libraries]
+    return [Benchmark("pygmo", SMALL), *ours]
 
 
 def main() -> None:
     others = [name for name in ("unselected", *for_cheap_problems()) if name not in HEADLINE]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--only", nargs="+", choices=["headline", "others", *RACES])
+    parser.add_argument("--only", nargs="+", choices=["headline", "others", *COMPARISONS])
     parser.add_argument("--release", metavar="FOLDER")
     arguments = parser.parse_args()
     versions = ["jmo", "plain loops"]
     if arguments.release:
         os.environ[RELEASE] = os.path.abspath(arguments.release)
         versions.append("release")
-    races = {
+    comparisons = {
         "headline": [against_pygmo(list(HEADLINE), versions)],
-        # A few at a time, since each has a process, and the rounds should lie close together.
+        # These run in groups, since each has a process and the rounds should lie close together.
         "others": [against_pygmo(others[i : i + 11], ["jmo"]) for i in range(0, len(others), 11)],
-    } | {name: [entrants] for name, entrants in RACES.items()}
+    } | {name: [benchmarks] for name, benchmarks in COMPARISONS.items()}
     print_versions("jax", "pygmo", "pymoo")
     print_header(["Work", "Runner", "ms a run", "Speed", "Peak MB", "Mean IGD"])
-    for name in arguments.only or races:
-        for entrants in races[name]:
+    for name in arguments.only or comparisons:
+        for benchmarks in comparisons[name]:
             try:
-                race(entrants, arguments.seeds)
-            except BrokenProcessPool:  # as pymoo 0.6.2's GDE3 can, in its compiled pruning
+                compare(benchmarks, arguments.seeds)
+            except BrokenProcessPool:  # pymoo 0.6.2's GDE3 can crash in its compiled pruning.
                 print_row([name, "a library crashed", *[""] * 4])
 
 

@@ -85,7 +85,7 @@ def main() -> None:
         rounds = [
             one_round(folder, given.algorithm, given.release) for _ in range(given.rounds + 1)
         ]
-    table = np.array([list(rows.values()) for rows in rounds[1:]])  # the first writes bytecode
+    table = np.array([list(rows.values()) for rows in rounds[1:]])  # Round 0 writes bytecode.
     peer, first = table[:, 0, 0], table[:, 1, 1]
     print_header(["Script", "Process, s", "Against pymoo", "Run, s", "Share of first run", "IGD"])
     for name, (whole, run, igd) in zip(rounds[0], table.transpose(1, 2, 0), strict=True):

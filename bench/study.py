@@ -14,7 +14,7 @@ algorithms = ["nsga2", "mmopso"]
 problems = ["zdt1", "tanaka.py:problem"]
 evaluations = 25000
 """
-# Without its true front, so that the union of all runs is measured too.
+# This problem has no true front, so that forming the union of all runs is measured too.
 PROBLEM = """
 import jmo
 known = jmo.problems.get("tanaka")
@@ -42,7 +42,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "tanaka.py").write_text(PROBLEM)
-        measure(folder, 1)  # fills the compilation cache, so that compiling flatters no ratio
+        measure(folder, 1)  # This fills the cache, so that compiling distorts no ratio.
         measured = [measure(folder, seeds) for seeds in counts]
     print_header(["Seeds", "Seconds", "Times the row above", "Peak MB"])
     for i, (seconds, megabytes) in enumerate(measured):

@@ -16,10 +16,10 @@ class Timing(NamedTuple):
     peak_megabytes: float
 
 
-class Worker:
+class TimedProcess:
     def __init__(self, library: str, work: Any, cores: slice = slice(1)) -> None:
         everywhere = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, sorted(everywhere)[cores])  # the child inherits this
+        os.sched_setaffinity(0, sorted(everywhere)[cores])  # The child inherits this affinity.
         try:
             self._process = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
             self._process.submit(_set_up, library, work).result()
@@ -49,6 +49,6 @@ def _time(seeds: list[int]) -> Timing:
 
 
 def peak_megabytes() -> float:
-    # Unlike ru_maxrss, this does not start from the parent's size.
+    # Unlike ru_maxrss, VmHWM does not start from the parent's size.
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024

@@ -53,6 +53,8 @@ __all__ = [
     "travelling_salesman",
 ]
 
+# A user's Python function may wrap one of these problems. Its stored runs are then filed under the
+# names of the functions and closure variables that the problem holds, so those names must stay.
 _SHIFTABLE: list[Callable[..., Problem]] = [
     *(zdt.zdt1, zdt.zdt2, zdt.zdt3, zdt.zdt4, zdt.zdt6),
     *(dtlz.dtlz1, dtlz.dtlz2, dtlz.dtlz3, dtlz.dtlz4, dtlz.dtlz5, dtlz.dtlz6, dtlz.dtlz7),
@@ -100,8 +102,11 @@ def suites() -> dict[str, list[str]]:
 
 
 def suite_members(name: str) -> list[str]:
-    """Empty unless `name` is a suite's, in any spelling."""
-    return next((own for suite, own in suites().items() if _plain(suite) == _plain(name)), [])
+    """The problems of the suite called `name` in any spelling, or none if it is no suite."""
+    return next(
+        (own for suite, own in suites().items() if _canonical_name(suite) == _canonical_name(name)),
+        [],
+    )
 
 
 def parameters(name: str) -> list[str]:
@@ -140,27 +145,27 @@ def get(name: str, /, **settings: Any) -> Problem:
     for setting in settings.keys() - set(parameters(name)):
         raise unknown(f"{name} parameter", setting, parameters(name))
     for setting, kind in {"n_var": "variables", "k": "variables", "n_obj": "objectives"}.items():
-        if settings.get(setting) is not None:  # before a builder makes lists of that length
+        if settings.get(setting) is not None:  # A builder would make lists of this length.
             limits.check_count(kind, whole_number(setting, settings[setting], -(2**63)))
     if (seed := settings.pop("shift", None)) is not None:
         return shifted(get(name, **settings), seed)
     simple = all(isinstance(value, int | float | str | None) for value in settings.values())
-    if simple and "file" not in settings:  # a file may have changed since it was last read
+    if simple and "file" not in settings:  # A file may have changed since it was last read.
         return _shared(_builder(name), **dict(sorted(settings.items())))
     return _built(_builder(name), **settings)
 
 
 def _builder(name: str) -> Callable[..., Problem]:
     for known, builder in _REGISTRY.items():
-        if _plain(known) == _plain(name):
+        if _canonical_name(known) == _canonical_name(name):
             return builder
     if members := suite_members(name):
         raise JmoError(f"{name!r} is a suite. Name one of its problems: {', '.join(members)}.")
     raise unknown("problem", name, _REGISTRY)
 
 
-def _plain(name: str) -> str:
-    """Without what spellings differ in: case, separators, disk for disc, and IDTLZ and SDTLZ."""
+def _canonical_name(name: str) -> str:
+    """Remove what spellings differ in: case, separators, disk for disc, and IDTLZ and SDTLZ."""
     letters = re.sub(r"[-_\s]", "", str(name).lower()).replace("disk", "disc")
     return letters.replace("inverteddtlz", "idtlz").replace("scaleddtlz", "sdtlz")
 

@@ -1,6 +1,6 @@
 """Small unconstrained problems with two objectives.
 
-Formulas that also trace a front take either one JAX design or a NumPy row for each variable.
+Formulas that also compute a true front take one JAX design, or a NumPy row for each variable.
 """
 
 import math
@@ -15,7 +15,7 @@ from jmo.errors import JmoError, whole_number
 from jmo.model.problem import Problem
 from jmo.problems.curves import Vector
 from jmo.problems.elementary import cos_pi, power
-from jmo.problems.tracing import along, stored_paths, through
+from jmo.problems.front_sampling import path_curve, sample_curves, stored_paths
 
 
 def schaffer(bound: float = 1000.0) -> Problem:
@@ -28,7 +28,7 @@ def schaffer(bound: float = 1000.0) -> Problem:
         return x[0] ** 2, (x[0] - 2) ** 2
 
     def front(points: int) -> Vector:
-        return along([through(objectives, [[0], [2]])], points)
+        return sample_curves([path_curve(objectives, [[0], [2]])], points)
 
     return Problem(objectives, [-bound], [bound], front=front, name="schaffer")
 
@@ -42,8 +42,10 @@ def fonseca(n_var: int = 3) -> Problem:
         return [1 - jnp.exp(-((x - well) ** 2).sum()) for well in (centre, -centre)]
 
     def front(points: int) -> Vector:
-        # The wells are 2 apart, and the optimal designs lie between them.
-        return along([lambda t: [1 - np.exp(-((2 * way) ** 2)) for way in (t, 1 - t)]], points)
+        # The minima of the two objectives are 2 apart, and the optimal designs lie between them.
+        return sample_curves(
+            [lambda t: [1 - np.exp(-((2 * way) ** 2)) for way in (t, 1 - t)]], points
+        )
 
     return Problem(objectives, [-4] * n_var, [4] * n_var, front=front, name="fonseca")
 
@@ -51,7 +53,7 @@ def fonseca(n_var: int = 3) -> Problem:
 def kursawe_objectives(x: Any) -> tuple[Any, Any]:
     xp = x.__array_namespace__()
     squares = x[:-1] ** 2 + x[1:] ** 2
-    # The root of 0 is kept out of the gradient, since much of the front has such zeros.
+    # The gradient of sqrt is infinite at 0, where much of the front lies, so 0 is masked out.
     radii = xp.where(squares == 0, 0, xp.sqrt(xp.where(squares == 0, 1, squares)))
     ripples = power(abs(x), 0.8) + 5 * xp.sin(x**3)
     return -10 * xp.exp(-0.2 * radii).sum(axis=0), ripples.sum(axis=0)
@@ -62,8 +64,8 @@ def kursawe(n_var: int = 3) -> Problem:
     n_var = whole_number("n_var", n_var, 2)
 
     def front(points: int) -> Vector:
-        return along(
-            [through(kursawe_objectives, path) for path in stored_paths("kursawe")], points
+        return sample_curves(
+            [path_curve(kursawe_objectives, path) for path in stored_paths("kursawe")], points
         )
 
     known = front if n_var == 3 else None
@@ -76,11 +78,11 @@ def oka1() -> Problem:
 
     def objectives(x: Array) -> tuple[Array, Array]:
         u, v = cos * x[0] - sin * x[1], sin * x[0] + cos * x[1]
-        astray = power(abs(v - 3 * cos_pi(u / math.pi) - 3), 1 / 3)
-        return u, math.sqrt(span) - power(abs(u), 0.5) + 2 * astray
+        off_curve = power(abs(v - 3 * cos_pi(u / math.pi) - 3), 1 / 3)
+        return u, math.sqrt(span) - power(abs(u), 0.5) + 2 * off_curve
 
     def front(points: int) -> Vector:
-        return along([lambda t: (span * t**2, math.sqrt(span) * (1 - t))], points)
+        return sample_curves([lambda t: (span * t**2, math.sqrt(span) * (1 - t))], points)
 
     lower, upper = [6 * sin, -span * sin], [6 * sin + span * cos, 6 * cos]
     return Problem(objectives, lower, upper, front=front, name="oka1")
@@ -95,6 +97,6 @@ def oka2() -> Problem:
         return x[0], 1 - (turn + 1) ** 2 / 4 + power(abs(x[1:] - helix), 1 / 3).sum()
 
     def front(points: int) -> Vector:
-        return along([lambda t: (math.pi * (2 * t - 1), 1 - t**2)], points)
+        return sample_curves([lambda t: (math.pi * (2 * t - 1), 1 - t**2)], points)
 
     return Problem(objectives, [-math.pi, -5, -5], [math.pi, 5, 5], front=front, name="oka2")

@@ -1,6 +1,6 @@
 """Small constrained problems.
 
-Formulas that also trace a front take either one JAX design or a NumPy row for each variable.
+Formulas that also compute a true front take one JAX design, or a NumPy row for each variable.
 """
 
 import itertools
@@ -12,10 +12,15 @@ import numpy as np
 from jax import Array
 
 from jmo.model.problem import Problem
-from jmo.problems.curves import Vector, fill_cube
-from jmo.problems.tracing import along, candidates_for, scattered, through
+from jmo.problems.curves import Vector, low_discrepancy_points
+from jmo.problems.front_sampling import (
+    candidate_count,
+    farthest_point_sample,
+    path_curve,
+    sample_curves,
+)
 
-# The ends of the five straight stretches of optimal designs (Deb, 2001). Two of them overlap.
+# The optimal designs lie on five segments with these ends (Deb, 2001). Two of them overlap.
 _OSYCZKA2_PATHS: list[list[list[float]]] = [
     [[5, 1, 5, 0, 5, 0], [5, 1, 1, 0, 5, 0]],
     [[5, 1, 5, 0, 1, 0], [5, 1, 1, 0, 1, 0]],
@@ -43,7 +48,7 @@ def osyczka2() -> Problem:
         ]
 
     def front(points: int) -> Vector:
-        return along([through(objectives, path) for path in _OSYCZKA2_PATHS], points)
+        return sample_curves([path_curve(objectives, path) for path in _OSYCZKA2_PATHS], points)
 
     lower, upper = [0, 0, 1, 0, 1, 0], [10, 10, 5, 6, 5, 10]
     return Problem(objectives, lower, upper, constraints=constraints, front=front, name="osyczka2")
@@ -54,14 +59,14 @@ def tanaka() -> Problem:
 
     def constraints(x: Array) -> list[Array]:
         square = (x**2).sum()
-        # cos(16 atan(x0 / x1)) by doubling the angle, which also holds where x1 is 0.
+        # Doubling the angle gives cos(16 atan(x0 / x1)), and also holds where x1 is 0.
         wave = (x[1] ** 2 - x[0] ** 2) / jnp.where(square > 0, square, 1)
         for _ in range(3):
             wave = 2 * wave**2 - 1
         return [1 + 0.1 * wave - square, 2 * ((x - 0.5) ** 2).sum() - 1]
 
     def front(points: int) -> Vector:
-        least = 0.0  # converges on the angle at which the two constraints meet
+        least = 0.0  # This converges to the angle at which the two constraints meet
         for _ in range(60):
             least = math.asin(0.1 * math.cos(16 * least)) / 2
 
@@ -70,7 +75,7 @@ def tanaka() -> Problem:
             radius = np.sqrt(1 + 0.1 * np.cos(16 * angle))
             return radius * np.sin(angle), radius * np.cos(angle)
 
-        return along([boundary], points)
+        return sample_curves([boundary], points)
 
     upper = [math.pi] * 2
     return Problem(lambda x: x, [0, 0], upper, constraints=constraints, front=front, name="tanaka")
@@ -104,7 +109,7 @@ def _viennet4_forms() -> Vector:
 
 def _viennet4_weights(count: int) -> Vector:
     """Weights whose optima are spread evenly: those that balance the gradients at even designs."""
-    designs = np.column_stack([4 * fill_cube(count, 2) - [2, 2], np.ones(count)])
+    designs = np.column_stack([4 * low_discrepancy_points(count, 2) - [2, 2], np.ones(count)])
     gradients = _viennet4_forms()[:, :2] @ designs.T
     weights = np.cross(gradients[:, 0].T, gradients[:, 1].T)
     weights = weights[(weights > 0).all(axis=1) | (weights < 0).all(axis=1)]
@@ -112,7 +117,7 @@ def _viennet4_weights(count: int) -> Vector:
 
 
 def _viennet4_optima(weights: Vector) -> Vector:
-    """The least of each weighted sum. The problem is convex, so these make up its whole front."""
+    """Minimize each weighted sum. The problem is convex, so the minima cover its whole front."""
     form = np.tensordot(weights, _viennet4_forms(), 1)
     curvature, slope = form[:, :2, :2], form[:, :2, 2]
     options = [np.linalg.solve(curvature, -slope[..., None])[..., 0]]
@@ -133,8 +138,10 @@ def viennet4() -> Problem:
         share = np.linspace(0, 1, 100 * int(points**0.5) + 100)[1:-1]
         rim = np.column_stack([share, 1 - share, 0 * share])
         weights = [np.roll(rim, turn, axis=1) for turn in range(3)]
-        weights.append(_viennet4_weights(4 * candidates_for(points)))
-        return scattered(_viennet4_optima(np.eye(3)), _viennet4_optima(np.vstack(weights)), points)
+        weights.append(_viennet4_weights(4 * candidate_count(points)))
+        return farthest_point_sample(
+            _viennet4_optima(np.eye(3)), _viennet4_optima(np.vstack(weights)), points
+        )
 
     return Problem(
         _viennet4_objectives,

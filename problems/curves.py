@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 
-def descending_parts(curve: Callable[[Vector], Vector]) -> list[tuple[float, float]]:
+def non_dominated_intervals(curve: Callable[[Vector], Vector]) -> list[tuple[float, float]]:
     """The intervals of [0, 1] in which `curve` is lower than anywhere to their left."""
     t = np.linspace(0, 1, 200_001)
     values = curve(t)
@@ -18,7 +18,7 @@ def descending_parts(curve: Callable[[Vector], Vector]) -> list[tuple[float, flo
     return [(t[start], t[stop - 2] if stop < len(t) else 1.0) for start, stop in edges]
 
 
-def spread_over(parts: list[tuple[float, float]], shares: Vector) -> Vector:
+def map_to_intervals(parts: list[tuple[float, float]], shares: Vector) -> Vector:
     """Map numbers in [0, 1] evenly onto a union of intervals."""
     starts, stops = np.array(parts, dtype=float).T
     ends = np.cumsum(stops - starts)
@@ -27,7 +27,7 @@ def spread_over(parts: list[tuple[float, float]], shares: Vector) -> Vector:
     return np.maximum(stops[part] - (ends[part] - along), starts[part])
 
 
-def fill_cube(points: int, dimensions: int) -> Vector:
+def low_discrepancy_points(points: int, dimensions: int) -> Vector:
     """Evenly spread points of the unit cube, the first and last of them opposite corners."""
     if dimensions == 1:
         return np.linspace(0, 1, points)[:, None]

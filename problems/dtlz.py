@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from jmo.errors import whole_number
 from jmo.model.problem import Problem
 from jmo.pareto.weights import weight_vectors
-from jmo.problems.curves import descending_parts, fill_cube, spread_over
+from jmo.problems.curves import low_discrepancy_points, map_to_intervals, non_dominated_intervals
 from jmo.problems.shapes import linear, spherical, unit_sphere
 from jmo.problems.shifting import Shiftable
 
@@ -44,11 +44,11 @@ def _dtlz(
     )
 
 
-def rugged_g(rest: Array) -> Array:
+def multimodal_g(rest: Array) -> Array:
     return 100 * (1 + (rest - 0.5) ** 2 - jnp.cos(20 * np.pi * (rest - 0.5))).sum()
 
 
-def smooth_g(rest: Array) -> Array:
+def sphere_g(rest: Array) -> Array:
     return ((rest - 0.5) ** 2).sum()
 
 
@@ -76,31 +76,31 @@ def dtlz1(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Flat front behind many local ones."""
 
     def objectives(position: Array, rest: Array) -> Array:
-        return 0.5 * (1 + rugged_g(rest)) * linear(position)
+        return 0.5 * (1 + multimodal_g(rest)) * linear(position)
 
     return _dtlz("dtlz1", n_var, n_obj, 5, objectives, lambda n, m: weight_vectors(n, m) / 2)
 
 
 def dtlz2(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Spherical front."""
-    return _dtlz("dtlz2", n_var, n_obj, 10, lambda p, r: sphere(p, smooth_g(r)), unit_sphere)
+    return _dtlz("dtlz2", n_var, n_obj, 10, lambda p, r: sphere(p, sphere_g(r)), unit_sphere)
 
 
 def dtlz3(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Spherical front behind many local ones."""
-    return _dtlz("dtlz3", n_var, n_obj, 10, lambda p, r: sphere(p, rugged_g(r)), unit_sphere)
+    return _dtlz("dtlz3", n_var, n_obj, 10, lambda p, r: sphere(p, multimodal_g(r)), unit_sphere)
 
 
 def dtlz4(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Spherical front, with designs crowded at its edges."""
-    return _dtlz("dtlz4", n_var, n_obj, 10, lambda p, r: sphere(p**100, smooth_g(r)), unit_sphere)
+    return _dtlz("dtlz4", n_var, n_obj, 10, lambda p, r: sphere(p**100, sphere_g(r)), unit_sphere)
 
 
 def dtlz5(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Front that is a curve."""
 
     def objectives(position: Array, rest: Array) -> Array:
-        return _narrowed_sphere(position, smooth_g(rest))
+        return _narrowed_sphere(position, sphere_g(rest))
 
     return _dtlz("dtlz5", n_var, n_obj, 10, objectives, _arc(n_obj))
 
@@ -124,7 +124,9 @@ def dtlz7(n_var: int | None = None, n_obj: int = 3) -> Problem:
         return position, (2 + 9 * rest.mean()) * n_obj + dip(position).sum()
 
     def front(points: int, n_obj: int) -> NDArray[np.float64]:
-        position = spread_over(descending_parts(dip), fill_cube(points, n_obj - 1))
+        position = map_to_intervals(
+            non_dominated_intervals(dip), low_discrepancy_points(points, n_obj - 1)
+        )
         return np.column_stack([position, 2 * n_obj + dip(position).sum(axis=1)])
 
     return _dtlz("dtlz7", n_var, n_obj, 20, objectives, front, optimum=0)

@@ -11,10 +11,10 @@ from jax import Array
 from jmo.errors import JmoError, whole_number
 from jmo.model.problem import Problem
 from jmo.pareto.weights import weight_vectors
-from jmo.problems.curves import Vector, fill_cube
-from jmo.problems.dtlz import Front, rugged_g, smooth_g, sphere
+from jmo.problems.curves import Vector, low_discrepancy_points
+from jmo.problems.dtlz import Front, multimodal_g, sphere, sphere_g
+from jmo.problems.front_sampling import candidate_count, farthest_point_sample
 from jmo.problems.shapes import linear, unit_sphere
-from jmo.problems.tracing import candidates_for, scattered
 
 
 def _variant(
@@ -27,7 +27,10 @@ def _variant(
     constraints: Callable[[Array], Any] | None = None,
     needed: int = 1,
 ) -> Problem:
-    """`constraints` take the objectives. The front takes `needed` distance variables to reach."""
+    """Build a DTLZ variant, whose `constraints` are functions of the objectives.
+
+    Its true front is attainable only with at least `needed` distance variables.
+    """
     n_obj = whole_number("n_obj", n_obj, 2)
     n_var = n_obj - 1 + advised if n_var is None else whole_number("n_var", n_var, n_obj)
 
@@ -55,11 +58,11 @@ def _positive(name: str, value: Any) -> float:
 
 
 def _dtlz1(position: Array, rest: Array) -> Array:
-    return 0.5 * (1 + rugged_g(rest)) * linear(position)
+    return 0.5 * (1 + multimodal_g(rest)) * linear(position)
 
 
 def _dtlz2(position: Array, rest: Array) -> Array:
-    return sphere(position, smooth_g(rest))
+    return sphere(position, sphere_g(rest))
 
 
 def _plane(points: int, n_obj: int) -> Vector:
@@ -84,7 +87,7 @@ def c1_dtlz3(n_var: int | None = None, n_obj: int = 3, radius: float | None = No
         raise JmoError(f"radius must be at least 4, where the shell starts, not {radius}.")
 
     def objectives(position: Array, rest: Array) -> Array:
-        return sphere(position, rugged_g(rest))
+        return sphere(position, multimodal_g(rest))
 
     def constraint(f: Array) -> Array:
         return ((f**2).sum() - 16) * (outer**2 - (f**2).sum())
@@ -104,8 +107,8 @@ def c2_dtlz2(n_var: int | None = None, n_obj: int = 3, radius: float | None = No
 
     def front(points: int, n_obj: int) -> Vector:
         centres = np.vstack([np.eye(n_obj), np.full(n_obj, n_obj**-0.5)])
-        # With many objectives the caps are a speck of the sphere, so aim outwards from each centre.
-        cube = fill_cube(candidates_for(points) + 2, n_obj + 1)[1:-1]
+        # With many objectives the caps are tiny, so candidates are drawn around their centres.
+        cube = low_discrepancy_points(candidate_count(points) + 2, n_obj + 1)[1:-1]
         starts = centres[np.arange(len(cube)) % len(centres)]
         aims = _unit(np.maximum(cube[:, 1:] - 0.2 * cube[:, 1:].max(axis=1, keepdims=True), 0))
         cosines = (aims * starts).sum(axis=1, keepdims=True)
@@ -113,7 +116,7 @@ def c2_dtlz2(n_var: int | None = None, n_obj: int = 3, radius: float | None = No
         angles = np.minimum(widest * np.minimum(1.2 * cube[:, :1] ** 0.5, 1), np.arccos(cosines))
         pool = np.cos(angles) * starts + np.sin(angles) * _unit(aims - cosines * starts)
         pool = np.where(pool > 1e-12, pool, 0)
-        return scattered(centres, pool[np.isfinite(angles[:, 0])], points)
+        return farthest_point_sample(centres, pool[np.isfinite(angles[:, 0])], points)
 
     return _variant("c2_dtlz2", n_var, n_obj, 10, _dtlz2, front, constraint)
 
@@ -153,7 +156,7 @@ def inverted_dtlz1(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Flat front, upside down, behind many local ones."""
 
     def objectives(position: Array, rest: Array) -> Array:
-        return 0.5 * (1 + rugged_g(rest)) * (1 - linear(position))
+        return 0.5 * (1 + multimodal_g(rest)) * (1 - linear(position))
 
     return _variant("inverted_dtlz1", n_var, n_obj, 5, objectives, lambda n, m: 0.5 - _plane(n, m))
 
@@ -162,7 +165,7 @@ def inverted_dtlz2(n_var: int | None = None, n_obj: int = 3) -> Problem:
     """Spherical front, upside down and so convex."""
 
     def objectives(position: Array, rest: Array) -> Array:
-        return 1 + smooth_g(rest) - _dtlz2(position, rest)
+        return 1 + sphere_g(rest) - _dtlz2(position, rest)
 
     def front(points: int, n_obj: int) -> Vector:
         return 1 - unit_sphere(points, n_obj)

@@ -23,6 +23,6 @@ def cos_pi(x: Array) -> Array:
 
 
 def power(base: Any, exponent: Any) -> Any:
-    """`base ** exponent` for a positive exponent, in NumPy or JAX. 0, and flat, where base <= 0."""
+    """`base ** exponent` for a positive exponent, in NumPy or JAX. It is 0 where base <= 0."""
     xp, vanishes = base.__array_namespace__(), base <= 0
     return xp.where(vanishes, 0, xp.exp(exponent * xp.log(xp.where(vanishes, 1, base))))

@@ -1,6 +1,6 @@
 """Two design problems from mechanical engineering.
 
-Formulas that also trace a front take either one JAX design or a NumPy row for each variable.
+Formulas that also compute a true front take one JAX design, or a NumPy row for each variable.
 """
 
 import math
@@ -11,7 +11,7 @@ from jax import Array
 
 from jmo.model.problem import Problem
 from jmo.problems.curves import Vector
-from jmo.problems.tracing import along, stored_paths, through
+from jmo.problems.front_sampling import path_curve, sample_curves, stored_paths
 
 _LOAD, _OVERHANG = 6000, 14  # pounds and inches
 
@@ -40,7 +40,9 @@ def welded_beam() -> Problem:
     """Cost against deflection of a welded cantilever."""
 
     def front(points: int) -> Vector:
-        return along([through(beam_objectives, p) for p in stored_paths("welded_beam")], points)
+        return sample_curves(
+            [path_curve(beam_objectives, p) for p in stored_paths("welded_beam")], points
+        )
 
     return Problem(
         beam_objectives,
@@ -83,7 +85,7 @@ def disc_brake() -> Problem:
         # it can: 20 wide until the inner radius reaches its bound, and then wider.
         radii = [(55, 75), (80, 100), (80, 110)]
         paths = [[(*ring, 3000, surfaces) for ring in radii] for surfaces in range(2, 12)]
-        return along([through(objectives, path) for path in paths], points)
+        return sample_curves([path_curve(objectives, path) for path in paths], points)
 
     return Problem(
         objectives,

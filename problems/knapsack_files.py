@@ -17,7 +17,7 @@ from jmo.problems.knapsacks import knapsack
 
 _MOST_MEGABYTES = 16
 
-# A line's number in the file, and its words.
+# A line is its number in the file and its words.
 Line = tuple[int, list[str]]
 Instance = tuple[ArrayLike, ArrayLike, ArrayLike, ArrayLike | None]
 
@@ -79,40 +79,42 @@ def _numbers(line: Line, count: int, what: str, whole: bool = False) -> list[flo
 
 
 def _labelled(lines: list[Line]) -> Instance:
-    """For each knapsack a `capacity:`, then for each item a `weight:` and a `profit:`."""
-    sacks: list[dict[str, list[float]]] = []
+    """Parse a `capacity:` for each knapsack, then a `weight:` and a `profit:` for each item."""
+    knapsacks: list[dict[str, list[float]]] = []
     declared, last = None, 0
     for last, (label, *rest) in lines:
         if label in ("capacity", "weight", "profit"):
             if label == "capacity":
-                sacks.append({"capacity": [], "weight": [], "profit": []})
-            elif not sacks:
+                knapsacks.append({"capacity": [], "weight": [], "profit": []})
+            elif not knapsacks:
                 raise JmoError(f"line {last} gives a {label} before any capacity. Add that first.")
-            sacks[-1][label] += _numbers((last, [w for w in rest if w != ":"]), 1, f"one {label}")
-        elif not sacks:
+            knapsacks[-1][label] += _numbers(
+                (last, [w for w in rest if w != ":"]), 1, f"one {label}"
+            )
+        elif not knapsacks:
             sizes = re.search(r"\b(\d{1,9}) knapsacks?\W+(\d{1,9}) items", " ".join([label, *rest]))
             declared = (int(sizes[1]), int(sizes[2])) if sizes else declared
         elif label not in ("knapsack", "item"):
             raise JmoError(
                 f"line {last} starts with {label[:30]!r}. Correct it, or put # before it."
             )
-    n_sacks, n_items = declared or (len(sacks), len(sacks[0]["weight"]))
-    for index, sack in enumerate(sacks, 1):
-        if not len(sack["weight"]) == len(sack["profit"]) == n_items or not n_items:
+    n_knapsacks, n_items = declared or (len(knapsacks), len(knapsacks[0]["weight"]))
+    for index, entry in enumerate(knapsacks, 1):
+        if not len(entry["weight"]) == len(entry["profit"]) == n_items or not n_items:
             raise JmoError(
-                f"knapsack {index} has {len(sack['weight'])} weights and {len(sack['profit'])} "
+                f"knapsack {index} has {len(entry['weight'])} weights and {len(entry['profit'])} "
                 f"profits for {n_items} items. Give every item one of each."
             )
-    if len(sacks) != n_sacks:
+    if len(knapsacks) != n_knapsacks:
         raise JmoError(
-            f"the title says {n_sacks} knapsacks but {len(sacks)} follow. Correct either."
+            f"the title says {n_knapsacks} knapsacks but {len(knapsacks)} follow. Correct either."
         )
-    profits, weights = ([sack[label] for sack in sacks] for label in ("profit", "weight"))
-    return profits, weights, [sack["capacity"][0] for sack in sacks], None
+    profits, weights = ([entry[label] for entry in knapsacks] for label in ("profit", "weight"))
+    return profits, weights, [entry["capacity"][0] for entry in knapsacks], None
 
 
 def _table(lines: list[Line]) -> Instance:
-    """`items objectives`, the capacity, each item's weight and profits, then perhaps a front."""
+    """Parse `items objectives`, the capacity, each item's weight and profits, and any front."""
     # A title or the names of the columns may come before the numbers.
     start = next((i for i, (_, words) in enumerate(lines) if re.match(r"[-+.\d]", words[0])), None)
     if start is None:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from jmo.errors import JmoError, unknown
 from jmo.model.problem import Problem
 from jmo.problems.curves import Vector
-from jmo.problems.tracing import scattered
+from jmo.problems.front_sampling import farthest_point_sample
 
 Form = Literal["weight", "overload"]
 
@@ -170,7 +170,9 @@ def _finite_front(find: Callable[[], ArrayLike], maximize: bool) -> Callable[[in
         if len(found) <= points:
             return found
         ends = np.unique(found.argmax(axis=0) if maximize else found.argmin(axis=0))
-        return np.unique(scattered(found[ends], np.delete(found, ends, axis=0), points), axis=0)
+        return np.unique(
+            farthest_point_sample(found[ends], np.delete(found, ends, axis=0), points), axis=0
+        )
 
     return front
 

@@ -1,7 +1,7 @@
 """MW1-14 (Ma and Wang, 2019), whose feasible regions are small, narrow or in pieces.
 
 The first n_obj - 1 variables give a position, and the rest a distance g, which is 1 at best. The
-constraints depend only on the objectives. Formulas that also trace a front take JAX or NumPy.
+constraints depend only on the objectives. Formulas that also compute a front take JAX or NumPy.
 """
 
 import functools
@@ -19,10 +19,10 @@ from jmo.pareto.weights import weight_vectors
 from jmo.problems import mw_fronts
 from jmo.problems.curves import Vector
 from jmo.problems.elementary import power
+from jmo.problems.front_sampling import Curve
 from jmo.problems.shapes import linear, spherical
-from jmo.problems.tracing import Curve
 
-Distance = Callable[[Array, int], Array]  # of a design and the number of objectives
+Distance = Callable[[Array, int], Array]  # It takes a design and the number of objectives.
 _ROOT2 = math.sqrt(2)
 
 
@@ -82,7 +82,7 @@ def _mw(
 def _sloping(
     name: str, n_var: int, distance: Distance, slope: float, constraints: Any, *edges: Curve
 ) -> Problem:
-    """Two objectives, of which g lifts the second."""
+    """Build a problem with the two objectives x and g - slope * x."""
 
     def objectives(position: Array, g: Array) -> list[Array]:
         return [position[0], g - slope * position[0]]
@@ -102,7 +102,7 @@ def _radial(
     bias: int = 1,
     front: Callable[[int], Vector] | None = None,
 ) -> Problem:
-    """Two objectives, g (x, height(x)). `edges` bound the feasible region from below."""
+    """Build a problem with the objectives g (x, height(x)). `edges` bound its feasible region."""
 
     def objectives(position: Array, g: Array) -> list[Array]:
         x = position[0] ** bias
@@ -229,7 +229,10 @@ def mw9(n_var: int = 15) -> Problem:
 def _between_parabolas(
     *pairs: tuple[int, tuple[float, float], tuple[float, float]], reach: float
 ) -> tuple[Any, ...]:
-    """Constraints, then their edges. Each keeps f2 between (1) or outside (-1) two a - b f1^2."""
+    """A function for the constraints, followed by the curves that bound them.
+
+    Each constraint keeps f2 between (1) or outside (-1) two parabolas a - b f1^2.
+    """
 
     def constraints(f1: Any, f2: Any) -> list[Any]:
         return [
@@ -282,7 +285,7 @@ def mw12(n_var: int = 15) -> Problem:
         ]
 
     def edge(t: Vector) -> tuple[Vector, Vector]:
-        """Where below(1, 0.8, 1.5) is 0, which is linear once the phase is given."""
+        """Solve below(1, 0.8, 1.5) = 0, which is linear once the phase is given."""
         phase = 1 - 2 * t
         f1 = np.maximum(1 - phase + 0.08 * np.sin(2 * np.pi * phase), 0) / (0.8 + 1 / 1.5)
         return f1, phase + f1 / 1.5

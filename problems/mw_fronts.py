@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from jmo.problems.curves import Vector, descending_parts, fill_cube, spread_over
+from jmo.problems.curves import (
+    Vector,
+    low_discrepancy_points,
+    map_to_intervals,
+    non_dominated_intervals,
+)
+from jmo.problems.front_sampling import Curve, sample_curves
 from jmo.problems.shapes import unit_sphere
-from jmo.problems.tracing import Curve, along
 
 Height = Callable[[Any], Any]
 
 _GRID = np.linspace(0, 1, 20_001)
-_INSIDE = 1e-12  # how far a point of an edge is moved into the feasible region, past rounding
+_INSIDE = 1e-12  # Boundary points move this far into the feasible region, to outweigh rounding.
 _ROUNDING = 1e-15
 
 
@@ -52,29 +57,30 @@ def traced(
         # A larger g moves a point out along its ray, so some x <= f1 must have as flat a ray.
         x = f1.clip(1e-100, upper)
         least = np.minimum(flattest[np.searchsorted(places, x, side="right") - 1], height(x) / x)
-        apart = abs(f2 - height(x)) > 1e-9  # an edge may run along the best curve itself
+        apart = abs(f2 - height(x)) > 1e-9  # An edge may coincide with the curve g = 1.
         return feasible(f1, f2) & (f2 >= least * np.maximum(f1, x)) & apart
 
     def best(t: Vector) -> tuple[Vector, Vector]:
-        x = upper * np.sin(np.pi / 2 * t) ** 2  # dense at the ends, where a height may be upright
+        # The samples are dense at the ends, where the curve may be vertical.
+        x = upper * np.sin(np.pi / 2 * t) ** 2
         return x, height(x)
 
-    pieces = list(_stretches(best, feasible))
+    pieces = list(_allowed_parts(best, feasible))
     for edge in edges:
-        pieces += _stretches(_lifted(edge), usable)
+        pieces += _allowed_parts(_lifted(edge), usable)
     if lone:
         pieces.append(lambda t: (0 * t + lone[0], 0 * t + lone[1]))
-    return along(pieces, points)
+    return sample_curves(pieces, points)
 
 
 def _lifted(edge: Curve) -> Curve:
     return lambda t: np.add(edge(t), np.array([[0], [_INSIDE]]))
 
 
-def _stretches(curve: Curve, allowed: Callable[[Vector, Vector], Any]) -> Iterator[Curve]:
+def _allowed_parts(curve: Curve, allowed: Callable[[Vector, Vector], Any]) -> Iterator[Curve]:
     """The allowed parts of a curve, each with its exact ends."""
     changes = np.flatnonzero(np.diff(np.r_[False, allowed(*curve(_GRID)), False])).reshape(-1, 2)
-    changes = changes[changes[:, 1] - changes[:, 0] > 2]  # the rest merely touch a corner
+    changes = changes[changes[:, 1] - changes[:, 0] > 2]  # Shorter parts only touch a corner.
     inside = _GRID[(changes - np.array([0, 1])).ravel()]
     outside = _GRID[(changes - np.array([1, 0])).ravel().clip(0, len(_GRID) - 1)]
     for _ in range(24):
@@ -110,13 +116,13 @@ def mw8(points: int, n_obj: int) -> Vector:
     sphere = unit_sphere(points, n_obj)
     ring = np.linalg.norm(sphere[:, :-1], axis=1, keepdims=True)
     bands = [(max(k - 1 + _INSIDE, 0), min(k + 1 - _INSIDE, 12)) for k in (0, 4, 8, 12)]
-    twelfths = spread_over(bands, np.arctan2(sphere[:, -1:], ring) / (np.pi / 2))
+    twelfths = map_to_intervals(bands, np.arctan2(sphere[:, -1:], ring) / (np.pi / 2))
     around = sphere[:, :-1] / np.maximum(ring, 1e-300) * np.sin((12 - twelfths) * np.pi / 24)
     return np.hstack([around, np.sin(twelfths * np.pi / 24)])
 
 
 def separable(height: Height, upper: float, n_obj: int, points: int) -> Vector:
-    """The last objective is the mean height of the others."""
-    parts = descending_parts(lambda t: height(upper * t))
-    position = upper * spread_over(parts, fill_cube(points, n_obj - 1))
+    """Sample a front whose last objective is the mean `height` of the other objectives."""
+    parts = non_dominated_intervals(lambda t: height(upper * t))
+    position = upper * map_to_intervals(parts, low_discrepancy_points(points, n_obj - 1))
     return np.column_stack([position, height(position).mean(axis=1)])

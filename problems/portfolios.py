@@ -13,7 +13,7 @@ from jmo.model.variables.kinds import Simplex
 from jmo.problems.curves import Vector
 from jmo.problems.instances import random_integers
 
-_FACTORS = 3  # that a random market's assets share
+_FACTORS = 3  # The assets of a random market share this many risk factors.
 
 
 def variance_and_return(shares: Array, market: dict[str, Any]) -> list[Array]:
@@ -71,6 +71,6 @@ def portfolio(n_var: int = 10, instance: int = 0) -> Problem:
     """Shares of assets, for the least variance and the greatest return; a simplex."""
     shape = whole_number("n_var", n_var, 2, 1000), _FACTORS + 2
     draws = random_integers(instance, shape, 0, 1000) / 1000
-    own, luck, loadings = 0.05 + 0.3 * draws[:, 0], draws[:, 1], 0.2 * draws[:, 2:] - 0.05
+    own, noise, loadings = 0.05 + 0.3 * draws[:, 0], draws[:, 1], 0.2 * draws[:, 2:] - 0.05
     # Riskier assets tend to pay more, so that many of them are on the front.
-    return portfolio_of(0.01 + 0.3 * own + 0.05 * luck, loadings @ loadings.T + np.diag(own**2))
+    return portfolio_of(0.01 + 0.3 * own + 0.05 * noise, loadings @ loadings.T + np.diag(own**2))

@@ -15,7 +15,7 @@ from jmo.model.variables.kinds import Permutation
 from jmo.problems.instances import random_integers
 from jmo.problems.tsplib import MOST_CITIES, read_distances
 
-_SIDE = 1000  # of the square in which random cities lie
+_SIDE = 1000  # Random cities lie in a square with this side.
 
 
 def tour_lengths(route: Array, distances: Array) -> Array:

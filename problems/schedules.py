@@ -13,7 +13,7 @@ from jmo.problems.instances import random_integers
 
 def makespan_and_flow_time(order: Array, times: Array) -> list[Array]:
     def run_job(free: Array, own: Array) -> tuple[Array, Array]:
-        """From when each machine is free, and the job's time on each."""
+        """Schedule one job, given when each machine is free and the job's time on each."""
         ends = [free[0] + own[0]]
         for machine in range(1, len(own)):
             ends.append(jnp.maximum(ends[-1], free[machine]) + own[machine])

@@ -24,7 +24,7 @@ def linear(position: Array) -> Array:
 
 def spherical(angles: Array) -> Array:
     """A point of the unit sphere."""
-    # In float32 the cosine of a right angle is below 0, where nothing could dominate a design.
+    # In float32 cos(pi / 2) is negative, and nothing could dominate a negative objective.
     return nested_products(jnp.maximum(jnp.cos(angles), 0), jnp.sin(angles))
 
 

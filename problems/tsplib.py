@@ -10,7 +10,7 @@ from jmo.errors import JmoError
 from jmo.io.text import decode, read_bytes
 from jmo.problems.curves import Vector
 
-MOST_CITIES = 5000  # each objective keeps a table of all pairs
+MOST_CITIES = 5000  # Each objective keeps a table of all pairs.
 _MOST_MEGABYTES = 4
 _RULES = "EUC_2D", "EUC_3D", "CEIL_2D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "ATT", "GEO"
 
@@ -56,7 +56,7 @@ def _coordinates(path: Path, rows: list[list[str]], dimension: str | None, axes:
 
 def _distances(places: Vector, rule: str) -> Vector:
     if rule == "GEO":
-        return _on_the_globe(places)
+        return _geographical_distances(places)
     gaps = [abs(axis[:, None] - axis) for axis in places.T]
     squares = sum(gap**2 for gap in gaps)
     if rule in ("CEIL_2D", "ATT"):
@@ -66,8 +66,8 @@ def _distances(places: Vector, rule: str) -> Vector:
     return np.floor((np.add if rule.startswith("MAN") else np.maximum).reduce(gaps) + 0.5)
 
 
-def _on_the_globe(places: Vector) -> Vector:
-    """Coordinates are degrees and minutes, as DDD.MM. The constants are TSPLIB's own."""
+def _geographical_distances(places: Vector) -> Vector:
+    """TSPLIB's GEO distances, with its constants. Coordinates are degrees and minutes, DDD.MM."""
     degrees = np.trunc(places)
     latitude, longitude = (3.141592 * (degrees + 5 * (places - degrees) / 3) / 180).T
     across, apart = (np.cos(angle[:, None] - angle) for angle in (longitude, latitude))

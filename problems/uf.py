@@ -1,7 +1,7 @@
 """UF1-10, of the CEC 2009 competition (Zhang, Zhou, Zhao, Suganthan, Liu and Tiwari, 2009).
 
 The optimal designs lie on a curve or a surface that winds through the box. The distance variables
-take turns at the objectives, and each objective pays for the offsets of its own from that set.
+are assigned to the objectives in turn, and each objective grows with its variables' offsets.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,11 @@ from jax import Array
 from jmo.errors import whole_number
 from jmo.model.problem import Problem
 from jmo.pareto.weights import weight_vectors
-from jmo.problems.curves import Vector, spread_over
+from jmo.problems.curves import Vector, map_to_intervals
 from jmo.problems.elementary import power
 from jmo.problems.shapes import spherical, unit_sphere
 
-# Both also get j, the number of each distance variable counting from 1.
+# Both kinds of function also get j, the number of each distance variable counting from 1.
 Optimum = Callable[[Array, Array], Array]
 Penalty = Callable[[Array, Array], Array]
 
@@ -40,8 +40,8 @@ def _uf(
         j = jnp.arange(n_obj, n_var + 1, dtype=x.dtype)
         offsets = x[free:] - optimum(x, j)
         turns = (slice((m + 1) % n_obj, None, n_obj) for m in range(n_obj))
-        paid = [2 * penalty(offsets[own], j[own]) / len(j[own]) for own in turns]
-        return jnp.stack(shape(x)) + jnp.stack(paid)
+        penalties = [2 * penalty(offsets[own], j[own]) / len(j[own]) for own in turns]
+        return jnp.stack(shape(x)) + jnp.stack(penalties)
 
     lower, upper = ([end] * free + [rest] * (n_var - free) for end, rest in enumerate(bounds))
     return Problem(objectives, lower, upper, front=front, name=name)
@@ -173,7 +173,7 @@ def uf9(n_var: int = 30) -> Problem:
 
     def front(points: int) -> Vector:
         first, second, third = weight_vectors(points, 3).T
-        share = spread_over([(0, 0.25), (0.75, 1)], first / np.maximum(first + second, 1e-300))
+        share = map_to_intervals([(0, 0.25), (0.75, 1)], first / np.maximum(first + second, 1e-300))
         return np.column_stack([share * (1 - third), (1 - share) * (1 - third), third])
 
     return _uf("uf9", n_var, 3, (-2, 2), shape, _sheet, _squares, front)

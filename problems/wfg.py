@@ -22,7 +22,7 @@ from jmo.problems.shapes import linear, nested_products
 
 _BEST = 0.35
 
-# Maps variables in [0, 1], their offsets from _BEST, and k to the values that are then reduced.
+# A transform maps variables in [0, 1], their offsets from _BEST, and k to the values to reduce.
 Transform = Callable[[Array, Array, int], tuple[Array, Array]]
 
 
@@ -76,7 +76,7 @@ def _nonseparable(groups: Array, first: int) -> Array:
     size, half = groups.shape[1], math.ceil(groups.shape[1] / 2)
     if size <= 128:
         differences = abs(groups[:, :, None] - groups[:, None]).sum(axis=1).sum(axis=1)
-    else:  # the same sum over all pairs, in n log n
+    else:  # Sorting gives the same sum over all pairs in O(n log n).
         differences = jnp.sort(groups) @ (4 * np.arange(size) + 2 - 2 * size).astype(groups.dtype)
     return (groups.sum(axis=1) + differences) / (half * (1 + 2 * size - 2 * half))
 

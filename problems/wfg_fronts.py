@@ -4,9 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jmo.problems.curves import Vector, descending_parts, fill_cube, spread_over
+from jmo.problems.curves import (
+    Vector,
+    low_discrepancy_points,
+    map_to_intervals,
+    non_dominated_intervals,
+)
+from jmo.problems.front_sampling import candidate_count, farthest_point_sample, sample_curves
 from jmo.problems.shapes import unit_sphere
-from jmo.problems.tracing import along, candidates_for, scattered
 
 
 def scales(n_obj: int) -> Vector:
@@ -15,7 +20,7 @@ def scales(n_obj: int) -> Vector:
 
 
 def concave(n_obj: int, points: int) -> Vector:
-    """WFG4-9: part of an ellipsoid."""
+    """The front of WFG4-9, which is part of an ellipsoid."""
     if n_obj > 2:
         return scales(n_obj) * unit_sphere(points, n_obj)
     share = np.linspace(0, 1, points)
@@ -23,12 +28,12 @@ def concave(n_obj: int, points: int) -> Vector:
 
 
 def mixed(n_obj: int, points: int) -> Vector:
-    """WFG1."""
+    """The front of WFG1."""
     return _convex(n_obj, points, lambda t: 1 - t + np.sin(10 * np.pi * t) / (10 * np.pi), False)
 
 
 def disconnected(n_obj: int, points: int) -> Vector:
-    """WFG2."""
+    """The front of WFG2."""
     return _convex(n_obj, points, lambda t: 1 - t * np.cos(5 * np.pi * t) ** 2, True)
 
 
@@ -43,34 +48,36 @@ def _convex(n_obj: int, points: int, last: Callable[[Vector], Vector], pieces: b
         return scales(n_obj) * np.column_stack([products[:, -1], middle, height])
 
     if n_obj == 2:
-        return along([lambda t: surface(t[:, None]).T], points)
-    position = _cube_with_faces(candidates_for(points), n_obj - 1)
+        return sample_curves([lambda t: surface(t[:, None]).T], points)
+    position = _cube_with_faces(candidate_count(points), n_obj - 1)
     # The surface is widest where the leading positions are near 1, so put more candidates there.
     position[:, :-1] **= 0.5
     if pieces:
-        position[:, 0] = spread_over(descending_parts(last), position[:, 0])
-    return scattered(np.diag(scales(n_obj)), surface(position[position[:, 0] > 0]), points)
+        position[:, 0] = map_to_intervals(non_dominated_intervals(last), position[:, 0])
+    return farthest_point_sample(
+        np.diag(scales(n_obj)), surface(position[position[:, 0] > 0]), points
+    )
 
 
 def line_and_flag(n_obj: int, points: int) -> Vector:
-    """WFG3. It was meant to be a line, but with three objectives a surface hangs from the line."""
+    """The front of WFG3. It was meant as a line, but three objectives add a surface to it."""
     if n_obj == 2:
         share = np.linspace(0, 1, points)
         return scales(2) * np.column_stack([share, 1 - share])
 
     def surface(first: Vector, distance: Vector) -> Vector:
-        """With the second position at its largest, which alone can lower the second objective."""
+        """The objectives where the second position is largest, which minimizes f2."""
         shape = [first * (1 + distance), 2 * first * (1 - distance), 6 * (1 - first)]
         return distance[:, None] + np.column_stack(shape)
 
     # The line dominates this surface exactly where the first position is 2/3 or less.
-    across, distance = _cube_with_faces(candidates_for(points), 2).T
+    across, distance = _cube_with_faces(candidate_count(points), 2).T
     flag = surface(0.6667 + (1 - 0.6667) * across, distance)[distance > 0]
     first = np.linspace(0, 1, 40 * int(points**0.5) + 100)
     corners = surface(np.array([0.0, 1, 1]), np.array([0.0, 0, 1]))
-    return scattered(corners, np.vstack([surface(first, 0 * first), flag]), points)
+    return farthest_point_sample(corners, np.vstack([surface(first, 0 * first), flag]), points)
 
 
 def _cube_with_faces(count: int, dimensions: int) -> Vector:
     """Points that fill the unit cube, with some on its faces, which map to the front's edges."""
-    return np.clip(1.02 * fill_cube(count, dimensions) - 0.01, 0, 1)
+    return np.clip(1.02 * low_discrepancy_points(count, dimensions) - 0.01, 0, 1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jmo.errors import whole_number
 from jmo.model.problem import Problem
-from jmo.problems.curves import descending_parts, spread_over
+from jmo.problems.curves import map_to_intervals, non_dominated_intervals
 from jmo.problems.shifting import Shiftable
 
 
@@ -42,7 +42,7 @@ def _zdt(
         return first, distance * h(first, distance)
 
     def front(points: int) -> NDArray[np.float64]:
-        first = spread_over(parts(), np.linspace(0, 1, points))
+        first = map_to_intervals(parts(), np.linspace(0, 1, points))
         return np.column_stack([first, h(first, 1)])
 
     lower, upper = [0] + [bounds[0]] * rest, [1] + [bounds[1]] * rest
@@ -65,7 +65,7 @@ def zdt3(n_var: int = 30) -> Problem:
     def h(f1: Any, g: Any) -> Any:
         return _convex(f1, g) - f1 / g * f1.__array_namespace__().sin(10 * np.pi * f1)
 
-    return _zdt("zdt3", n_var, h, parts=lambda: descending_parts(lambda f1: h(f1, 1)))
+    return _zdt("zdt3", n_var, h, parts=lambda: non_dominated_intervals(lambda f1: h(f1, 1)))
 
 
 def zdt4(n_var: int = 10) -> Problem:

@@ -17,11 +17,11 @@ from jmo.problems import classic, engineering
 from jmo.problems.curves import Vector
 
 FOLDER = Path(__file__).parents[1] / "problems" / "fronts"
-TOLERANCE = 2e-6  # of the front's range
-MARGIN = 2e-6  # inside curved constraints, so that lines between designs stay feasible
+TOLERANCE = 2e-6  # This is a share of the front's range.
+MARGIN = 2e-6  # Designs stay this far inside constraints, so lines between them are feasible.
 
 
-def polish(cost: Callable, limits: Callable, start: Vector, bounds: Any) -> Vector | None:
+def local_minimum(cost: Callable, limits: Callable, start: Vector, bounds: Any) -> Vector | None:
     """A local minimum of `cost` where `limits` are at most 0."""
     constraint = {"type": "ineq", "fun": lambda x: -np.array(limits(x))}
     options = {"ftol": 1e-13, "maxiter": 100}
@@ -31,7 +31,7 @@ def polish(cost: Callable, limits: Callable, start: Vector, bounds: Any) -> Vect
     return x if max(limits(x)) < 1e-8 else None
 
 
-def trace(
+def optimal_paths(
     solve: Callable[[float], Vector],
     objectives: Callable,
     feasible: Callable[[Vector], bool],
@@ -42,7 +42,7 @@ def trace(
     designs = [solve(level) for level in levels]
     span = np.ptp([objectives(x) for x in designs], axis=0)
 
-    def bridged(left: Vector, right: Vector) -> bool:
+    def segment_is_optimal(left: Vector, right: Vector) -> bool:
         for share in (0.5, 0.1, 0.9):
             between = left + share * (right - left)
             first, second = objectives(between)
@@ -54,7 +54,7 @@ def trace(
         """The designs after `left`, up to `right`, with None where the path breaks."""
         if abs(right - left).max() < 1e-5:
             return
-        if bridged(left, right):
+        if segment_is_optimal(left, right):
             yield right
         elif high - low < 1e-7 * span[0]:
             yield from (None, right)
@@ -89,14 +89,14 @@ def kursawe() -> list[list[Vector]]:
         for support in np.unique(supports[(allowed < allowed.min() + 0.8) & (supports > 0)]):
             start = grid[np.where(supports == support, allowed, np.inf).argmin()]
             bounds = [(-1.2, -1e-3) if value else (0, 0) for value in start]
-            for nudge in (0, 0.05):  # off the plane x0 = x2, which can hold a saddle
+            for nudge in (0, 0.05):  # The plane x0 = x2 can hold a saddle, so one start leaves it.
                 moved = np.clip(start + nudge * np.array([-1, 0, 1]), *np.transpose(bounds))
                 limit = lambda x: [objectives(x)[0] - level]  # noqa: E731
-                x = polish(lambda x: objectives(x)[1], limit, moved, bounds)
+                x = local_minimum(lambda x: objectives(x)[1], limit, moved, bounds)
                 found += [] if x is None else [x if x[0] <= x[2] else x[::-1]]
         return min(found, key=lambda x: objectives(x)[1])
 
-    return trace(solve, objectives, lambda x: True, (-20, -14))
+    return optimal_paths(solve, objectives, lambda x: True, (-20, -14))
 
 
 def welded_beam() -> list[list[Vector]]:
@@ -109,7 +109,9 @@ def welded_beam() -> list[list[Vector]]:
         def limits(x: Vector) -> list[float]:
             return [*(np.array(constraints(x)) + MARGIN), np.log(objectives(x)[1]) - log_deflection]
 
-        found = [polish(lambda x: objectives(x)[0], limits, start, bounds) for start in starts]
+        found = [
+            local_minimum(lambda x: objectives(x)[0], limits, start, bounds) for start in starts
+        ]
         return min((x for x in found if x is not None), key=lambda x: objectives(x)[0])
 
     def swapped(x: Vector) -> tuple[float, float]:
@@ -118,7 +120,7 @@ def welded_beam() -> list[list[Vector]]:
         return np.log(deflection), cost
 
     ends = swapped(problem.upper)[0], swapped(cheapest(0))[0]
-    return trace(cheapest, swapped, lambda x: max(constraints(x)) < -MARGIN / 4, ends)
+    return optimal_paths(cheapest, swapped, lambda x: max(constraints(x)) < -MARGIN / 4, ends)
 
 
 def main() -> None:

@@ -27,7 +27,7 @@ app.command("reproduce", cls=ReproduceCommand)(reproduce_command)
 
 
 @app.callback(invoke_without_command=True)
-def _top(
+def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
@@ -45,19 +45,19 @@ def main(arguments: list[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return app(arguments, prog_name="jmo", standalone_mode=False) or 0
     except Exception as error:
-        message = _explanation(error)
+        message = _user_message(error)
         if message is None or os.environ.get("JMO_DEBUG"):
             raise
         print("Error:", *message.split(), file=sys.stderr)
         return 2
 
 
-def _explanation(error: Exception) -> str | None:
+def _user_message(error: Exception) -> str | None:
     if isinstance(error, JmoError):
         return str(error)
     if isinstance(error, OSError) and error.filename:
         return f"{error.strerror}: {error.filename}. Check the path, its permissions and the disk."
-    if hasattr(error, "format_message"):  # Typer's own usage errors
+    if hasattr(error, "format_message"):  # Typer's usage errors have this method.
         return str(error.format_message())
     return None
 

@@ -8,7 +8,7 @@ from rich.table import Column, Table
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Nothing is read as markup, and no cell is cut short."""
+    """Print a table without reading its cells as markup, and without cutting any short."""
     columns = (Column(name, overflow="fold") for name in header)
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for row in rows:

@@ -15,11 +15,11 @@ from jmo.reproduce.experiment import NAMES, PAPERS, QUICK_SEEDS, Experiment, loa
 from jmo.reproduce.verdicts import VERDICTS
 
 if TYPE_CHECKING:
-    from jmo.reproduce.reproduction import Outcome
+    from jmo.reproduce.reproduction import Reproduction
 
 
 class ReproduceCommand(TyperCommand):
-    """Reads the data files for their durations only when help is asked for."""
+    """This command reads the experiments' durations only when its help is shown."""
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         with formatter.section("Rough CPU time of a full run, which the cores share"):
@@ -49,7 +49,8 @@ def reproduce_command(
 
     The exit code is 1 if some runs failed, whatever the verdicts.
     """
-    from jmo.reproduce.reproduction import reproduce  # Matplotlib and pandas take a while to import
+    # This import is late because Matplotlib and pandas are slow to load.
+    from jmo.reproduce.reproduction import reproduce
 
     name = paper.strip().lower()
     experiments = [load(each) for each in (PAPERS if name == "all" else [name])]
@@ -60,16 +61,17 @@ def reproduce_command(
         if not set(chosen) & set(experiment.algorithms):
             continue
         try:
-            outcome = reproduce(experiment, out, chosen, seeds, cores, progress=True)
+            reproduction = reproduce(experiment, out, chosen, seeds, cores, progress=True)
         except KeyboardInterrupt:
             message = f"Stopped. Finished runs are in {out}; the same command resumes."
             print(message, file=sys.stderr, flush=True)
-            os._exit(130)  # an ordinary exit would wait for the runs under way
-        _print_outcome(experiment, outcome)
+            os._exit(130)  # An ordinary exit would wait for the runs under way.
+        _print_reproduction(experiment, reproduction)
         print(
-            f"Wrote {out / experiment.name}" + f" and {out / 'claims.csv'}" * bool(outcome.claims)
+            f"Wrote {out / experiment.name}"
+            + f" and {out / 'claims.csv'}" * bool(reproduction.claims)
         )
-        failed |= outcome.failed
+        failed |= reproduction.failed
     raise typer.Exit(int(failed))
 
 
@@ -80,11 +82,11 @@ def _check_labels(labels: list[str], experiments: list[Experiment]) -> None:
             raise unknown("algorithm", label, known)
 
 
-def _print_outcome(experiment: Experiment, outcome: "Outcome") -> None:
-    if outcome.claims:
-        counts = collections.Counter((claim.table, claim.verdict) for claim in outcome.claims)
-        tables = dict.fromkeys(claim.table for claim in outcome.claims)
+def _print_reproduction(experiment: Experiment, reproduction: "Reproduction") -> None:
+    if reproduction.claims:
+        counts = collections.Counter((claim.table, claim.verdict) for claim in reproduction.claims)
+        tables = dict.fromkeys(claim.table for claim in reproduction.claims)
         rows = ([table, *(counts[table, verdict] for verdict in VERDICTS)] for table in tables)
         print_table(experiment.title, ["", *VERDICTS], rows)
-    for title, table in outcome.summaries:
+    for title, table in reproduction.summaries:
         print_table(title, ["", *table.columns], table.round(2).itertuples(name=None))

@@ -86,30 +86,30 @@ def score_command(
     read = {f: read_named(f, *reading, _columns(constraints), _columns(runs)) for f in files}
     for listed in read.values():
         print(f"Read {listed.description}")
-    found = {file: _on_problem(file, fronts, task) for file, fronts in read.items()}
+    found = {file: _fronts_on_problem(file, fronts, task) for file, fronts in read.items()}
     n_obj = task.n_obj if task else found[files[0]][0].points.shape[1]
     for file, fronts in found.items():
         require_width(file, fronts, n_obj)
-    up = _maximized(maximize, task, n_obj)
-    point = _point(reference_point, n_obj)
-    rehearse(chosen, "", up, point)
+    maximized = _maximized(maximize, task, n_obj)
+    point = _reference_point(reference_point, n_obj)
+    rehearse(chosen, "", maximized, point)
     if reference is not None:
         front = read_reference(reference, n_obj, expected=headings, decimal=decimal)
-        target = Reference("", front, up, str(reference), point)
+        reference_set = Reference("", front, maximized, str(reference), point)
     elif task is not None and task.has_front:
         front = task.pareto_front(point_count(front_points) or DEFAULT_FRONT_POINTS)
-        target = Reference("", front, up, f"the true front of {task.name}", point)
+        reference_set = Reference("", front, maximized, f"the true front of {task.name}", point)
     else:
         everything = (front.points for fronts in found.values() for front in fronts)
-        target = union_reference("", everything, up, point_count(front_points), point)
-    if not len(target.front):
+        reference_set = union_reference("", everything, maximized, point_count(front_points), point)
+    if not len(reference_set.front):
         raise JmoError("No run has a feasible point, so there is nothing to score.")
     raw = scales.in_raw_units(chosen)
-    if raw and (ranges := scales.imbalance(target.front, headings or numbered("f", n_obj))):
+    if raw and (ranges := scales.imbalance(reference_set.front, headings or numbered("f", n_obj))):
         cure = f"give each as --indicator {raw[0].name}:normalize=true"
         warn(scales.scale_warning([one.label for one in raw], ranges, cure))
-    scores = _scores(found, chosen, target, optional=not indicator)
-    _show(found, scores, target, out)
+    scores = _scores(found, chosen, reference_set, optional=not indicator)
+    _print_and_write(found, scores, reference_set, out)
 
 
 def _columns(text: Text) -> list[str] | None:
@@ -133,7 +133,7 @@ def _parsed(text: str) -> Any:
         return text
 
 
-def _point(text: Text, n_obj: int) -> list[float] | None:
+def _reference_point(text: Text, n_obj: int) -> list[float] | None:
     if text is None:
         return None
     values = [_parsed(part) for part in text.strip("[]()").split(",")]
@@ -147,7 +147,7 @@ def _maximized(text: Text, task: Problem | None, n_obj: int) -> list[bool]:
     return [m + 1 in listed for m in range(n_obj)]
 
 
-def _on_problem(file: Path, fronts: list[Front], task: Problem | None) -> list[Front]:
+def _fronts_on_problem(file: Path, fronts: list[Front], task: Problem | None) -> list[Front]:
     names = dict.fromkeys(front.problem for front in fronts)
     wanted = [front for front in fronts if task and front.problem.lower() == task.name.lower()]
     if len(names) > 1 and not wanted:
@@ -156,13 +156,16 @@ def _on_problem(file: Path, fronts: list[Front], task: Problem | None) -> list[F
 
 
 def _scores(
-    found: dict[Path, list[Front]], chosen: list[Indicator], target: Reference, optional: bool
+    found: dict[Path, list[Front]],
+    chosen: list[Indicator],
+    reference_set: Reference,
+    optional: bool,
 ) -> list[tuple[Indicator, list[Any]]]:
     """Each run's values. An indicator that the user did not ask for must not stop the others."""
     runs, scores = [front.points for fronts in found.values() for front in fronts], []
     for indicator in chosen:
         try:
-            score = target.scorer(indicator)
+            score = reference_set.scorer(indicator)
             scores.append((indicator, [score(points) if len(points) else "" for points in runs]))
         except JmoError as error:
             if not optional:
@@ -171,10 +174,10 @@ def _scores(
     return scores
 
 
-def _show(
+def _print_and_write(
     found: dict[Path, list[Front]],
     scores: list[tuple[Indicator, list[Any]]],
-    target: Reference,
+    reference_set: Reference,
     out: Path | None,
 ) -> None:
     chosen = [indicator for indicator, _ in scores]
@@ -191,9 +194,9 @@ def _show(
         write_csv(out, header, rows)
     kept = [i for i in range(len(header)) if i != 1 or any(row[1] for row in rows)]
     shown = ([f"{r[i]:.7g}" if isinstance(r[i], float) else r[i] for i in kept] for r in rows)
-    title = f"Against {target.source} ({len(target.front):,} points)"
+    title = f"Against {reference_set.source} ({len(reference_set.front):,} points)"
     print_table(title, [header[i] for i in kept], shown)
     for indicator in chosen:
         if "hypervolume" in indicator.name:
-            corner = ", ".join(f"{value:.7g}" for value in target.corner(indicator))
+            corner = ", ".join(f"{value:.7g}" for value in reference_set.corner(indicator))
             print(f"The reference point of {indicator.label} is ({corner}).")

@@ -39,12 +39,12 @@ def study_command(
     """
     out = out or Path("results", file.stem)
     try:
-        with _saying_what_is_read():
+        with _logging_files_read():
             results = study.run(file, out, client=scheduler, cores=cores, progress=True)
     except KeyboardInterrupt:
         print(f"Stopped. Finished runs are in {out}; the same command resumes.", file=sys.stderr)
         sys.stderr.flush()
-        os._exit(130)  # an ordinary exit would wait for the runs under way
+        os._exit(130)  # An ordinary exit would wait for the runs under way.
     _print_means(results)
     print(f"Wrote {out / 'results.csv'}")
     if with_report:
@@ -53,7 +53,7 @@ def study_command(
 
 
 @contextlib.contextmanager
-def _saying_what_is_read() -> Iterator[None]:
+def _logging_files_read() -> Iterator[None]:
     """Another tool may have left a file for each run, so only the first few are described."""
     handler, numbers, level = logging.StreamHandler(), itertools.count(), LOG.level
     handler.setFormatter(logging.Formatter("Read %(message)s"))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jmo.errors import unknown
-from jmo.indicators.inputs import Score, Sets, prepare
+from jmo.indicators.inputs import PointSets, Score, prepare
 
 Form = Literal["mean", "root"]
 
@@ -30,7 +30,7 @@ def gd(
         return math.inf
     if not sets.traced:
         return float(_combine(nearest(sets.points, sets.reference), len(sets.points), form))
-    distances = jnp.where(sets.mask, jnp.sqrt(_squared(sets).min(axis=1)), 0)
+    distances = jnp.where(sets.mask, jnp.sqrt(_squared_distances(sets).min(axis=1)), 0)
     count = sets.mask.sum().astype(distances.dtype)
     return jnp.where(count > 0, _combine(distances, jnp.maximum(count, 1), form), jnp.inf)
 
@@ -52,7 +52,7 @@ def igd(
         return math.inf
     if not sets.traced:
         return float(_combine(nearest(sets.reference, sets.points), len(sets.reference), form))
-    squared = jnp.where(sets.mask[:, None], _squared(sets), jnp.inf)
+    squared = jnp.where(sets.mask[:, None], _squared_distances(sets), jnp.inf)
     return _combine(jnp.sqrt(squared.min(axis=0)), len(sets.reference), form)
 
 
@@ -71,7 +71,7 @@ def front_error(points: Any, reference: Any, *, normalize: bool = False, mask: A
         return math.inf
     if not sets.traced:
         return float((nearest(sets.points, sets.reference) ** 2).sum())
-    total = jnp.where(sets.mask, _squared(sets).min(axis=1), 0).sum()
+    total = jnp.where(sets.mask, _squared_distances(sets).min(axis=1), 0).sum()
     return jnp.where(sets.mask.any(), total, jnp.inf)
 
 
@@ -82,7 +82,7 @@ def nearest(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return KDTree(targets).query(points)[0]
 
 
-def _squared(sets: Sets) -> Any:
+def _squared_distances(sets: PointSets) -> Any:
     pairs = zip(sets.points.T, sets.reference.T, strict=True)
     return sum((own[:, None] - other[None]) ** 2 for own, other in pairs)
 

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jmo.indicators.inputs import Score, Sets, prepare
+from jmo.indicators.inputs import PointSets, Score, prepare
 from jmo.model.variables.space import Selection
 
 _PAIRS_AT_ONCE = 2**18
@@ -29,7 +29,7 @@ def igd_plus(
         2.0
     """
     sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
-    squared = _least(sets, lambda excess: sum(part.clip(0) ** 2 for part in excess))
+    squared = _min_over_points(sets, lambda excess: sum(part.clip(0) ** 2 for part in excess))
     return _score(sets, (squared**0.5).mean())
 
 
@@ -51,7 +51,7 @@ def epsilon(
         3.0
     """
     sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
-    return _score(sets, _shortfalls(sets).max())
+    return _score(sets, _epsilons(sets).max())
 
 
 def coverage(
@@ -67,17 +67,17 @@ def coverage(
         0.5
     """
     sets = prepare(points, reference, mask=mask, maximize=maximize)
-    shortfalls = _shortfalls(sets)
-    return _score(sets, (shortfalls <= 0).astype(shortfalls.dtype).mean())
+    epsilons = _epsilons(sets)
+    return _score(sets, (epsilons <= 0).astype(epsilons.dtype).mean())
 
 
-def _shortfalls(sets: Sets) -> Any:
+def _epsilons(sets: PointSets) -> Any:
     """For each reference point, the least gain in all objectives with which the set covers it."""
     larger: Any = jnp.maximum if sets.traced else np.maximum
-    return _least(sets, lambda excess: functools.reduce(larger, excess))
+    return _min_over_points(sets, lambda excess: functools.reduce(larger, excess))
 
 
-def _least(sets: Sets, measure: Any) -> Any:
+def _min_over_points(sets: PointSets, measure: Any) -> Any:
     """For each reference point, the least `measure` of a point's excess in each objective."""
 
     def table(targets: Any) -> Any:
@@ -92,5 +92,5 @@ def _least(sets: Sets, measure: Any) -> Any:
     return np.concatenate([table(part).min(axis=0, initial=math.inf) for part in parts])
 
 
-def _score(sets: Sets, value: Any) -> Score:
+def _score(sets: PointSets, value: Any) -> Score:
     return value if sets.traced else float(value)

@@ -10,11 +10,11 @@ from jmo.errors import JmoError
 from jmo.model.variables.space import Selection, flags
 from jmo.unstable.tracing import is_tracer
 
-# A float, or a JAX scalar under jit and vmap.
+# A score is a float, or a JAX scalar under jit and vmap.
 Score = Any
 
 
-class Sets(NamedTuple):
+class PointSets(NamedTuple):
     """Minimized points and reference. Only traced sets have a mask; NumPy ones are filtered."""
 
     points: Any
@@ -34,7 +34,7 @@ def prepare(
     maximize: Selection | None = None,
     normalize: bool = False,
     role: str = "reference set",
-) -> Sets:
+) -> PointSets:
     maximize = directions(maximize, points, reference)
     reference = matrix(role, reference)
     if not reference.size:
@@ -62,7 +62,7 @@ def prepare(
     if normalize:
         low, span = reference.min(axis=0, keepdims=True), spans(reference)[None]
         points, reference = (points - low) / span, (reference - low) / span
-    return Sets(points, reference, mask)
+    return PointSets(points, reference, mask)
 
 
 def directions(maximize: Selection | None, *sets: Any) -> Selection:
@@ -91,7 +91,7 @@ def spans(reference: Any) -> Any:
 
 
 def matrix(role: str, values: Any, empty_width: int = 0) -> Any:
-    """Points as rows. One point may come as a flat list."""
+    """Convert points or a `Result` to an array of rows. One point may come as a flat list."""
     if hasattr(values, "feasible"):
         if not values.feasible:
             raise JmoError("This result holds no feasible design, so it is not a front to score.")
@@ -108,7 +108,7 @@ def matrix(role: str, values: Any, empty_width: int = 0) -> Any:
 
 
 def _array(values: Any, dtype: type) -> Any:
-    """A NumPy array, unless any of it is traced, as the numbers of a list are by `jit`."""
+    """Convert to a NumPy array, or to a JAX one if `jit` has traced any of the values."""
     if is_tracer(values):
         return values
     try:

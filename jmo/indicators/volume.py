@@ -9,7 +9,7 @@ from jmo.errors import JmoError
 from jmo.indicators.inputs import Score, directions, matrix, prepare, require_finite
 from jmo.model.variables.space import Selection, flags
 
-MOST_OBJECTIVES = 31  # moocore's limit
+MOST_OBJECTIVES = 31  # moocore takes no more.
 
 
 def hypervolume(
@@ -49,7 +49,7 @@ def hypervolume(
 
 
 def _traced_volume(points: Any, corner: Any, mask: Any) -> Any:
-    """A sweep along the first objective. Rows that do not count are moved to the corner."""
+    """Sweep along the first objective. Masked rows are moved to the reference point."""
     if len(corner) > 3:
         raise JmoError(
             f"Under jit or vmap, hypervolume takes up to three objectives, not {len(corner)}. "
@@ -62,13 +62,13 @@ def _traced_volume(points: Any, corner: Any, mask: Any) -> Any:
     else:
         first, second, *third = lax.sort(tuple(inside.T), num_keys=1)
         heights = corner[1] - second
-        sections = _areas(heights, third[0], corner[2]) if third else lax.cummax(heights)
+        sections = _union_areas(heights, third[0], corner[2]) if third else lax.cummax(heights)
         volume = (jnp.diff(first, append=corner[0]) * sections).sum()
-    # Traced values cannot be refused, and a sweep could pass over a NaN.
+    # A traced NaN cannot raise an error, and the sweep could skip it, so the result becomes NaN.
     return jnp.where(jnp.isfinite(inside).all() & jnp.isfinite(corner).all(), volume, jnp.nan)
 
 
-def _areas(heights: Any, starts: Any, end: Any) -> Any:
+def _union_areas(heights: Any, starts: Any, end: Any) -> Any:
     """For each k, the area of the union of the first k rectangles [start, end] x [0, height]."""
     edges = jnp.sort(starts)
     widths = jnp.diff(edges, append=end)
@@ -99,8 +99,12 @@ def relative_hypervolume(
         0.6666666666666666
     """
     maximize = directions(maximize, points, reference)
-    prepare(points, reference, mask=mask)  # so that a fault is put down to the right argument
-    corner = _corner(reference, maximize) if reference_point is None else reference_point
+    prepare(points, reference, mask=mask)  # This check names the right argument in an error.
+    corner = (
+        _default_reference_point(reference, maximize)
+        if reference_point is None
+        else reference_point
+    )
     whole = hypervolume(reference, corner, maximize=maximize)
     if isinstance(whole, float) and whole == 0:
         raise JmoError(
@@ -121,10 +125,12 @@ def reference_point(front: Any, maximize: Selection = False) -> Any:
         >>> reference_point([[0, 20], [10, 0]], maximize=[False, True])
         array([11., -2.])
     """
-    return _corner(front, directions(None if maximize is False else maximize, front))
+    return _default_reference_point(
+        front, directions(None if maximize is False else maximize, front)
+    )
 
 
-def _corner(front: Any, maximize: Selection) -> Any:
+def _default_reference_point(front: Any, maximize: Selection) -> Any:
     front = matrix("front", front)
     if not front.size:
         raise JmoError("The front is empty. Give at least one point.")

@@ -1,4 +1,4 @@
-"""From a file to its text, within a limit on size."""
+"""Reading, decompressing and decoding a file, within a limit on its size."""
 
 import codecs
 import gzip
@@ -11,8 +11,8 @@ from typing import Any
 from jmo.errors import JmoError
 
 MEGABYTE = 1_000_000
-_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {
+_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -25,17 +25,17 @@ def too_large(path: Path, limit: str) -> JmoError:
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
-    """The contents, unpacked if they are gzip or xz. Never reads much past the limit."""
+    """Read a file and decompress gzip or xz. Reading stops just past the limit."""
     most = megabytes * MEGABYTE
     try:
         if path.stat().st_size > most:
             raise too_large(path, f"{megabytes} MB")
         with path.open("rb") as file:
-            data = file.read(most + 1)  # a pipe has no size
+            data = file.read(most + 1)  # A pipe reports no size, so the read is limited too.
     except OSError as error:
         raise JmoError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     try:
-        for magic, unpack in _PACKINGS.items():
+        for magic, unpack in _DECOMPRESSORS.items():
             if data.startswith(magic):
                 with unpack(io.BytesIO(data)) as unpacked:
                     data = unpacked.read(most + 1)
@@ -47,8 +47,10 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path, fallback: str | None = None) -> str:
-    """Unicode text with plain line ends. Other text needs a `fallback` code page."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    """Decode UTF-8, -16 or -32 and unify line ends. Other text needs a `fallback` encoding."""
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8"
+    )
     if encoding == "utf-8" and b"\0" in data[:4]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -61,7 +63,8 @@ def decode(data: bytes, path: Path, fallback: str | None = None) -> str:
                 "its code page cannot be known. Save the file as UTF-8."
             ) from error
         text = data.decode(fallback, errors="backslashreplace")
-    text = text.replace("\ufeff", "").rstrip("\x1a")  # marks of joined files, and DOS's ending
+    # Concatenated files have byte order marks in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise JmoError(f"{path} is not text, or is damaged. Save it as UTF-8 text.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

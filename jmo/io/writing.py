@@ -14,24 +14,24 @@ from jmo.errors import JmoError
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Yields a file that takes the place of `path` once it is whole and on disk."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        with draft.open("wb") as file:
+        with temporary.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        temporary.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
 def prepare_folder(folder: Path, cure: str) -> None:
-    """Make the folder and try it now, so that no finished run is lost to a bad path."""
+    """Make the folder and test that it is writable, so that a bad path loses no finished run."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -40,14 +40,15 @@ def prepare_folder(folder: Path, cure: str) -> None:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Floats keep every digit. Text that would run as a formula gets an apostrophe."""
-    with replacing(path) as file:
+    """Write a CSV file atomically, with every digit of each float and no live formula."""
+    with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(inert, header))
-        writer.writerows(map(inert, row) for row in rows)
+        writer.writerow(map(escape_formula, header))
+        writer.writerows(map(escape_formula, row) for row in rows)
         text.detach()
 
 
-def inert(cell: object) -> object:
+def escape_formula(cell: object) -> object:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from jmo.errors import JmoError
-from jmo.io.writing import replacing
+from jmo.io.writing import atomic_write
 
 
 class Layer(NamedTuple):
@@ -105,5 +105,5 @@ def save(figure: Figure, path: Path) -> None:
     kind = path.suffix[1:].lower()
     if kind not in figure.canvas.get_supported_filetypes():
         raise JmoError(f"{path.name} names no kind of picture. End it with .png, .svg or .pdf.")
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         figure.savefig(file, format=kind, dpi=150)

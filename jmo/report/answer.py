@@ -124,7 +124,7 @@ def _on_one_problem(lead: leaders.Lead) -> str:
 
 def _limits(results: Results) -> Iterator[str]:
     alpha, baseline = results.manifest["alpha"], results.manifest["baseline"]
-    short = leaders.short_of_runs(results.runs, baseline, alpha)
+    short = leaders.underpowered_problems(results.runs, baseline, alpha)
     if short:
         where = "" if len(short) == len(results.problems) else f" on {joined(short)}"
         yield (

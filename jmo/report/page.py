@@ -12,7 +12,7 @@ import jinja2
 import matplotlib
 import pandas
 
-from jmo.io.writing import replacing
+from jmo.io.writing import atomic_write
 from jmo.report import figures, markup, methods, tables
 from jmo.report.answer import Answer, answer
 from jmo.report.tables import Table
@@ -177,7 +177,7 @@ class Report:
         return path
 
     def _save(self, name: str, contents: bytes) -> None:
-        with replacing(self._claim(name)) as file:
+        with atomic_write(self._claim(name)) as file:
             file.write(contents)
 
     def _remove_stale_files(self) -> None:

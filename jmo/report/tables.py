@@ -89,7 +89,7 @@ def score_table(results: Results, compared: Any, indicator: Indicator, centre: s
             f"{about['baseline']} ({_TESTS[about['test']]} with Holm's correction, "
             f"level {about['alpha']:g})."
         )
-        if leaders.short_of_runs(results.runs, about["baseline"], about["alpha"]):
+        if leaders.underpowered_problems(results.runs, about["baseline"], about["alpha"]):
             caption += " Some problems have too few runs for any difference to be significant."
     if any(row["scored"] < row["runs"] for row in own):
         caption += " In square brackets: how many runs gave a feasible front with a finite value."

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.stats import rankdata
 
-from jmo.reproduce.evidence import with_figures
-from jmo.reproduce.experiment import EVERY_PROBLEM, Experiment, Table, label
-from jmo.reproduce.samples import NotRun, Samples
+from jmo.reproduce.experiment import EVERY_PROBLEM, Experiment, PublishedTable, label
+from jmo.reproduce.placeholders import fill_placeholders
+from jmo.reproduce.samples import IndicatorSamples, MissingRuns
 from jmo.reproduce.verdicts import (
+    ALPHA,
     INCOMPARABLE,
-    LEVEL,
     MISSED,
     Judgement,
     judge_number,
@@ -49,11 +49,11 @@ class Claim(NamedTuple):
 class _Cell(NamedTuple):
     """A place in a printed table, with the runs that can test it."""
 
-    table: Table
+    table: PublishedTable
     problem: str
     column: int
-    samples: Samples
-    problems: list[str]  # those that it covers: one, unless its row sums up several
+    samples: IndicatorSamples
+    problems: list[str]  # A cell covers one problem, unless its row sums up several.
 
     @property
     def algorithm(self) -> str:
@@ -67,22 +67,22 @@ class _Cell(NamedTuple):
         return self.samples.costs(algorithm, problem, self.table.indicator)
 
     def means(self, algorithms: list[str]) -> np.ndarray:
-        """Problems down, algorithms across, and lower is better."""
+        """Mean costs, with a row for each problem and a column for each algorithm."""
         return np.array([[self.costs(a, p).mean() for a in algorithms] for p in self.problems])
 
 
-def make_claims(experiment: Experiment, samples: Samples, note: str = "") -> list[Claim]:
+def make_claims(experiment: Experiment, samples: IndicatorSamples, note: str = "") -> list[Claim]:
     """A claim for each printed figure. `note` ends the reason of each one that is measured."""
     return [
         _claim(experiment, cell, *figure, note)
         for cell in _cells(experiment, samples)
-        for figure in _figures(cell)
+        for figure in _published_values(cell)
     ]
 
 
-def _cells(experiment: Experiment, samples: Samples) -> Iterator[_Cell]:
+def _cells(experiment: Experiment, samples: IndicatorSamples) -> Iterator[_Cell]:
     studied = [label(p) for spec in experiment.studies.values() for p in spec["problems"]]
-    # A problem that only an ablation or a reason needs is none of the paper's.
+    # A problem that only an ablation or a reason needs does not count among the paper's.
     studied = [p for p in studied if any(p in t.printed for t in experiment.tables)] or studied
     for table in experiment.tables:
         # "all" means the table's other rows or, if they are no problems, all of the experiment's.
@@ -93,7 +93,7 @@ def _cells(experiment: Experiment, samples: Samples) -> Iterator[_Cell]:
                 yield _Cell(table, row, column, samples, groups.get(row, [row]))
 
 
-def _figures(cell: _Cell) -> Iterator[tuple[str, str, Any, Callable[[_Cell], Measured]]]:
+def _published_values(cell: _Cell) -> Iterator[tuple[str, str, Any, Callable[[_Cell], Measured]]]:
     """The algorithm, indicator, printed value and measure of each figure that goes with a cell."""
     table = cell.table
     name, measure = _KINDS[table.kind]
@@ -126,15 +126,17 @@ def _claim(
 
     def filled(text: str) -> str:
         try:
-            return with_figures(text, cell.samples, (algorithm, cell.problem, cell.table.indicator))
-        except NotRun as lacking:
+            return fill_placeholders(
+                text, cell.samples, (algorithm, cell.problem, cell.table.indicator)
+            )
+        except MissingRuns as lacking:
             return UNTESTED.format(lacking)
 
     if algorithm not in experiment.algorithms:
         return claim("", INCOMPARABLE, f"{QUOTED} {cause(INCOMPARABLE)}".strip())
     try:
         measured, (verdict, reason) = measure(cell)
-    except NotRun as lacking:
+    except MissingRuns as lacking:
         return claim("", INCOMPARABLE, NOT_RUN.format(lacking))
     other = experiment.beside.get(cell.table.indicator)
     beside = f"Mean {other} is {{mean|||{other}}}." if other else ""
@@ -147,13 +149,13 @@ def _statistic(pick: Callable[[np.ndarray], Any], cell: _Cell) -> Measured:
     table = cell.table
     costs = cell.costs(cell.algorithm, cell.problem)
     sign = cell.samples.signs[table.indicator]
-    value = float(pick(costs)) * sign + 0.0  # never -0.0
+    value = float(pick(costs)) * sign + 0.0  # Adding 0.0 turns -0.0 into 0.0.
     deviation = table.deviations[cell.problem][cell.column] if table.deviations else math.nan
     return value, judge_number(cell.printed, value, deviation, sign)
 
 
 def _order(cell: _Cell) -> Measured:
-    """Run times: only an algorithm's place in its row carries over to another machine."""
+    """Judge run times by rank, since only their order carries over to another machine."""
     ours = cell.means(cell.table.algorithms).mean(axis=0)
     rows = cell.table.printed[cell.problem], ours
     places = (f"place {rankdata(row)[cell.column]:g} of {len(row)}" for row in rows)
@@ -168,7 +170,7 @@ def _rank(cell: _Cell) -> Measured:
     return rank, judge_outcome(f"rank {cell.printed:g}", f"rank {rank:g}")
 
 
-def _side(significant: bool, lead: float) -> int:
+def _sign_of_difference(significant: bool, lead: float) -> int:
     """1 if an algorithm is significantly better than the baseline, and -1 if it is worse."""
     return int(np.sign(lead)) if significant else 0
 
@@ -183,23 +185,23 @@ def _against_baseline(cell: _Cell, published: int, measured: int) -> Judgement:
 def _welch(cell: _Cell, problem: str) -> tuple[float, int]:
     own, base = (cell.costs(name, problem) for name in (cell.algorithm, cell.table.baseline))
     p = statistics.welch(own, base)
-    return p, _side(p < LEVEL, base.mean() - own.mean())
+    return p, _sign_of_difference(p < ALPHA, base.mean() - own.mean())
 
 
 def _t_test(cell: _Cell) -> Measured:
-    """A printed p-value stands for its conclusion, whose direction the printed means give."""
+    """Compare the conclusions of the t-tests. The printed means give the paper's direction."""
     table, (p, side) = cell.table, _welch(cell, cell.problem)
     base = table.printed[cell.problem][table.algorithms.index(table.baseline)]
     lead = (base - cell.printed) * cell.samples.signs[table.indicator]
-    printed = _side(table.p_values[cell.problem][cell.column] < LEVEL, lead)
+    printed = _sign_of_difference(table.p_values[cell.problem][cell.column] < ALPHA, lead)
     return p, _against_baseline(cell, printed, side)
 
 
 def _wilcoxon(cell: _Cell) -> Measured:
-    """Printed as 1, 0 or -1, for better than, similar to or worse than the baseline."""
+    """The paper prints 1, 0 or -1 for better than, similar to or worse than the baseline."""
     own, base = (cell.costs(name, cell.problem) for name in (cell.algorithm, cell.table.baseline))
     p, chance = statistics.rank_sum(own, base, exact=False)
-    side = _side(p < LEVEL, chance - 0.5)
+    side = _sign_of_difference(p < ALPHA, chance - 0.5)
     return side, _against_baseline(cell, cell.printed, side)
 
 
@@ -216,16 +218,18 @@ def _friedman_means(cell: _Cell) -> np.ndarray:
 
 
 def _friedman_gap(cell: _Cell) -> Measured:
-    """By how much a rank sum exceeds the baseline's. It stands for whether that is beyond C."""
-    test = friedman(_friedman_means(cell), LEVEL, exact=False)
+    """A rank sum less the baseline's, judged by whether it passes the critical difference C."""
+    test = friedman(_friedman_means(cell), ALPHA, exact=False)
     gap = float(test.rank_sums[cell.column] - test.rank_sums[-1])
-    printed = _side(abs(cell.printed) > cell.table.statistics["C"], -cell.printed)
-    return gap, _against_baseline(cell, printed, _side(test.differs[cell.column, -1], -gap))
+    printed = _sign_of_difference(abs(cell.printed) > cell.table.statistics["C"], -cell.printed)
+    return gap, _against_baseline(
+        cell, printed, _sign_of_difference(test.differs[cell.column, -1], -gap)
+    )
 
 
 def _friedman_statistic(symbol: str, cell: _Cell) -> Measured:
     means, printed = _friedman_means(cell), cell.table.statistics
-    test = friedman(means, LEVEL, exact=False)
+    test = friedman(means, ALPHA, exact=False)
     if symbol == "T2":
         found = printed["T2"] > printed["F"], test.significant
         outcomes = ("the algorithms differ" if differ else "no difference" for differ in found)

@@ -14,12 +14,12 @@ NAMES = *PAPERS, "contest", "audit"
 QUICK_SEEDS = 3
 EVERY_PROBLEM = "all"  # the row of a table that sums up the others
 
-Spec = dict[str, Any]
+StudyKeys = dict[str, Any]
 Rows = dict[str, list[Any]]  # for each problem, a value for each of the table's algorithms
 
 
 @dataclasses.dataclass(frozen=True)
-class Table:
+class PublishedTable:
     """Printed figures of one kind and one indicator. `claims.py` says what each kind means."""
 
     name: str
@@ -39,7 +39,7 @@ class Table:
 class Reason:
     """Why some figures got a verdict, which it never changes. An empty list matches all.
 
-    `evidence.py` says how its text takes figures from the runs.
+    `placeholders.py` says how its text takes figures from the runs.
     """
 
     text: str
@@ -56,8 +56,8 @@ class Reason:
 
 
 @dataclasses.dataclass(frozen=True)
-class Picture:
-    """A study's fronts or, with `curves`, those indicators during its runs."""
+class FigureSpec:
+    """A figure of a study's fronts or, with `curves`, of those indicators during its runs."""
 
     name: str
     study: str
@@ -66,7 +66,7 @@ class Picture:
 
 
 @dataclasses.dataclass(frozen=True)
-class Summary:
+class SummarySpec:
     """A table with a row for each algorithm. `summaries.py` says what each kind means."""
 
     name: str
@@ -83,12 +83,12 @@ class Experiment:
     title: str
     duration: str
     quick: list[str]  # the algorithms of a quick run
-    studies: dict[str, Spec]
-    tables: list[Table]
+    studies: dict[str, StudyKeys]
+    tables: list[PublishedTable]
     reasons: list[Reason]
-    figures: list[Picture]
-    summaries: list[Summary]
-    # For an indicator, another whose mean is given with each of its figures.
+    figures: list[FigureSpec]
+    summaries: list[SummarySpec]
+    # This maps an indicator to another one, whose mean is quoted in each of its claims.
     beside: dict[str, str] = dataclasses.field(default_factory=dict)
 
     @property
@@ -96,7 +96,7 @@ class Experiment:
         entries = (entry for spec in self.studies.values() for entry in spec["algorithms"])
         return list(dict.fromkeys(map(label, entries)))
 
-    def narrowed(self, algorithms: Collection[str], seeds: int | None) -> dict[str, Spec]:
+    def narrowed(self, algorithms: Collection[str], seeds: int | None) -> dict[str, StudyKeys]:
         """The studies with only these algorithms, leaving out those that then measure nothing."""
         studies = {}
         for name, spec in self.studies.items():
@@ -126,7 +126,7 @@ def load(name: str) -> Experiment:
 
 
 def parse(name: str, text: str) -> Experiment:
-    """Each of `studies` is a study's specification, over the keys of `common`."""
+    """Read an experiment's TOML. Each of its `studies` inherits the keys of `common`."""
     given = tomllib.loads(text)
     common = {"title": given["title"], "snapshots": 0} | given.get("common", {})
     return Experiment(
@@ -135,9 +135,9 @@ def parse(name: str, text: str) -> Experiment:
         duration=given["duration"],
         quick=given["quick"],
         studies={part: common | spec for part, spec in given["studies"].items()},
-        tables=[Table(**entry) for entry in given.get("tables", [])],
+        tables=[PublishedTable(**entry) for entry in given.get("tables", [])],
         reasons=[Reason(**entry) for entry in given.get("reasons", [])],
-        figures=[Picture(**entry) for entry in given.get("figures", [])],
-        summaries=[Summary(**entry) for entry in given.get("summaries", [])],
+        figures=[FigureSpec(**entry) for entry in given.get("figures", [])],
+        summaries=[SummarySpec(**entry) for entry in given.get("summaries", [])],
         beside=given.get("beside", {}),
     )

@@ -1,4 +1,4 @@
-"""The papers' kinds of figure, fronts and convergence curves, and a summary as a shaded table."""
+"""Drawing an experiment's figures: fronts, convergence curves and heatmaps of summaries."""
 
 import itertools
 
@@ -9,14 +9,14 @@ from pandas import DataFrame
 
 from jmo.plots.panels import draw_front, front_grid, grid
 from jmo.plots.scores import palette
-from jmo.reproduce.experiment import Picture
+from jmo.reproduce.experiment import FigureSpec
 from jmo.study import Results
 
 _DARKEST_RATIO = 100
 
 
-def draw(picture: Picture, results: Results) -> Figure | None:
-    """None if the picture's algorithms have no runs."""
+def draw(picture: FigureSpec, results: Results) -> Figure | None:
+    """Draw the figure, or give None if its algorithms have no runs."""
     present = list(dict.fromkeys(results.runs["algorithm"]))
     algorithms = [name for name in picture.algorithms or present if name in present]
     if not algorithms:
@@ -64,8 +64,8 @@ def _curves(results: Results, algorithms: list[str], indicators: list[str]) -> F
     return figure
 
 
-def shaded_table(table: DataFrame, title: str) -> Figure:
-    """For ratios: white at 1 and below, and darker with each factor above."""
+def heatmap(table: DataFrame, title: str) -> Figure:
+    """Draw ratios as cells that are white up to 1, and darken logarithmically above it."""
     table = table.T if table.shape[1] > table.shape[0] else table
     rows, columns = table.shape
     figure = Figure(

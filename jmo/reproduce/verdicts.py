@@ -10,9 +10,9 @@ REPRODUCED, BETTER, MISSED, INCOMPARABLE = VERDICTS = (
     "not reproduced",
     "not comparable",
 )
-SHARE = 0.1
+RELATIVE_TOLERANCE = 0.1
 DEVIATIONS = 2
-LEVEL = 0.05  # of every test, as in the papers
+ALPHA = 0.05  # Every test has this significance level, as in the papers.
 
 
 class Judgement(NamedTuple):
@@ -23,7 +23,7 @@ class Judgement(NamedTuple):
 def judge_number(
     published: float, measured: float, deviation: float = math.nan, sign: int = 0
 ) -> Judgement:
-    """`sign` is 1 if lower is better, -1 if higher is, and 0 if neither.
+    """Compare two numbers. `sign` is 1 if lower is better, -1 if higher is, and 0 if neither.
 
     >>> [judge_number(1, value, sign=1).verdict for value in (0.8, 1.05, 1.2)]
     ['better', 'reproduced', 'not reproduced']
@@ -31,8 +31,8 @@ def judge_number(
     if not math.isfinite(measured):
         return Judgement(MISSED, "Some runs gave no value.")
     gap = measured - published
-    if abs(gap) <= SHARE * abs(published):
-        return Judgement(REPRODUCED, f"Within {SHARE:.0%}.")
+    if abs(gap) <= RELATIVE_TOLERANCE * abs(published):
+        return Judgement(REPRODUCED, f"Within {RELATIVE_TOLERANCE:.0%}.")
     if abs(gap) <= DEVIATIONS * deviation:
         return Judgement(REPRODUCED, f"Within {DEVIATIONS} printed deviations of {deviation:g}.")
     ratio = float(f"{measured / published:.3g}") if published else math.inf
@@ -41,15 +41,15 @@ def judge_number(
 
 
 def judge_outcome(published: str, measured: str) -> Judgement:
-    """For what a test concludes, and for a place in an order."""
+    """Compare two outcomes in words, such as a test's conclusions or two ranks."""
     if published == measured:
         return Judgement(REPRODUCED, f"In both: {published}.")
     return Judgement(MISSED, f"Printed: {published}. Here: {measured}.")
 
 
 def judge_tally(published: Sequence[int], measured: Sequence[int]) -> Judgement:
-    """Each count may be off by the same share of all the problems, rounded up."""
-    slack = math.ceil(SHARE * sum(published))
+    """Compare counts of wins, ties and losses. Each may be off by a share of the problems."""
+    slack = math.ceil(RELATIVE_TOLERANCE * sum(published))
     gap = max(abs(ours - theirs) for ours, theirs in zip(measured, published, strict=True))
     verdict = REPRODUCED if gap <= slack else MISSED
     return Judgement(verdict, f"The counts differ by up to {gap}, where {slack} is allowed.")

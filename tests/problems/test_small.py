@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 import jmo
 from jmo.problems import get
 from jmo.problems.elementary import cos_pi
-from jmo.problems.tracing import stored_paths
+from jmo.problems.front_sampling import stored_paths
 from tests.problems.designs import scattered
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from jmo.reproduce.claims import make_claims
-from jmo.reproduce.evidence import well_placed, with_figures
-from jmo.reproduce.experiment import Summary, parse
-from jmo.reproduce.samples import NotRun, Samples
+from jmo.reproduce.experiment import SummarySpec, parse
+from jmo.reproduce.placeholders import fill_placeholders, k_means_centres
+from jmo.reproduce.samples import IndicatorSamples, MissingRuns
 from jmo.reproduce.summaries import summarize
 from jmo.reproduce.verdicts import judge_number, judge_tally
 
@@ -25,7 +25,7 @@ MEANS = {("A", "p"): 1, ("A", "q"): 2, ("B", "p"): 3, ("B", "q"): 2.001}
 
 def samples(means=MEANS):
     values = {(*pair, i): mean + NOISE for pair, mean in means.items() for i in ("low", "high")}
-    return Samples(values, {"low": 1, "high": -1})
+    return IndicatorSamples(values, {"low": 1, "high": -1})
 
 
 def claims(table, indicator="low", algorithms='["A", "B"]', given=None):
@@ -146,7 +146,7 @@ def test_rank_sum_tests_and_tallies_are_against_the_baseline():
 )
 def test_summaries_put_the_best_first(kind, problems, expected):
     given = samples({("A", "p"): 2, ("A", "q"): 8, ("B", "p"): 1, ("B", "q"): 2})
-    table = summarize(Summary("s", "S", kind, ["low"], {"c": problems}), given, ["A", "B"])
+    table = summarize(SummarySpec("s", "S", kind, ["low"], {"c": problems}), given, ["A", "B"])
     assert list(table.index) == list(expected)
     assert table["c"].to_dict() == pytest.approx(expected)
 
@@ -158,8 +158,8 @@ def test_keeping_up_is_not_being_significantly_worse_than_the_best():
         for problem, spans in costs.items()
         for algorithm, span in zip("ABC", spans, strict=True)
     }
-    summary = Summary("s", "S", "keeps_up", ["low"], {"each": ["*"]})
-    table = summarize(summary, Samples(values, {"low": 1}), list("ABC"))
+    summary = SummarySpec("s", "S", "keeps_up", ["low"], {"each": ["*"]})
+    table = summarize(summary, IndicatorSamples(values, {"low": 1}), list("ABC"))
     assert table.T.to_dict("list") == {"A": [1, 0], "B": [1, 0], "C": [0, 1]}
 
 
@@ -168,8 +168,8 @@ def test_a_reason_takes_its_figures_from_the_runs():
         ("A", "p", "low"),
         "{mean} {best|B} {best|||high} {median||q} {over 1.025} {squared}",
     )
-    assert with_figures(text, samples(), own) == "1 2.95 1.05 2 3 of 11 1"
-    assert with_figures("{worst||*2}", samples({("A", "p2"): 7}), own) == "7.05"
+    assert fill_placeholders(text, samples(), own) == "1 2.95 1.05 2 3 of 11 1"
+    assert fill_placeholders("{worst||*2}", samples({("A", "p2"): 7}), own) == "7.05"
     table = 'printed.p = [0.1, 0.1]\n[[reasons]]\ntext = "C gets {mean|C}."'
     assert claims(table)[0].reason.endswith("Its reason needs all the runs of C.")
     assert claims(table, given=samples(MEANS | {("C", "p"): 5}))[0].reason.endswith("C gets 5.")
@@ -181,9 +181,11 @@ def test_well_placed_points_of_a_line_leave_a_quarter_of_their_gap():
     def igd(points):
         return abs(line[:, :1] - points[:, 0]).min(axis=1).mean()
 
-    given = Samples({}, {}, {("p", "low"): (line, igd)})
-    assert float(with_figures("{ideal 10}", given, ("A", "p", "low"))) == pytest.approx(0.025, 0.01)
-    assert igd(well_placed(np.pad(line, [(0, 0), (0, 1)]), 10)) == pytest.approx(0.025, 0.05)
+    given = IndicatorSamples({}, {}, {("p", "low"): (line, igd)})
+    assert float(fill_placeholders("{ideal 10}", given, ("A", "p", "low"))) == pytest.approx(
+        0.025, 0.01
+    )
+    assert igd(k_means_centres(np.pad(line, [(0, 0), (0, 1)]), 10)) == pytest.approx(0.025, 0.05)
 
 
 def test_another_indicator_can_stand_beside_a_figure():
@@ -193,8 +195,8 @@ def test_another_indicator_can_stand_beside_a_figure():
 
 
 def test_an_ablation_lists_means_in_its_own_order():
-    summary = Summary("ablation", "", "mean", ["high"], {"each": ["p"]}, algorithms=["B", "A"])
+    summary = SummarySpec("ablation", "", "mean", ["high"], {"each": ["p"]}, algorithms=["B", "A"])
     table = summarize(summary, samples(), ["A", "B", "C"])
     assert list(table["p"].round(9).items()) == [("B", 3), ("A", 1)]
-    with pytest.raises(NotRun):
+    with pytest.raises(MissingRuns):
         summarize(summary, samples(), ["A"])

@@ -7,9 +7,9 @@ import pytest
 
 import jmo
 from jmo.reproduce.claims import QUOTED, make_claims
-from jmo.reproduce.evidence import with_figures
 from jmo.reproduce.experiment import NAMES, PAPERS, label, load
-from jmo.reproduce.samples import Samples
+from jmo.reproduce.placeholders import fill_placeholders
+from jmo.reproduce.samples import IndicatorSamples
 from jmo.reproduce.summaries import summarize
 from jmo.study.planning.pairs import make_plan
 from jmo.study.specification.study_file import read_spec
@@ -29,7 +29,7 @@ def planned_samples(experiment):
                 key = pair.algorithm, pair.problem, indicator.label
                 assert key not in values, "two studies measure the same thing"
                 values[key] = random.random(3)
-    return Samples(values, signs, {key[1:]: (np.eye(2), np.sum) for key in values})
+    return IndicatorSamples(values, signs, {key[1:]: (np.eye(2), np.sum) for key in values})
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -54,7 +54,7 @@ def test_the_studies_measure_all_that_the_file_asks_about(name):
                 (t.indicator for t in experiment.tables if t.indicator in claim.indicator), key=len
             )
             if claim.verdict != "not comparable":
-                assert "{" not in with_figures(
+                assert "{" not in fill_placeholders(
                     reason.text, samples, (claim.algorithm, claim.problem, own)
                 )
     assert not [claim for claim in claims if "needs all the runs" in claim.reason]
@@ -95,7 +95,7 @@ def test_moeicas_printed_means_give_its_printed_ranks_but_for_its_slips():
         for problem, row in table.printed.items()
         for algorithm, mean in zip(table.algorithms, row, strict=True)
     }
-    claims = make_claims(experiment, Samples(values, {key[2]: 1 for key in values}))
+    claims = make_claims(experiment, IndicatorSamples(values, {key[2]: 1 for key in values}))
     missed = {(c.problem, c.indicator) for c in claims if c.verdict != "reproduced"}
     assert missed == {
         ("WFG6", "rank by IGD"),

@@ -38,7 +38,7 @@ def test_values_worked_by_hand():
     assert statistics.rank_sum(np.zeros(3), np.ones(3), exact=False)[0] == pytest.approx(
         0.047, 0.01
     )
-    assert statistics.guarded_welch(np.zeros(3), np.ones(3)) == 0.1
+    assert statistics.conservative_welch(np.zeros(3), np.ones(3)) == 0.1
 
 
 @settings(max_examples=20)
@@ -69,7 +69,7 @@ def test_rank_sum_of_two_values_is_fishers_test(runs, slack):
 def test_two_sample_tests_hold_their_level(pooled, size):
     samples = list(splits(np.array(pooled, float), size))
     assert holds_every_level([statistics.rank_sum(a, b)[0] for a, b in samples])
-    assert holds_every_level([statistics.guarded_welch(a, b) for a, b in samples])
+    assert holds_every_level([statistics.conservative_welch(a, b) for a, b in samples])
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,8 @@ def test_sampled_p_values_are_seeded_and_a_little_above_the_exact_ones(monkeypat
     exact = friedman(table)
     monkeypatch.setattr(permutations, "_MOST_ORDERINGS", 0)
     monkeypatch.setattr(
-        "jmo.study.analysis.friedman.table_chances", permutations.table_chances.__wrapped__
+        "jmo.study.analysis.friedman.friedman_distributions",
+        permutations.friedman_distributions.__wrapped__,
     )
     sampled = friedman(table)
     assert (exact.draws, sampled.draws) == (0, 100_000)
@@ -117,7 +118,9 @@ def test_the_fewest_problems_and_runs_that_can_show_a_difference(algorithms):
         runs = runs_of({str(i): np.arange(count) + 10.0 * i for i in range(algorithms)})
         verdicts = set(comparison.comparisons(runs, [IGD], "0", "wilcoxon", 0.05)["verdict"])
         assert verdicts == {"worse" if count == needed else "similar"}
-        assert leaders.short_of_runs(runs, "0", 0.05) == ({} if count == needed else {"p": needed})
+        assert leaders.underpowered_problems(runs, "0", 0.05) == (
+            {} if count == needed else {"p": needed}
+        )
 
 
 def test_a_leader_is_clear_only_if_it_beats_every_rival():

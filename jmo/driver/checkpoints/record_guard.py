@@ -16,7 +16,7 @@ from jmo.driver.results.npz import FilePath
 from jmo.driver.seed_run import SeedRun
 from jmo.errors import JmoError, warn
 from jmo.fingerprints.digests import digest
-from jmo.io.writing import inert
+from jmo.io.writing import escape_formula
 from jmo.model.identity import code_digest
 from jmo.model.problem import Problem
 
@@ -44,7 +44,7 @@ def guarded_record(path: FilePath, plan: Plan, verify: bool) -> Iterator[Guarded
     fingerprint = f"s{shape}-c{code}"  # with letters, so that no spreadsheet reads a number
     with opened_record(path, Headings.of(problem)) as record:
         for owner in set(record.owners):
-            if owner.problem != inert(problem.name):
+            if owner.problem != escape_formula(problem.name):
                 raise JmoError(
                     f"{record.path} belongs to another problem: its name is {owner.problem!r}, not "
                     f"{problem.name!r}. {CURE}"

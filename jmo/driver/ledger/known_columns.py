@@ -17,7 +17,7 @@ from jmo.errors import JmoError, TableError
 from jmo.io.tables import numerals
 from jmo.io.tables.sheet import read_sheet, split
 from jmo.io.text import too_large
-from jmo.io.writing import inert
+from jmo.io.writing import escape_formula
 from jmo.model.calls.queue import OK, STATUSES
 from jmo.model.functions.values import Table
 from jmo.model.variables.layout import option_text
@@ -137,7 +137,11 @@ def _matches(header: Sequence[Any], names: list[str], source: str) -> dict[str, 
             loose.setdefault(_plain(heading), []).append(i)
     found = {}
     for name in names:
-        if places := exact.get(name) or exact.get(inert(name)) or loose.pop(_plain(name), None):
+        if (
+            places := exact.get(name)
+            or exact.get(escape_formula(name))
+            or loose.pop(_plain(name), None)
+        ):
             found[name] = places[0]
             if len(places) > 1:
                 raise JmoError(f"{source} has {len(places)} columns called {name!r}. Keep one.")
@@ -212,7 +216,7 @@ def _positions(cells: Any, texts: Sequence[Any]) -> Any:
         except ValueError:
             return _plain(text)
 
-    exact = {str(form(text)): i for form in (inert, str) for i, text in enumerate(texts)}
+    exact = {str(form(text)): i for form in (escape_formula, str) for i, text in enumerate(texts)}
     given = map(option_text, cells)
     forms = list(map(loosely, texts))
     loose = {form: i for i, form in enumerate(forms) if forms.count(form) == 1}

@@ -18,7 +18,7 @@ from jmo.driver.ledger.ledger import Ledger
 from jmo.driver.ledger.record_format import FORMAT, MARK, lines_of, read_columns, read_whole_lines
 from jmo.driver.results.evaluations import Evaluations, Headings
 from jmo.errors import JmoError, warn
-from jmo.io.writing import inert, prepare_folder, replacing
+from jmo.io.writing import atomic_write, escape_formula, prepare_folder
 from jmo.model.calls.queue import OK
 
 _SECONDS_BETWEEN_SYNCS = 0.2
@@ -65,7 +65,9 @@ class Record:
         columns = dict(zip(self._header, found_columns, strict=True))
         try:
             for name, texts in headings.labels.items():
-                positions = {str(inert(text)): position for position, text in enumerate(texts)}
+                positions = {
+                    str(escape_formula(text)): position for position, text in enumerate(texts)
+                }
                 columns[name] = [positions[cell] for cell in columns[name]]
             owners = zip(*(columns[facts[fact]] for fact in Owner._fields), strict=True)
             self.owners = list(map(functools.cache(lambda o: Owner(int(o[0]), *o[1:])), owners))
@@ -103,7 +105,11 @@ class Record:
     ) -> None:
         """Hand a run its own rows that its ledger lacks, and write its rows from now on."""
         assert ledger.table is not None
-        table, stored, run = ledger.table, self.stored, (owner.seed, inert(owner.algorithm))
+        table, stored, run = (
+            ledger.table,
+            self.stored,
+            (owner.seed, escape_formula(owner.algorithm)),
+        )
         keys = ledger.keys(table.x)
         unwritten, earlier = collections.Counter(keys), len(table)
         for row, key in enumerate(ledger.keys(stored.x)):
@@ -150,7 +156,7 @@ class Record:
         old, others = self.path, (f"{self.path.stem}-{n}" for n in itertools.count(2))
         paths = itertools.chain([old], map(old.with_stem, others))
         self.path = next(path for path in paths if not path.exists())
-        with open(self._file, "rb", closefd=False) as lost, replacing(self.path) as copy:
+        with open(self._file, "rb", closefd=False) as lost, atomic_write(self.path) as copy:
             lost.seek(0)
             shutil.copyfileobj(lost, copy)
         self._file, before = os.open(self.path, _APPENDING), self._file

@@ -15,7 +15,7 @@ import numpy as np
 
 from jmo.errors import JmoError
 from jmo.io.text import too_large
-from jmo.io.writing import inert
+from jmo.io.writing import escape_formula
 
 # Raise this when old code could misread a new file, and go on reading every earlier one.
 FORMAT = 1
@@ -35,7 +35,7 @@ def lines_of(rows: Iterable[Sequence[object]]) -> bytes:
 def _cell(cell: object) -> str:
     if not isinstance(cell, str):
         return repr(cell) if cell == cell else ""
-    text = str(inert(cell))
+    text = str(escape_formula(cell))
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
@@ -68,7 +68,7 @@ def read_whole_lines(path: Path) -> bytes:
 def read_columns(path: Path, data: bytes, numeric: Collection[str]) -> dict[str, Any]:
     """By heading: an array for the `numeric` ones, and a list of texts for the others."""
     lines = csv.reader(io.TextIOWrapper(io.BytesIO(data), "utf-8-sig", newline=""))
-    numeric, filled = {str(inert(name)) for name in numeric}, filter(None, lines)
+    numeric, filled = {str(escape_formula(name)) for name in numeric}, filter(None, lines)
     try:
         header = next(filled)
         columns: list[list[Any]] = [[] for _ in header]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.errors import JmoError
-from jmo.io.writing import replacing
+from jmo.io.writing import atomic_write
 from jmo.model import limits
 from jmo.version import __version__
 
@@ -29,7 +29,7 @@ def write(path: FilePath, kind: str, header: Header, arrays: Arrays) -> None:
     text = json.dumps({"kind": kind, "format": FORMAT, "jmo": __version__} | header)
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     _check_size(path, sum(array.nbytes for array in members.values()))
-    with replacing(Path(path)) as file:
+    with atomic_write(Path(path)) as file:
         np.savez(file, **members)
 
 

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from jmo.errors import JmoError, unknown, warn, whole_number
-from jmo.io.tables import evidence
+from jmo.io.tables import heuristics
 from jmo.io.tables.header import take_header
-from jmo.io.tables.roles import ROLES, by_heading, letters, own_name, role_of
+from jmo.io.tables.roles import ROLES, by_heading, normalized_heading, objective_name, role_of
 from jmo.io.tables.sheet import Sheet, no_fronts
 
-Choice = Sequence[str | int] | None  # headings, or numbers from 1; None leaves it to the file
+# A user selects columns by heading, or by number from 1. With None, jmo infers them from the file.
+ColumnSelection = Sequence[str | int] | None
 
 
 class Columns(NamedTuple):
-    """Positions of columns, from 0."""
+    """The headings of a sheet, and the columns that have each role. Positions count from 0."""
 
     names: list[str]
     headed: bool
@@ -36,33 +37,36 @@ class Columns(NamedTuple):
         return ", ".join(shown) + f" and {len(positions) - 12} more" * (len(positions) > 12)
 
 
-def identify(
+def identify_columns(
     sheet: Sheet,
     header: bool | None,
-    objectives: Choice,
-    constraints: Choice,
-    runs: Choice,
+    objectives: ColumnSelection,
+    constraints: ColumnSelection,
+    runs: ColumnSelection,
     expected: Sequence[str],
 ) -> Columns:
-    """Also pads the rows to one width. `expected` has the problem's names for its objectives."""
+    """Give each column a role, and pad the sheet's rows to one width.
+
+    `expected` holds the problem's names for its objectives.
+    """
     headings = take_header(sheet, header)
     names = headings or [f"column {i + 1}" for i in range(len(sheet.rows[0]))]
     _pad(sheet, len(names), bool(headings))
     chosen = [_position(item, names) for item in objectives or ()] or _by_name(expected, names)
-    given = {"limits": constraints, "run": runs}
-    settled = {role: [_position(c, names) for c in own] for role, own in given.items() if own}
-    taken = [*chosen, *(i for positions in settled.values() for i in positions)]
+    given = {"constraint": constraints, "run": runs}
+    named_roles = {role: [_position(c, names) for c in own] for role, own in given.items() if own}
+    taken = [*chosen, *(i for positions in named_roles.values() for i in positions)]
     if len(set(taken)) < len(taken):
         raise JmoError(f"{sheet.path}: a column is named twice in the options. Name each once.")
     roles: dict[str, list[int]] = {role: [] for role in ROLES}
     for i, name in enumerate(names):
         if i not in taken:
             roles[role_of(name, [row[i] for row in sheet.rows])].append(i)
-    for role in ("limits", "inequality", "equality") * (constraints is not None):
+    for role in ("constraint", "inequality", "equality") * (constraints is not None):
         roles[role] = []
     for role in ("run", "label", "index") * (runs is not None):
         roles[role] = []
-    columns = Columns(names, bool(headings), chosen, roles | settled, True)
+    columns = Columns(names, bool(headings), chosen, roles | named_roles, True)
     return columns if chosen else _by_headings(sheet, columns, constraints is None)
 
 
@@ -78,10 +82,10 @@ def _pad(sheet: Sheet, width: int, headed: bool) -> None:
 
 def _by_name(expected: Sequence[str], names: list[str]) -> list[int]:
     if all(by_heading(name) == "objective" for name in expected):
-        return []  # f1, f2... say nothing that the file's own headings would not
+        return []  # Default names such as f1 and f2 add nothing to the file's own headings.
     if set(expected) <= set(names):
         return [names.index(name) for name in expected]
-    own, wanted = list(map(own_name, names)), list(map(letters, expected))
+    own, wanted = list(map(objective_name, names)), list(map(normalized_heading, expected))
     unique = len(set(wanted)) == len(wanted) and all(own.count(name) == 1 for name in wanted)
     return [own.index(name) for name in wanted] if unique else []
 
@@ -94,8 +98,10 @@ def _by_headings(sheet: Sheet, columns: Columns, finds_constraints: bool) -> Col
         raise no_fronts(sheet.path, f"its column {name!r} shows it to be a table of indicators")
     if len(headed) != len({names[i].casefold() for i in headed}) or len(roles["run"]) > 2:
         raise JmoError(f"{sheet.path} has tables side by side. Stack them, with a column 'run'.")
-    if len(headed) == 1 and roles["number"]:  # f1 is also the name of a score
-        raise which_columns(sheet, columns, sorted(headed + roles["number"]), "only one is marked")
+    if len(headed) == 1 and roles["number"]:  # A lone f1 may be the F1 score.
+        raise ambiguous_objectives(
+            sheet, columns, sorted(headed + roles["number"]), "only one is marked"
+        )
     if not headed:
         candidates = roles["metric"] if len(roles["metric"]) > 1 else roles["number"]
         if len(candidates) < 2:
@@ -110,16 +116,16 @@ def _by_headings(sheet: Sheet, columns: Columns, finds_constraints: bool) -> Col
                 "so the rows may not be a front. Head the column run, or ignore it by naming the "
                 "objectives (objectives=, --objectives)."
             )
-        if finds_constraints and re.fullmatch(r"c\d+", letters(names[i])):
+        if finds_constraints and re.fullmatch(r"c\d+", normalized_heading(names[i])):
             roles["inequality"].append(i)
-    numbers = {i: re.match(r"[a-z]+(\d+)$", letters(names[i])) for i in headed}
+    numbers = {i: re.match(r"[a-z]+(\d+)$", normalized_heading(names[i])) for i in headed}
     if all(numbers.values()):
         headed = sorted(headed, key=lambda i: int(re.findall(r"\d+", names[i])[0]))
     return columns._replace(objectives=headed)
 
 
-def question_objectives(sheet: Sheet, columns: Columns, runs: list[np.ndarray]) -> None:
-    """Columns that nothing marks are all objectives only if their numbers bear that out."""
+def check_guessed_objectives(sheet: Sheet, columns: Columns, runs: list[np.ndarray]) -> None:
+    """Refuse or warn if unmarked columns were all taken as objectives, but do not look so."""
     chosen, runs = columns.objectives, [run for run in runs if len(run)]
     if len(chosen) == 2 or not runs:
         return
@@ -127,36 +133,43 @@ def question_objectives(sheet: Sheet, columns: Columns, runs: list[np.ndarray]) 
     named = columns.headed and not all(map(str.isdigit, names))
     for place in range(len(chosen)) if named else (0, -1):
         others = np.delete(points, place, axis=1)
-        if evidence.counts_or_groups(points[:, place]) and (len(points) > 5 or (others % 1).any()):
+        if heuristics.looks_like_index(points[:, place]) and (
+            len(points) > 5 or (others % 1).any()
+        ):
             reason = (
                 f"{names[place]} looks like the number of a row or of a run (see runs=, --runs)"
             )
-            raise which_columns(sheet, columns, chosen, reason)
+            raise ambiguous_objectives(sheet, columns, chosen, reason)
     if len(set(names)) < len(names) or columns.lists_trials:
-        raise which_columns(sheet, columns, chosen, "some may be parameters or other measures")
+        raise ambiguous_objectives(
+            sheet, columns, chosen, "some may be parameters or other measures"
+        )
     first, rest = points[:, 0], points[:, 1:]
-    # What is left of an index after rows were filtered or sorted.
+    # An index still holds distinct whole numbers after its rows were filtered or sorted.
     indexes = not (first % 1).any() and first.min() >= 0 and len(set(first)) == len(first) > 2
     if not columns.headed and indexes and (rest % 1).any(axis=0).all():
-        doubt = which_columns(sheet, columns, chosen, "the first may be an index")
-        warn(f"{doubt} All were taken.")
-    few = len(chosen) == 3 and max(map(len, runs)) < 5  # too few points for their order to tell
+        error = ambiguous_objectives(sheet, columns, chosen, "the first may be an index")
+        warn(f"{error} All were taken.")
+    # Fewer than five points are often non-dominated by chance, so they prove little.
+    few = len(chosen) == 3 and max(map(len, runs)) < 5
     if not named or (few and columns.roles["run"]):
         return
-    if smaller := evidence.smaller_front(runs):
+    if smaller := heuristics.objective_subset(runs):
         part = columns.listed([chosen[i] for i in smaller])
         reason = f"the rows are a front in {part} alone, so the others may be variables"
-    elif min(map(evidence.share_non_dominated, runs[:5])) < 0.9:
+    elif min(map(heuristics.share_non_dominated, runs[:5])) < 0.9:
         reason = "the rows are no front in them, so some may be parameters"
     else:
         return
-    doubt = which_columns(sheet, columns, chosen, reason)
+    error = ambiguous_objectives(sheet, columns, chosen, reason)
     if len(chosen) > 3 or (smaller and not few):
-        raise doubt
-    warn(f"{doubt} All three were taken.")
+        raise error
+    warn(f"{error} All three were taken.")
 
 
-def which_columns(sheet: Sheet, columns: Columns, candidates: list[int], reason: str) -> JmoError:
+def ambiguous_objectives(
+    sheet: Sheet, columns: Columns, candidates: list[int], reason: str
+) -> JmoError:
     return JmoError(
         f"{sheet.path}: which columns are the objectives? It has numbers in "
         f"{columns.listed(candidates)}, and {reason}. Name them, by heading or counting from 1, "

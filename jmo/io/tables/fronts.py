@@ -1,4 +1,4 @@
-"""The runs in a result file."""
+"""Reading the front of each run from a result file."""
 
 import logging
 import os
@@ -10,13 +10,18 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from jmo.errors import JmoError, unknown
-from jmo.io.tables import moea
-from jmo.io.tables.columns import Choice, Columns, identify, question_objectives
+from jmo.io.tables import moea_framework
+from jmo.io.tables.columns import (
+    Columns,
+    ColumnSelection,
+    check_guessed_objectives,
+    identify_columns,
+)
 from jmo.io.tables.rows import Rows, read_rows
 from jmo.io.tables.runs import Groups, group_rows, refuse_histories
 from jmo.io.tables.sheet import no_fronts, read_sheet
 
-LOG = logging.getLogger(__name__)  # is told what each file held
+LOG = logging.getLogger(__name__)  # Each file that is read logs a summary here.
 Item = TypeVar("Item")
 
 
@@ -40,13 +45,13 @@ class Runs(list[Item]):
 def read_fronts(
     path: str | os.PathLike[str],
     *,
-    objectives: Choice = None,
+    objectives: ColumnSelection = None,
     algorithm: str | None = None,
     decimal: str | None = None,
     split: bool | None = None,
     header: bool | None = None,
-    constraints: Choice = None,
-    runs: Choice = None,
+    constraints: ColumnSelection = None,
+    runs: ColumnSelection = None,
 ) -> Runs[np.ndarray]:
     """One array for each run in a file, with a row for each point, in the file's order.
 
@@ -81,17 +86,21 @@ def read_fronts(
 
 def read_named(
     path: Path,
-    objectives: Choice = None,
+    objectives: ColumnSelection = None,
     algorithm: str | None = None,
     decimal: str | None = None,
     split: bool | None = None,
     expected: Sequence[str] = (),
     header: bool | None = None,
-    constraints: Choice = None,
-    runs: Choice = None,
+    constraints: ColumnSelection = None,
+    runs: ColumnSelection = None,
     is_reference: bool = False,
 ) -> Runs[Front]:
-    """`expected` has the problem's names for its objectives, which win if the file has them all."""
+    """Read each run's front, with the names of its problem, algorithm and run.
+
+    `expected` holds the problem's names for its objectives. If the file has all of those columns,
+    they are the objectives.
+    """
     if decimal not in (None, ".", ","):
         raise unknown("decimal mark", decimal, ".,")
     for name, given in {"objectives": objectives, "constraints": constraints, "runs": runs}.items():
@@ -104,12 +113,12 @@ def read_named(
     sheet.is_reference = is_reference
     if re.match(r"VAR(\d|\b|_)", path.name) and not (objectives or sheet.titles):
         raise no_fronts(path, "jMetal keeps variables in VAR files, and objectives in FUN files")
-    moea.label_columns(sheet)
-    columns = identify(sheet, header, objectives, constraints, runs, expected)
+    moea_framework.label_columns(sheet)
+    columns = identify_columns(sheet, header, objectives, constraints, runs, expected)
     if runs is not None and not runs and algorithm is None:
         columns.roles["algorithm"] = []
     rows = read_rows(sheet, columns, decimal)
-    groups = group_rows(sheet, columns, rows, split, settled=runs is not None)
+    groups = group_rows(sheet, columns, rows, split, user_named=runs is not None)
     if not objectives:
         refuse_histories(sheet, columns, groups)
     if algorithm is not None:
@@ -119,7 +128,7 @@ def read_named(
     kept = rows.kept
     fronts = [Front(*key, rows.points[own][kept[own]]) for key, own in groups.items()]
     if not columns.certain and len(columns.objectives) != len(expected):
-        question_objectives(sheet, columns, [front.points for front in fronts])
+        check_guessed_objectives(sheet, columns, [front.points for front in fronts])
     description = f"{path}: {_description(columns, rows, groups)}"
     LOG.info(description)
     return Runs(fronts, description)

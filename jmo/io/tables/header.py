@@ -7,21 +7,26 @@ import numpy as np
 
 from jmo.errors import JmoError, warn
 from jmo.io.tables import numerals
-from jmo.io.tables.evidence import share_non_dominated
+from jmo.io.tables.heuristics import share_non_dominated
 from jmo.io.tables.numerals import is_number
 from jmo.io.tables.roles import by_heading, outcome_role
 from jmo.io.tables.sheet import Sheet, split
 
 
 def take_header(sheet: Sheet, header: bool | None) -> list[str] | None:
-    """The headings. `header` says whether a first row that looks like a point holds them."""
-    titled = _among_titles(sheet)
+    """Find the headings, and remove them from the rows.
+
+    `header` says whether a first row that looks like a point holds the headings.
+    """
+    titled = _header_among_titles(sheet)
     first = sheet.rows[0]
-    if header is False or (titled and not (_counting(first) and _are_two_levels(titled, first))):
+    if header is False or (
+        titled and not (_default_headings(first) and _are_two_levels(titled, first))
+    ):
         return titled
     if not (titled or header or _is_numbered_header(sheet)):
         return None
-    # Tables that were appended to one file repeat it, unless whole numbers are points there.
+    # Appended tables repeat the header. Among whole numbers, though, an equal row may be a point.
     others = [row for row in sheet.rows if row != first]
     repeats = not sheet.is_workbook and not _has_whole_numbers(first, others)
     for i in reversed(
@@ -34,7 +39,7 @@ def take_header(sheet: Sheet, header: bool | None) -> list[str] | None:
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
-    """Two levels of headings as one, such as values_0. A workbook merges a group's upper cells."""
+    """Join two levels of headings, as in values_0. A workbook merges a group's upper cells."""
     names, group = [], ""
     for top, own in itertools.zip_longest(upper, lower, fillvalue=""):
         group = top or group * bool(own)
@@ -43,19 +48,20 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 
 def _are_two_levels(upper: list[str], lower: list[str]) -> bool:
-    """As pandas writes them: some headings span several columns, and others need no second line."""
+    """Whether two lines form a pandas MultiIndex: some headings span columns, and some do not."""
     pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
     spanning = (a and b and c in ("", a) and d for (a, b), (c, d) in itertools.pairwise(pairs))
     return any(spanning) and not lower[0] and any(top and not own for top, own in pairs[1:])
 
 
-def _counting(row: list[str]) -> list[str]:
+def _default_headings(row: list[str]) -> list[str]:
     """The row's numbers, if they go 0, 1, 2... as the headings do that pandas makes up."""
     numbers = [cell for cell in row if is_number(cell)]
     if len(numbers) < 2 or not all(map(str.isdecimal, numbers)) or numbers[0] not in ("0", "1"):
         return []
     steps = itertools.pairwise(map(int, numbers))
-    counts = all(b == a + 1 or (b == 0 and a > 0) for a, b in steps)  # frames side by side restart
+    # The count starts again at 0 where several frames were joined side by side.
+    counts = all(b == a + 1 or (b == 0 and a > 0) for a, b in steps)
     return numbers if counts else []
 
 
@@ -66,7 +72,7 @@ def _has_whole_numbers(first: list[str], rows: list[list[str]]) -> bool:
 
 def _is_numbered_header(sheet: Sheet) -> bool:
     first, rest = sheet.rows[0], sheet.rows[1:]
-    if not (numbers := _counting(first)) or not rest:
+    if not (numbers := _default_headings(first)) or not rest:
         return False
     for word, below in zip(first, rest[0], strict=False):
         if not is_number(word) and (by_heading(word) or outcome_role(word) or is_number(below)):
@@ -79,16 +85,16 @@ def _is_numbered_header(sheet: Sheet) -> bool:
     places = [i for i, cell in enumerate(first) if is_number(cell)]
     cells = [row[i] if i < len(row) else "" for row in [first, *others] for i in places]
     if not whole and any(re.fullmatch(r"-?\d+[.,]0+", cell) for cell in cells):
-        return True  # whatever wrote 2.0 would have written 0.0 and 1.0
+        return True  # A program that writes 2.0 would have written a point as 0.0 and 1.0.
     points = numerals.parse_loosely(cells).reshape(-1, len(places))
     points = points[np.isfinite(points).all(axis=1)]
-    # As a point, it would be on a front with the others only if it adds one to their number.
+    # The first row fits as a point only if it adds exactly one non-dominated point to the rest.
     kept = [share_non_dominated(part) * len(part) for part in (points, points[1:])]
     fits = round(kept[0] - kept[1]) == 1
     if whole and fits and sheet.delimiter == " " and first not in rest:
-        return False  # an optimizer's own format
+        return False  # Optimizers write space-separated points without a header.
     if sheet.is_reference and not sheet.is_workbook and fits and first[::-1] in rest:
-        return first in rest  # a front from (0, 1) to (1, 0), typed as such
+        return first in rest  # Someone typed a front that runs from (0, 1) to (1, 0).
     # Many published fronts do start at (0, 1), and go on from there in small steps.
     leads = len(points) > 20 and (abs(points[1] - points[0]) < 0.05 * np.ptp(points, axis=0)).all()
     heads = not fits or (as_pandas and (first in rest or not (whole or leads)))
@@ -101,7 +107,7 @@ def _is_numbered_header(sheet: Sheet) -> bool:
     return heads
 
 
-def _among_titles(sheet: Sheet) -> list[str] | None:
+def _header_among_titles(sheet: Sheet) -> list[str] | None:
     width = len(sheet.rows[0])
     for line, cells in sheet.titles:
         if is_number(cells[0]) or (len(cells) == width and re.fullmatch(r"-?\d+\.\d+", cells[-1])):
@@ -112,26 +118,30 @@ def _among_titles(sheet: Sheet) -> list[str] | None:
     titles = [cells for _, cells in sheet.titles]
     if len(titles) > 1 and _are_two_levels(*titles[-2:]):
         titles[-2:] = [_joined(*titles[-2:])]
-    if sheet.delimiter == " ":  # headings may then hold spaces, or be a sentence
+    if sheet.delimiter == " ":  # A heading may then hold spaces, or the line may be a sentence.
         titles = [re.findall(r"\S+(?: \d+\b)?(?: [(\[]\S*)?", " ".join(cells)) for cells in titles]
         fitting = [cells for cells in titles if len(cells) == width]
     else:
         fitting = [cells for cells in titles if len(cells) >= width]
     for cells in titles[-1:]:
         if len(cells) == width - 1 > 1 and _counts_rows([row[0] for row in sheet.rows]):
-            return ["", *cells]  # R gives its row names no heading
+            return ["", *cells]  # R gives its row names no heading.
         if not fitting and len(cells) > 1 and all(map(by_heading, cells)):
             raise JmoError(
                 f"{sheet.place(0)} has {width} values under {len(cells)} headings. Give each "
                 "column one heading, and quote numbers that hold a decimal comma."
             )
     # NumPy writes the header as a comment.
-    noted = [split(line.lstrip("#%/"), sheet.delimiter) for line in sheet.comments[-1:]]
-    noted += [["#", *cells[1:]] for cells in noted if cells and not cells[0]]  # "#" heads an index
-    noted = [cells for cells in noted if len(cells) == width and not any(map(is_number, cells))]
-    telling = [cells for cells in fitting + noted if any(map(by_heading, cells))]
-    telling += [cells for cells in noted if cells[0] == "#" and not telling]
-    return max(reversed(telling or fitting), key=lambda c: sum(map(bool, c)), default=None)
+    commented = [split(line.lstrip("#%/"), sheet.delimiter) for line in sheet.comments[-1:]]
+    commented += [
+        ["#", *cells[1:]] for cells in commented if cells and not cells[0]
+    ]  # "#" heads an index
+    commented = [
+        cells for cells in commented if len(cells) == width and not any(map(is_number, cells))
+    ]
+    recognised = [cells for cells in fitting + commented if any(map(by_heading, cells))]
+    recognised += [cells for cells in commented if cells[0] == "#" and not recognised]
+    return max(reversed(recognised or fitting), key=lambda c: sum(map(bool, c)), default=None)
 
 
 def _counts_rows(cells: list[str]) -> bool:

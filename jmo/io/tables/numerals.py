@@ -17,19 +17,19 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 
 
-def _tidy(cell: str) -> str:
+def _normalized(cell: str) -> str:
     cell = cell.translate(_SPELLINGS).removeprefix("'").removeprefix("=").strip('"')
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_tidy(cell)))
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_normalized(cell)))
 
 
 def parse(
     cells: Sequence[str], place: Callable[[int], str], decimal: str | None, usual: str | None
 ) -> np.ndarray:
-    """Finite numbers. `place` describes where a cell stands, for messages.
+    """Parse cells as finite numbers. `place` describes where a cell stands, for messages.
 
     `decimal` is the mark that the user named. `usual` is the one that this kind of file has when
     its numbers do not show it, or None if either is likely.
@@ -41,7 +41,7 @@ def parse(
         except ValueError:
             values = None
     if values is None:
-        tidy = [_tidy(cell) for cell in cells]
+        tidy = [_normalized(cell) for cell in cells]
         marks = [decimal] * len(tidy) if decimal else _decimal_marks(tidy, place, usual)
         values = np.array(list(map(_value, tidy, marks)))
     for i in np.flatnonzero(~np.isfinite(values)).tolist():
@@ -52,12 +52,12 @@ def parse(
 
 
 def parse_loosely(cells: Sequence[str]) -> np.ndarray:
-    """For a first look, before the columns are known: NaN where `parse` would refuse or ask."""
-    return np.array([_value(cell, _evident_mark(cell) or ".") for cell in map(_tidy, cells)])
+    """Parse cells before their columns are known. A cell that is no number becomes NaN."""
+    return np.array([_value(cell, _evident_mark(cell) or ".") for cell in map(_normalized, cells)])
 
 
 def _decimal_marks(cells: list[str], place: Callable[[int], str], usual: str | None) -> list[str]:
-    """Each cell's own mark. One that can be read in two ways follows the rest, if they agree."""
+    """Each cell's decimal mark. An ambiguous cell takes that of the others, if they agree."""
     own = [_evident_mark(cell) for cell in cells]
     evident = set(own) - {None, ""}
     for i, cell in enumerate(cells):
@@ -70,7 +70,7 @@ def _decimal_marks(cells: list[str], place: Callable[[int], str], usual: str | N
 
 
 def _evident_mark(cell: str) -> str | None:
-    """Empty if the cell has no mark, and None for one such as 1,234."""
+    """A cell's decimal mark. It is empty if there is none, and None if ambiguous, as in 1,234."""
     marks = re.findall("[.,]", cell)
     if not marks or not _NUMBER.fullmatch(cell):
         return ""

@@ -17,25 +17,25 @@ UNFINISHED = re.compile(
     "memout|memoryout|diverged|invalid|infeasible|stale"
 )
 
-# Tuning tools mark columns by a prefix. Matched against the start of a heading in lower case.
+# Tuning tools mark columns by a prefix. These patterns match the start of a lower-case heading.
 _PREFIXES = {
     "objective": r"values_",
     "metric": r"metrics[._/]|mean_test_",
-    "limits": r"system_attrs_constraints($|[_:])",
+    "constraint": r"system_attrs_constraints($|[_:])",
     "inequality": r"user_attrs_constraints?$",
     "parameter": r"(params?|parameters?|hparams?|config)[ ._/:]|p:",
     "tuning": r"(user|system)_?attr|tags\.|m:|st_(tuner|worker|status|decision)|datetime_|"
     r"(split\d+|std|rank|mean)_(test|train)_|(mean|std)_(fit|score)_time|time_(this_iter|total)_s|"
     r"(time|iterations)_since_restore|training_iteration|(trial_index|arm_name|job_id)$",
 }
-# Matched against a heading's letters and digits, in lower case.
+# These patterns match a whole heading, once it is reduced to lower-case letters and digits.
 _WORDS = {
     "run": r"(run|seed|trial|rep|replicate|replication|repetition|execution|set)(id|no|number)?",
     "algorithm": r"(alg|algo|algorithm|method|optimi[sz]er|solver)(name)?",
     "problem": r"(problem|instance)(name)?",
     "feasible": r"(is)?feasible",
     "violation": r"cv|(total|overall)?(constraint)?violation",
-    "moment": r"gen|generation|iter|iteration|evaluations?|evals|nfe",
+    "progress": r"gen|generation|iter|iteration|evaluations?|evals|nfe",
     "objective": r"(f|obj|objective)\d+",
     "inequality": r"(g|con|cons|constr|ineq)\d+|constraints?\d*",
     "equality": r"(h|eq)\d+",
@@ -43,41 +43,41 @@ _WORDS = {
     r"timestamp|pid|experimentid|crowding(distance)?",
     "indicator": r"indicator(name|value)?|igd|igdplus|gd|hv|hypervolume",
 }
-# These are also names of objectives and variables, so the cells must agree.
+# Objectives and variables may have these names too, so the cells must confirm the role.
 _OUTCOMES = {
     "status": r"(trial|job|run|exit|eval|evaluation)?(state|status)|outcome|result",
     "succeeded": r"(is)?(success(ful)?|succeeded|ok|valid|converged|completed?)",
     "failed": r"(is|has)?(failed|failure|error|crashed|infeasible|invalid|timedout)",
 }
 ROLES = list(dict.fromkeys([*_PREFIXES, *_WORDS, *_OUTCOMES, "label", "number", "index"]))
-_DRESSED = re.compile(r"\W{0,2}\d[\d.,]*(\W{0,2}| \S{1,5})")
+_NUMBER_WITH_UNIT = re.compile(r"\W{0,2}\d[\d.,]*(\W{0,2}| \S{1,5})")
 
 
-def letters(heading: str) -> str:
-    """Without case, separators and what is in brackets."""
+def normalized_heading(heading: str) -> str:
+    """A heading in lower case, without its separators and whatever is in brackets."""
     return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]", "", heading).casefold())
 
 
 def status_word(cell: str) -> str:
-    return letters(cell.rpartition(".")[2])  # as in TrialState.COMPLETE
+    return normalized_heading(cell.rpartition(".")[2])  # Optuna writes TrialState.COMPLETE.
 
 
 def by_heading(heading: str) -> str | None:
-    lowered, word = heading.casefold(), letters(heading)
+    lowered, word = heading.casefold(), normalized_heading(heading)
     prefixed = (role for role, pattern in _PREFIXES.items() if re.match(pattern, lowered))
     named = (role for role, pattern in _WORDS.items() if re.fullmatch(pattern, word))
     return next(prefixed, None) or next(named, None)
 
 
 def outcome_role(heading: str) -> str | None:
-    word = letters(heading)
+    word = normalized_heading(heading)
     return next((role for role, form in _OUTCOMES.items() if re.fullmatch(form, word)), None)
 
 
 def role_of(heading: str, cells: list[str]) -> str:
-    measured = letters(heading) in ("index", "rank", "point", "solution")
+    measured = normalized_heading(heading) in ("index", "rank", "point", "solution")
     if measured and any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in cells):
-        return "number"  # such as an index of performance
+        return "number"  # Fractions show a measurement, such as an index of performance.
     if role := by_heading(heading):
         return role
     uses = Counter(cells)
@@ -88,18 +88,20 @@ def role_of(heading: str, cells: list[str]) -> str:
             return role
     elif role and {cell.casefold() for cell in uses if cell} <= TRUE | FALSE:
         return role
-    if letters(heading) in ("", "number") and all(map(str.isdigit, uses)):
-        return "index" if len(uses) == len(cells) or not letters(heading) else "number"
-    # A number with a unit or in brackets is to be refused later, not passed over as a word.
+    if normalized_heading(heading) in ("", "number") and all(map(str.isdigit, uses)):
+        return "index" if len(uses) == len(cells) or not normalized_heading(heading) else "number"
+    # A number with a unit or in brackets counts as a number, so that parsing refuses it later.
     filled = [cell for cell in cells if cell][:200]
-    if 2 * sum(is_number(cell) or bool(_DRESSED.fullmatch(cell)) for cell in filled) >= len(filled):
+    if 2 * sum(
+        is_number(cell) or bool(_NUMBER_WITH_UNIT.fullmatch(cell)) for cell in filled
+    ) >= len(filled):
         return "number"
     # Words that are always there and repeat may tell runs apart. Names of points and notes do not.
     return "label" if all(uses) and min(len(uses), *uses.values()) > 1 else "other"
 
 
-def own_name(heading: str) -> str:
+def objective_name(heading: str) -> str:
     """An objective's name, without a tool's prefix or a unit: mass, of "values_Mass (kg)"."""
     if inner := re.fullmatch(r"f\d+ \((.*)\)", heading):
         heading = inner[1]
-    return letters(re.sub(r"^(values_|metrics[._/]|mean_test_)", "", heading))
+    return normalized_heading(re.sub(r"^(values_|metrics[._/]|mean_test_)", "", heading))

@@ -12,12 +12,12 @@ from jmo.io.tables.columns import Columns
 from jmo.io.tables.roles import FALSE, FINISHED, TRUE, UNFINISHED, outcome_role, status_word
 from jmo.io.tables.sheet import Sheet
 
-_EQUALITY_TOLERANCE = 1e-4  # a Problem's, by default
+_EQUALITY_TOLERANCE = 1e-4  # This is the default of `Problem`.
 _NO_VALUE = re.compile(r"|[-+]?(nan|inf(inity)?)|n/?a|none|null|f(_.*)?", re.I)
 
 
 class Rows(NamedTuple):
-    points: np.ndarray  # NaN in the rows that are left out
+    points: np.ndarray  # The rows that are left out hold NaN.
     failed: np.ndarray
     infeasible: np.ndarray
 
@@ -95,43 +95,46 @@ def _infeasible(
     def beyond(role: str, limit: float, either_sign: bool = False) -> np.ndarray:
         broken = np.zeros(len(sheet.rows), bool)
         for column in roles[role]:
-            owners, values = _constraint_values(sheet, rows, column, decimal)
-            broken[owners[(abs(values) if either_sign else values) > limit]] = True
+            value_rows, values = _constraint_values(sheet, rows, column, decimal)
+            broken[value_rows[(abs(values) if either_sign else values) > limit]] = True
         return broken
 
-    violated = beyond("violation", 0, either_sign=True)  # jMetal counts a violation as negative
+    violated = beyond("violation", 0, either_sign=True)  # jMetal writes a violation as negative.
     if violated.any() and (violated[rows].all() or (violated != beyond("violation", 0)).any()):
         warn(
             f"{sheet.path}: {violated.sum():,} of {len(rows):,} rows were left out as infeasible, "
             f"since {columns.listed(roles['violation'])} is not 0. If that is no violation, rename "
             "it, or name it among the objectives (objectives=, --objectives)."
         )
-    marked |= violated | beyond("limits", 0)
-    # Where the file gives its own verdict, only it knows the tolerance of its equalities.
-    judged = bool(roles["feasible"] or roles["violation"])
-    suspect = beyond("inequality", _EQUALITY_TOLERANCE * judged)
-    suspect |= False if judged else beyond("equality", _EQUALITY_TOLERANCE, either_sign=True)
+    marked |= violated | beyond("constraint", 0)
+    # A column of feasibility or violation decides, since the tolerance of equalities is unknown.
+    stated = bool(roles["feasible"] or roles["violation"])
+    suspect = beyond("inequality", _EQUALITY_TOLERANCE * stated)
+    suspect |= False if stated else beyond("equality", _EQUALITY_TOLERANCE, either_sign=True)
     if len(found := np.flatnonzero(suspect & ~marked)):
-        named = columns.listed(roles["inequality"] + roles["equality"] * (not judged))
-        fate = "kept, as the file calls them feasible" if judged else "left out as infeasible"
+        named = columns.listed(roles["inequality"] + roles["equality"] * (not stated))
+        action = "kept, as the file calls them feasible" if stated else "left out as infeasible"
         warn(
             f"{sheet.place(found[0])} breaks a constraint, if these are constraints: {named}. "
-            f"{len(found):,} of {len(rows):,} rows do, and were {fate}. Name the columns that must "
-            "be at most 0 with constraints=[...] (--constraints); an empty list means none."
+            f"{len(found):,} of {len(rows):,} rows do, and were {action}. Name the columns that "
+            "must be at most 0 with constraints=[...] (--constraints); an empty list means none."
         )
-    return marked if judged else marked | suspect
+    return marked if stated else marked | suspect
 
 
 def _constraint_values(
     sheet: Sheet, rows: np.ndarray, column: int, decimal: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values and their rows, since Optuna puts a list in a cell. An unknown value is violated."""
-    owners, cells = [], []
+    """Each constraint value and its row, since Optuna puts a list of values in one cell.
+
+    A missing value counts as violated.
+    """
+    value_rows, cells = [], []
     for i in rows.tolist():
         cell = sheet.rows[i][column]
         parts = [cell]
         if cell.startswith(("(", "[", "array(")):
             parts = re.findall(r"[^\s,()\[\]]+", re.sub(r"(np\.\w+|array)\(", "(", cell))
-        owners += [i] * len(parts)
+        value_rows += [i] * len(parts)
         cells += [("-1" if p == "-inf" else "1") if _NO_VALUE.fullmatch(p) else p for p in parts]
-    return np.array(owners, int), _parsed(sheet, cells, owners.__getitem__, decimal)
+    return np.array(value_rows, int), _parsed(sheet, cells, value_rows.__getitem__, decimal)

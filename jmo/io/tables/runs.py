@@ -7,8 +7,8 @@ import numpy as np
 
 from jmo.errors import JmoError, warn
 from jmo.io.tables.columns import Columns
-from jmo.io.tables.evidence import share_non_dominated
-from jmo.io.tables.roles import letters
+from jmo.io.tables.heuristics import share_non_dominated
+from jmo.io.tables.roles import normalized_heading
 from jmo.io.tables.rows import Rows
 from jmo.io.tables.sheet import Sheet
 
@@ -17,37 +17,41 @@ _CURE = "Name the columns that tell runs apart with runs=[...] (--runs); an empt
 
 
 def group_rows(
-    sheet: Sheet, columns: Columns, rows: Rows, split: bool | None, settled: bool
+    sheet: Sheet, columns: Columns, rows: Rows, split: bool | None, user_named: bool
 ) -> Groups:
-    """`settled` says that the user has named the columns that tell runs apart."""
+    """Group the rows by run. `user_named` says that the user chose the columns for that."""
     for i, row in enumerate(sheet.rows):
         first = next(cell for cell in row if cell)
         if first.casefold().rstrip(":") in ("total", "sum", "mean", "average"):
             raise JmoError(f"{sheet.place(i)} is a {first!r} row, not a point. Remove it.")
     roles = columns.roles
     problems = _names(sheet, roles["problem"])
-    algorithms = _names(sheet, sorted(roles["algorithm"] + _labels(sheet, columns, rows)))
+    algorithms = _names(
+        sheet, sorted(roles["algorithm"] + _run_label_columns(sheet, columns, rows))
+    )
     numbering = roles["run"]
-    if not settled:
-        numbering = _numbering(sheet, columns, list(zip(problems, algorithms, strict=True)))
+    if not user_named:
+        numbering = _run_columns(sheet, columns, list(zip(problems, algorithms, strict=True)))
     if numbering:
         runs = _names(sheet, numbering)
     else:
-        runs = _blocks(sheet, columns, rows, False if settled and split is None else split)
+        runs = _runs_by_separators(
+            sheet, columns, rows, False if user_named and split is None else split
+        )
     groups: Groups = {}
     for position, key in enumerate(zip(problems, algorithms, runs, strict=True)):
         groups.setdefault(key, []).append(position)
     for names in (problems, algorithms, runs):
-        _question_spellings(sheet, names)
-    if not settled:
-        _question_scattered(sheet, columns, rows, numbering + roles["algorithm"], groups)
+        _warn_of_similar_names(sheet, names)
+    if not user_named:
+        _warn_if_interleaved(sheet, columns, rows, numbering + roles["algorithm"], groups)
     for column in set(roles["index"]) - set(numbering):
         if any(len({sheet.rows[i][column] for i in own}) < len(own) for own in groups.values()):
             warn(
                 f"{sheet.path}: the index in column {column + 1} repeats, as when tables are "
                 f"stacked, but the rows were not split into runs by it. {_CURE}"
             )
-    if len(groups) > 1 and columns.lists_trials and not settled and roles["algorithm"]:
+    if len(groups) > 1 and columns.lists_trials and not user_named and roles["algorithm"]:
         warn(
             f"{sheet.path}: {columns.listed(roles['algorithm'])} was taken to tell algorithms "
             "apart. If it is a parameter of the trials, give runs=[] (--runs '')."
@@ -55,10 +59,10 @@ def group_rows(
     return groups
 
 
-def _question_scattered(
+def _warn_if_interleaved(
     sheet: Sheet, columns: Columns, rows: Rows, chosen: list[int], groups: Groups
 ) -> None:
-    """A variable may be called method or set. It then cuts one front into interleaved parts."""
+    """Warn if a variable called method or set may have cut one front into interleaved runs."""
     trailing = [column for column in chosen if column > max(columns.objectives)]
     scattered = any(own[-1] - own[0] >= len(own) for own in groups.values())
     if (
@@ -73,8 +77,8 @@ def _question_scattered(
         )
 
 
-def _labels(sheet: Sheet, columns: Columns, rows: Rows) -> list[int]:
-    """Columns of words under unknown headings. Within one front they are a variable's options."""
+def _run_label_columns(sheet: Sheet, columns: Columns, rows: Rows) -> list[int]:
+    """The text columns that tell runs apart. Words that vary within one front are a variable."""
     labels = columns.roles["label"]
     if not labels or columns.lists_trials:
         return []
@@ -95,15 +99,15 @@ def _labels(sheet: Sheet, columns: Columns, rows: Rows) -> list[int]:
     return []
 
 
-def _numbering(sheet: Sheet, columns: Columns, owners: list[tuple[str, str]]) -> list[int]:
+def _run_columns(sheet: Sheet, columns: Columns, pairs: list[tuple[str, str]]) -> list[int]:
     """The columns that number runs, without one that turns out to number the rows."""
     numbering = list(columns.roles["run"])
-    if not numbering:  # pandas leaves the outer level of an index without a heading
+    if not numbering:  # pandas leaves the outer level of an index without a heading.
         return columns.roles["index"][:-1] if columns.names[:2] == ["", ""] else []
     names = _names(sheet, numbering)
-    if len(set(zip(owners, names, strict=True))) < len(names) or len(names) < 2:
+    if len(set(zip(pairs, names, strict=True))) < len(names) or len(names) < 2:
         return numbering
-    trials = [i for i in numbering if letters(columns.names[i]).startswith("trial")]
+    trials = [i for i in numbering if normalized_heading(columns.names[i]).startswith("trial")]
     if counters := trials or numbering[-1:] * columns.lists_trials:
         if not columns.lists_trials:
             warn(
@@ -136,7 +140,7 @@ def _names(sheet: Sheet, chosen: list[int]) -> list[str]:
     return names
 
 
-def _question_spellings(sheet: Sheet, names: list[str]) -> None:
+def _warn_of_similar_names(sheet: Sheet, names: list[str]) -> None:
     seen: dict[str, str] = {}
     for name in dict.fromkeys(names):
         # Between digits, and as a sign, a separator changes the meaning.
@@ -148,26 +152,30 @@ def _question_spellings(sheet: Sheet, names: list[str]) -> None:
             )
 
 
-def _blocks(sheet: Sheet, columns: Columns, rows: Rows, split: bool | None) -> list[str]:
-    """Runs as blank lines, comments and repeated headers separate them."""
+def _runs_by_separators(
+    sheet: Sheet, columns: Columns, rows: Rows, split: bool | None
+) -> list[str]:
+    """Number each row's run, where blank lines, comments or repeated headers separate runs."""
     inner = range(1, len(sheet.rows))
-    breaks = {row for row in sheet.breaks if row in inner}
-    remarks = {row for row in sheet.remarks if row in inner} - breaks
-    blanks = {row for row in sheet.blanks if row in inner} - breaks - remarks
+    breaks = {row for row in sheet.run_starts if row in inner}
+    remarks = {row for row in sheet.after_comment if row in inner} - breaks
+    blanks = {row for row in sheet.after_blank if row in inner} - breaks - remarks
     if split is None:
         double_spaced = len(blanks) == len(inner) and (len(blanks) > 1 or columns.headed)
         if blanks and (
-            double_spaced or not _gaps_split(sheet, columns, rows, blanks, "blank line")
+            double_spaced or not _gaps_separate_runs(sheet, columns, rows, blanks, "blank line")
         ):
             blanks = set()
-        if remarks and not _gaps_split(sheet, columns, rows, remarks, "comment"):
+        if remarks and not _gaps_separate_runs(sheet, columns, rows, remarks, "comment"):
             remarks = set()
     starts = sorted(blanks | remarks | breaks) if split is not False else []
     return [str(n + 1) for n in np.searchsorted(starts, np.arange(len(sheet.rows)), side="right")]
 
 
-def _gaps_split(sheet: Sheet, columns: Columns, rows: Rows, gaps: set[int], kind: str) -> bool:
-    """Optimizers separate runs by such lines, but one may also be there by chance."""
+def _gaps_separate_runs(
+    sheet: Sheet, columns: Columns, rows: Rows, gaps: set[int], kind: str
+) -> bool:
+    """Whether blank or comment lines separate runs, as optimizers mean them to, or are stray."""
     import moocore
 
     def best(points: np.ndarray) -> int:
@@ -175,17 +183,17 @@ def _gaps_split(sheet: Sheet, columns: Columns, rows: Rows, gaps: set[int], kind
         return int(moocore.is_nondominated(points, keep_weakly=True).sum()) if len(points) else 0
 
     blocks = np.split(rows.points, sorted(gaps))
-    rivals = best(rows.points) < sum(map(best, blocks))
+    cross_dominated = best(rows.points) < sum(map(best, blocks))
     one_size = len(set(map(len, blocks))) == 1
     if kind == "comment" or (sheet.delimiter in " \t" and not columns.headed):
-        # An optimizer's own format. Few points, or many objectives, may leave runs undominated.
+        # Optimizers write this format, so it is split even if no run dominates another's points.
         fronts = all(share_non_dominated(b[~np.isnan(b).any(axis=1)]) == 1 for b in blocks[:5])
-        evident = (rivals and (fronts or one_size or len(blocks) > 2)) or (
+        evident = (cross_dominated and (fronts or one_size or len(blocks) > 2)) or (
             one_size and len(blocks) > 2
         )
         splits, doubtful = True, not evident
     else:
-        splits = rivals or one_size
+        splits = cross_dominated or one_size
         doubtful = splits or not columns.headed
     if doubtful:
         taken = f"{len(blocks)} runs" if splits else "one run"
@@ -197,7 +205,7 @@ def _gaps_split(sheet: Sheet, columns: Columns, rows: Rows, gaps: set[int], kind
 
 
 def refuse_histories(sheet: Sheet, columns: Columns, groups: Groups) -> None:
-    for column in columns.roles["moment"] * (not columns.lists_trials):
+    for column in columns.roles["progress"] * (not columns.lists_trials):
         if any(len({sheet.rows[row][column] for row in rows}) > 1 for rows in groups.values()):
             raise JmoError(
                 f"{sheet.path}: {columns.names[column]!r} varies within a run, so this may be a "

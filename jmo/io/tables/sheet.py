@@ -1,4 +1,4 @@
-"""From a text file or a workbook to a header and rows of cells."""
+"""Splitting a text file or a workbook into title lines and rows of cells."""
 
 import csv
 import dataclasses
@@ -33,9 +33,10 @@ class Sheet:
     titles: list[tuple[int, list[str]]] = dataclasses.field(default_factory=list)
     rows: list[list[str]] = dataclasses.field(default_factory=list)
     lines: list[int] = dataclasses.field(default_factory=list)
-    blanks: list[int] = dataclasses.field(default_factory=list)  # rows that follow a blank line
-    breaks: list[int] = dataclasses.field(default_factory=list)  # ... a run's mark, or a header
-    remarks: list[int] = dataclasses.field(default_factory=list)  # ... any other comment
+    # These list the rows that follow a blank line, a run's marker or a header, and another comment.
+    after_blank: list[int] = dataclasses.field(default_factory=list)
+    run_starts: list[int] = dataclasses.field(default_factory=list)
+    after_comment: list[int] = dataclasses.field(default_factory=list)
 
     def place(self, row: int) -> str:
         return f"{self.path}, line {self.lines[row]}"
@@ -43,9 +44,9 @@ class Sheet:
     def remove(self, header: int) -> None:
         """Take out a row that has turned out to be a header."""
         del self.rows[header], self.lines[header]
-        for marks in (self.blanks, self.breaks, self.remarks):
+        for marks in (self.after_blank, self.run_starts, self.after_comment):
             marks[:] = [row - (row > header) for row in marks]
-        self.breaks.append(header)
+        self.run_starts.append(header)
 
 
 def no_fronts(path: Path, reason: str) -> TableError:
@@ -67,10 +68,10 @@ def read_sheet(path: Path) -> Sheet:
     lines = text.split("\n")
     if max(map(len, lines)) > MOST_LINE_LENGTH:
         raise no_fronts(path, f"it has a line of more than {MOST_LINE_LENGTH:,} characters")
-    if text.startswith('"'):  # whole lines that were pasted into one column of a spreadsheet
+    if text.startswith('"'):  # A spreadsheet quotes whole lines that were pasted into one column.
         lines = [re.sub(r'^"([^"]*\d[^"]*)"$', r"\1", line) for line in lines]
     sheet = Sheet(path, _delimiter(lines), data.startswith(b"PK"))
-    _fill(sheet, lines)
+    _classify_lines(sheet, lines)
     if not sheet.rows:
         raise no_fronts(path, "it has no rows of numbers" if text.strip() else "it is empty")
     return sheet
@@ -91,27 +92,27 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def _is_comment(line: str) -> bool:
     line = line.lstrip(' \t"')
-    # A spreadsheet's error value is a fault in the data.
+    # A spreadsheet's error value, such as #N/A, is bad data and not a comment.
     return line.startswith(_COMMENT) and not re.match(r"#(N/A|[A-Z/0]+[!?]|#+[,;\t]-?\d)", line)
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that makes the largest share of cells numbers, with at least two to a line."""
+    """The delimiter that makes the largest share of cells numbers, with two or more to a line."""
     filled = [line for line in lines if line.strip() and not _is_comment(line)]
     sample = filled[:: len(filled) // 50 + 1]
 
-    def merit(delimiter: str) -> float:
+    def numeric_share(delimiter: str) -> float:
         rows = ([is_number(cell) for cell in split(line, delimiter) if cell] for line in sample)
         return sum(sum(row) / len(row) for row in rows if sum(row) > 1)
 
-    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    shares = {delimiter: numeric_share(delimiter) for delimiter in _DELIMITERS}
     # A title that ends in numbers must not tip the balance towards spaces.
-    merits[" "] -= 0.99 if merits["\t"] else 0
-    return max(merits, key=merits.__getitem__) if any(merits.values()) else " "
+    shares[" "] -= 0.99 if shares["\t"] else 0
+    return max(shares, key=shares.__getitem__) if any(shares.values()) else " "
 
 
-def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
-    """Numbered lines. One that ends inside a quoted cell is joined with those that finish it."""
+def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield each line with its number. A quoted cell that spans lines joins them into one."""
     number = 0
     while number < len(lines):
         line, taken = lines[number], 1
@@ -122,19 +123,19 @@ def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
         number += taken
 
 
-def _fill(sheet: Sheet, lines: list[str]) -> None:
-    for number, line in _records(lines):
+def _classify_lines(sheet: Sheet, lines: list[str]) -> None:
+    for number, line in _logical_lines(lines):
         if _is_comment(line):
             if sheet.rows:
-                _note_comment(sheet, line.strip().lstrip('#%/`"'))
+                _classify_comment(sheet, line.strip().lstrip('#%/`"'))
             else:
                 sheet.comments.append(line.strip())
             continue
         cells = split(line, sheet.delimiter)
         if not cells:
-            sheet.blanks.append(len(sheet.rows))
+            sheet.after_blank.append(len(sheet.rows))
         elif sheet.rows and any(cells == title for _, title in sheet.titles):
-            sheet.breaks.append(len(sheet.rows))
+            sheet.run_starts.append(len(sheet.rows))
         elif sheet.rows or _is_data(cells, sheet):
             sheet.rows.append(cells)
             sheet.lines.append(number)
@@ -144,18 +145,18 @@ def _fill(sheet: Sheet, lines: list[str]) -> None:
             raise no_fronts(sheet.path, f"its first {number} lines have no row of numbers")
 
 
-def _note_comment(sheet: Sheet, text: str) -> None:
+def _classify_comment(sheet: Sheet, text: str) -> None:
     cells = split(text, sheet.delimiter)
     if len(cells) == len(sheet.rows[0]) > 1 and any(
         map(is_number, cells[: 1 + (sheet.delimiter != " ")])
     ):
-        return  # a point that someone has struck out
+        return  # Someone has commented out a point, which separates no runs.
     marks_a_run = not re.search(r"[^\W\d]", text) or re.search(r"(?i)\b(run|seed|set|nfe)", text)
-    (sheet.breaks if marks_a_run else sheet.remarks).append(len(sheet.rows))
+    (sheet.run_starts if marks_a_run else sheet.after_comment).append(len(sheet.rows))
 
 
 def _is_data(cells: list[str], sheet: Sheet) -> bool:
-    if cells == ["", *map(str, range(len(cells) - 1))]:  # how pandas heads unnamed columns
+    if cells == ["", *map(str, range(len(cells) - 1))]:  # pandas heads unnamed columns so.
         return False
     # A trial that failed may have no number but its own.
     has_status = any(outcome_role(name) for _, title in sheet.titles[-2:] for name in title)
@@ -173,8 +174,8 @@ def _workbook_text(data: bytes, path: Path) -> str:
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         texts = {}
         for page in book.worksheets:
-            page.reset_dimensions()  # some programs declare a wrong size
-            texts[page.title] = _tabbed(page.iter_rows(values_only=True, max_row=None), path)
+            page.reset_dimensions()  # Some programs declare a wrong size.
+            texts[page.title] = _tab_separated(page.iter_rows(values_only=True, max_row=None), path)
     except JmoError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
@@ -192,7 +193,7 @@ def _workbook_text(data: bytes, path: Path) -> str:
     return next(iter(tables.values()), "")
 
 
-def _tabbed(rows: Iterable[tuple[object, ...]], path: Path) -> str:
+def _tab_separated(rows: Iterable[tuple[object, ...]], path: Path) -> str:
     lines = []
     for row in rows:
         lines.append("\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row))

@@ -30,7 +30,7 @@ def samples_by_problem(runs: "DataFrame", indicator: Indicator) -> Iterator[tupl
 
 
 def places_of(samples: Samples, centre: str) -> dict[str, int]:
-    """Order by the share of runs without a score, and then by the mean or the median."""
+    """Rank the algorithms from 0, by their share of unscored runs and then by mean or median."""
     keys = {}
     for algorithm, sample in samples.items():
         value = statistics.describe(sample)[centre]
@@ -78,7 +78,9 @@ def comparisons(
             }
             deciding = adjusted["wilcoxon"]
             if test == "welch":
-                guarded = [statistics.guarded_welch(sample, base) for sample in rivals.values()]
+                guarded = [
+                    statistics.conservative_welch(sample, base) for sample in rivals.values()
+                ]
                 deciding = statistics.holm(guarded)
             for i, (name, (p, effect)) in enumerate(zip(rivals, ranked, strict=True)):
                 ahead = effect > 0.5 if test == "wilcoxon" else places[name] < places[baseline]
@@ -106,12 +108,14 @@ def ranks(runs: "DataFrame", indicator: Indicator, algorithms: Sequence[str]) ->
         if any(np.isfinite(sample).any() for sample in samples.values())
     }
     covered = {name: {p for p, s in by_problem.items() if name in s} for name in algorithms}
-    present, shared = common_ground(covered, list(by_problem))
+    present, shared = shared_problems(covered, list(by_problem))
     places = {p: places_of({a: by_problem[p][a] for a in present}, "mean") for p in shared}
     return pandas.DataFrame(list(places.values()), list(places), present, float).rank(axis=1)
 
 
-def common_ground(covered: dict[str, set[str]], problems: list[str]) -> tuple[list[str], list[str]]:
+def shared_problems(
+    covered: dict[str, set[str]], problems: list[str]
+) -> tuple[list[str], list[str]]:
     """The algorithms to compare, and the problems that all of them have runs on."""
     present = [name for name in covered if covered[name]]
 

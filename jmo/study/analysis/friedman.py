@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError
-from jmo.study.analysis.permutations import pattern_of, table_chances
+from jmo.study.analysis.permutations import doubled_ranks, friedman_distributions
 from jmo.study.analysis.statistics import mid_ranks
 
 
@@ -75,8 +75,8 @@ def friedman(scores: ArrayLike, alpha: float = 0.05, *, exact: bool = True) -> F
     approximate = _approximate(ranks, alpha)
     if not exact:
         return approximate
-    # The ranks are doubled there. The range of the sums holds the level over all pairs at once.
-    squares, ranges = table_chances(tuple(sorted(map(pattern_of, ranks))))
+    # The distributions are of doubled ranks. Testing the range controls the family-wise error.
+    squares, ranges = friedman_distributions(tuple(sorted(map(doubled_ranks, ranks))))
     doubled = (2 * approximate.rank_sums).astype(np.int64)
     p_value = float(squares.at_least((doubled**2).sum()))
     return dataclasses.replace(
@@ -98,7 +98,7 @@ def _approximate(ranks: np.ndarray, alpha: float) -> Friedman:
     if a2 > b2:
         statistic = (b - 1) * between / (a2 - b2)
         p_value = float(special.fdtrc(k - 1, freedom, max(statistic, 0)))
-    elif between > 0:  # every problem gives the same order: the chance of that is the p-value
+    elif between > 0:  # All problems give one order, and the p-value is the chance of that.
         ties = np.unique(ranks[0], return_counts=True)[1].tolist()
         orders = math.factorial(k) // math.prod(map(math.factorial, ties))
         statistic, p_value = math.inf, (1 / orders) ** (b - 1)
@@ -113,5 +113,5 @@ def _approximate(ranks: np.ndarray, alpha: float) -> Friedman:
 
 
 def problems_needed(algorithms: int, alpha: float) -> int:
-    """The fewest on which a pair can differ: one always first and the other always last."""
+    """The fewest problems on which two algorithms can differ, as always first and always last."""
     return next(b for b in itertools.count(2) if (algorithms * (algorithms - 1)) ** (1 - b) < alpha)

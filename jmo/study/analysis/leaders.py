@@ -1,4 +1,4 @@
-"""Who leads a study, and whether the study is large enough to tell."""
+"""Which algorithm is best on each problem, and whether there are enough runs to tell."""
 
 import itertools
 import math
@@ -18,10 +18,10 @@ class Lead(NamedTuple):
     """The best mean on one problem."""
 
     problem: str
-    leaders: list[str]  # several if they tie
-    beaten: list[str]  # significantly, by a sole leader
+    leaders: list[str]  # There are several if they tie.
+    beaten: list[str]  # A sole leader is significantly better than these.
     unbeaten: list[str]
-    p_value: float  # the largest against any rival
+    p_value: float  # This is the largest p-value against any other algorithm.
 
     @property
     def clear(self) -> bool:
@@ -39,7 +39,7 @@ def leads(runs: "DataFrame", indicator: Indicator, test: str, alpha: float) -> I
         for name in p_values if len(leaders) == 1 else ():
             own, other = samples[leaders[0]], samples[name]
             if test == "welch":
-                p, ahead = statistics.guarded_welch(own, other), True
+                p, ahead = statistics.conservative_welch(own, other), True
             else:
                 p, effect = statistics.rank_sum(own, other)
                 ahead = effect > 0.5
@@ -51,7 +51,7 @@ def leads(runs: "DataFrame", indicator: Indicator, test: str, alpha: float) -> I
 
 
 def least_p_value(first: int, second: int) -> float:
-    """Of a two-sided permutation test on samples of these sizes."""
+    """The smallest p-value that a two-sided permutation test can give for these sample sizes."""
     return min(2 / math.comb(min(first, 500) + min(second, 500), min(first, 500)), 1)
 
 
@@ -60,7 +60,7 @@ def runs_needed(tests: int, alpha: float) -> int:
     return next(n for n in itertools.count(2) if tests * least_p_value(n, n) < alpha)
 
 
-def short_of_runs(runs: "DataFrame", baseline: str, alpha: float) -> dict[str, int]:
+def underpowered_problems(runs: "DataFrame", baseline: str, alpha: float) -> dict[str, int]:
     """The problems on which no rival could differ from the baseline, with the runs needed."""
     short = {}
     for problem, rows in runs.groupby("problem", sort=False):

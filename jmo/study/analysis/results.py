@@ -172,7 +172,7 @@ class Results:
                 first = itertools.islice(self.stored(name, problem), runs)
                 if len(found := targets.gains(first, measure)):
                     gains[name][problem] = found
-        present, shared = comparison.common_ground({n: set(gains[n]) for n in gains}, scorable)
+        present, shared = comparison.shared_problems({n: set(gains[n]) for n in gains}, scorable)
         rows = [
             (name, *step)
             for name in (present if shared else [])

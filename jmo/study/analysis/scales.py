@@ -1,4 +1,4 @@
-"""Noticing that one objective's range drowns another's in an indicator of distance."""
+"""Detecting objectives whose ranges differ so much that one decides a distance indicator."""
 
 from collections.abc import Iterable, Sequence
 
@@ -11,7 +11,7 @@ _RATIO = 10
 
 
 def in_raw_units(indicators: Iterable[Indicator]) -> list[Indicator]:
-    """Those that add up objectives as they come. `normalize = false` says that this is meant."""
+    """The indicators that add up unscaled objectives without an explicit `normalize = false`."""
     return [
         indicator
         for indicator in indicators

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmo.study.analysis.permutations import can_count, pattern_of, rank_sum_chances
+from jmo.study.analysis.permutations import doubled_ranks, is_exact_feasible, rank_sum_distribution
 
-_MOST_EXACT = 50  # runs, up to which the normal approximation is too rough
-_ENOUGH_FOR_T = 30  # runs, from which Student's distribution can be trusted if none tie
+_MOST_EXACT = 50  # Up to this many runs, the normal approximation is too rough.
+_ENOUGH_FOR_T = 30  # From this many runs without ties, Student's distribution can be trusted.
 
 
 def describe(sample: np.ndarray) -> dict[str, float]:
@@ -36,7 +36,7 @@ def best_median(samples: Iterable[np.ndarray], sign: int) -> int:
 
 
 def _moments(values: np.ndarray) -> tuple[float, float]:
-    """Exact for a constant sample, where rounding would otherwise invent a difference."""
+    """The mean and deviation. A constant sample gets exact ones, so rounding invents no gap."""
     if len(values) == 1:
         return float(values[0]), math.nan
     if np.ptp(values) == 0:
@@ -53,7 +53,7 @@ def welch(first: np.ndarray, second: np.ndarray) -> float:
         return math.nan
     if np.ptp(a) == np.ptp(b) == 0:
         return float(a[0] == b[0])
-    scale = max(np.ptp(a), np.ptp(b))  # so that squared variances stay within range
+    scale = max(np.ptp(a), np.ptp(b))  # Scaling keeps squared variances within range.
     means, deviations = np.transpose([_moments(a / scale), _moments(b / scale)])
     sizes = np.array([len(a), len(b)])
     variances = deviations**2 / sizes
@@ -61,7 +61,7 @@ def welch(first: np.ndarray, second: np.ndarray) -> float:
     return float(2 * special.stdtr(freedom, -np.ptp(means) / np.sqrt(variances.sum())))
 
 
-def guarded_welch(first: np.ndarray, second: np.ndarray) -> float:
+def conservative_welch(first: np.ndarray, second: np.ndarray) -> float:
     """Welch's p-value or, for small or tied samples, that of permuting them if it is larger."""
     a, b = (sample[np.isfinite(sample)] for sample in (first, second))
     p_value, pooled = welch(a, b), np.concatenate([a, b])
@@ -100,12 +100,12 @@ def rank_sum(first: np.ndarray, second: np.ndarray, exact: bool = True) -> tuple
         return 1.0, 0.5
     exact = exact or (tie == 1 and max(len(own), len(other)) <= _MOST_EXACT)
     smooth = len(smaller) > _MOST_EXACT and 20 * tie <= len(ranks)
-    if not exact or (smooth and not can_count(len(ranks), len(smaller))):
+    if not exact or (smooth and not is_exact_feasible(len(ranks), len(smaller))):
         from scipy import stats
 
         return float(stats.mannwhitneyu(own, other, method="asymptotic").pvalue), effect
-    chances, total = rank_sum_chances(pattern_of(ranks), len(smaller)), 2 * smaller.sum()
-    return min(2 * float(min(chances.at_most(total), chances.at_least(total))), 1), effect
+    null, total = rank_sum_distribution(doubled_ranks(ranks), len(smaller)), 2 * smaller.sum()
+    return min(2 * float(min(null.at_most(total), null.at_least(total))), 1), effect
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The share of targets reached over evaluations: COCO's view of a benchmark."""
+"""The share of targets reached over evaluations, as in COCO's runtime ECDF."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from jmo.study.analysis.scoring import Reference
 from jmo.study.store.folder import Run
 
 TARGETS = np.logspace(0, -5, 51)
-MOST_VOLUME_OBJECTIVES = 4  # every snapshot of every run is scored
+MOST_VOLUME_OBJECTIVES = 4  # The limit is low because every snapshot of every run is scored.
 
 
 def uses_volume(reference: Reference) -> bool:

@@ -10,7 +10,7 @@ from jmo.errors import JmoError
 from jmo.study.specification.study_file import refuse_repeats, refuse_unknown
 
 Setting = dict[str, Any]
-Members = dict[str, Setting]  # a study's sweep: the label of each setting
+Members = dict[str, Setting]  # A study's sweep maps each label to its setting.
 
 
 def grid_settings(kind: type[Algorithm], grid: Any, most: int) -> list[Setting]:

@@ -78,7 +78,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else ""
-        if "\xa0" in line:  # as text copied from a web page has
+        if "\xa0" in line:  # Text that was copied from a web page has non-breaking spaces.
             return _parse(text.replace("\xa0", " "), path)
         cure = 'Write key = value, with text in "quotes" and numbers such as 25000 or 0.5.'
         if re.search("[\u201c\u201d\u2018\u2019]", line):
@@ -150,7 +150,7 @@ def point_count(given: Any) -> int | None:
 
 
 def text(key: str, given: Any) -> str:
-    """One line of printable text."""
+    """Check that a value is printable text, and put it on one line."""
     if not isinstance(given, str) or not given.strip():
         raise JmoError(f"{key} must be some text in quotes, not {given!r}.")
     line = " ".join(given.split())
@@ -185,7 +185,7 @@ def default_label(name: str, settings: Mapping[str, Any]) -> str:
     return " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
 
 
-def _by_name(settings: Entry) -> Entry:
+def _with_function_names(settings: Entry) -> Entry:
     functions = {key: getattr(value, "function", value) for key, value in settings.items()}
     return {key: getattr(functions[key], "__name__", value) for key, value in settings.items()}
 
@@ -196,7 +196,7 @@ def assign_labels(kind: str, entries: list[Entry], names: list[tuple[str, Entry]
         name for entry, (name, _) in zip(entries, names, strict=True) if not entry.get("label")
     )
     shown = [(name, own if plain[name] > 1 else {}) for name, own in names]
-    brief = [default_label(name, _by_name(own)) for name, own in shown]
+    brief = [default_label(name, _with_function_names(own)) for name, own in shown]
     counts = Counter(brief)
     # Two functions may have one name, and then only their addresses tell them apart.
     defaults = [
@@ -213,7 +213,7 @@ def assign_labels(kind: str, entries: list[Entry], names: list[tuple[str, Entry]
 
 @contextlib.contextmanager
 def within(place: str) -> Iterator[None]:
-    """Say where in the specification a mistake lies."""
+    """Put the place in the specification before the message of any `JmoError`."""
     try:
         yield
     except JmoError as error:

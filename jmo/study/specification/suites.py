@@ -1,4 +1,4 @@
-"""One word in a study for all the problems of a suite."""
+"""Expanding a suite's name in a study into the problems of that suite."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ def with_suites_expanded(
 ) -> tuple[list[Entry], list[Entry]]:
     """Both lists, with each suite replaced by its problems, which all get the entry's keys."""
     expanded: list[Entry] = []
-    groups: dict[str, list[str]] = {}  # what a word in an algorithm's `problems` stands for
+    groups: dict[str, list[str]] = {}  # An algorithm's `problems` may name these groups.
     for entry in entries:
         members = _members(entry)
         expanded += members or [entry]
@@ -21,8 +21,8 @@ def with_suites_expanded(
             word = str(entry.get("label", entry["name"]))
             groups[word] = [str(member.get("label", member["name"])) for member in members]
     for entry in expanded:
-        groups.pop(str(entry.get("label")), None)  # a problem's own label wins
-    return [_narrowed(entry, groups) for entry in algorithms], expanded
+        groups.pop(str(entry.get("label")), None)  # A problem's own label hides a suite's.
+    return [_with_suites_resolved(entry, groups) for entry in algorithms], expanded
 
 
 def _members(entry: Entry) -> list[Entry]:
@@ -37,7 +37,7 @@ def _members(entry: Entry) -> list[Entry]:
     return [entry | {"name": name} for name in names]
 
 
-def _narrowed(algorithm: Entry, groups: dict[str, list[str]]) -> Entry:
+def _with_suites_resolved(algorithm: Entry, groups: dict[str, list[str]]) -> Entry:
     if "problems" not in algorithm:
         return algorithm
     given = algorithm["problems"]

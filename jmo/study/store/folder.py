@@ -14,7 +14,7 @@ import numpy as np
 
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import digest
-from jmo.io.writing import replacing
+from jmo.io.writing import atomic_write
 from jmo.model.variables.layout_json import layout_from
 
 FORMAT = 1
@@ -23,6 +23,13 @@ _OUTPUTS = "results.csv", "timings.csv", "report.html", "tables", "figures", "re
 
 class Damaged(JmoError):
     """A stored file cannot be read, or is not what its name says."""
+
+    def __init__(self, fault: str, cure: str = "") -> None:
+        super().__init__(fault, cure)
+        self.fault, self.cure = fault, cure
+
+    def __str__(self) -> str:
+        return f"{self.fault}. {self.cure}" if self.cure else f"{self.fault}."
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -117,9 +124,9 @@ class Store:
     def manifest(self) -> dict[str, Any]:
         """What was asked for, as `write_manifest` left it."""
         if not self._manifest.is_file():
-            raise Damaged(f"{self.folder} holds no study.json. Run `jmo study` with it as --out.")
+            raise Damaged(f"{self.folder} holds no study.json", "Run `jmo study` with it as --out.")
         damaged = Damaged(
-            f"{self._manifest} is damaged. Run the study again, which keeps the stored runs."
+            f"{self._manifest} is damaged", "Run the study again, which keeps the stored runs."
         )
         try:
             stored = json.loads(self._manifest.read_bytes())
@@ -133,7 +140,7 @@ class Store:
 
     def write_manifest(self, study: dict[str, Any]) -> None:
         stored = {"format": FORMAT, "checksum": digest(study), "study": study}
-        with replacing(self._manifest) as file:
+        with atomic_write(self._manifest) as file:
             file.write(json.dumps(stored, indent=1).encode())
 
     def path(self, key: str, seed: int) -> Path:
@@ -141,7 +148,7 @@ class Store:
 
     def _place(self, kind: str, key: str) -> Path:
         if not re.fullmatch(r"[0-9a-f]+", key):
-            raise Damaged(f"{self._manifest} is damaged. Run the study again to rewrite it.")
+            raise Damaged(f"{self._manifest} is damaged", "Run the study again to rewrite it.")
         return self.folder / kind / key
 
     def holds(self, key: str) -> bool:
@@ -153,7 +160,7 @@ class Store:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             return list(json.loads(path.read_bytes())["settings"])
         if settings and not path.exists():
-            with replacing(path) as file:
+            with atomic_write(path) as file:
                 file.write(json.dumps({"format": FORMAT, "settings": settings}).encode())
         return settings
 
@@ -171,7 +178,7 @@ class Store:
             return None
         about, arrays = _read_archive(path, (*_ARRAYS, "history"))
         if about.get("seed") != seed or digest(about.get("recipe")) != key:
-            raise Damaged(f"{path} holds another run than its name says.")
+            raise Damaged(f"{path} holds another run than its name says")
         ends = np.cumsum([rows for _, rows in about["history"]], dtype=int)
         fronts = np.split(arrays.pop("history"), ends)
         history = tuple((used, f) for (used, _), f in zip(about["history"], fronts, strict=False))
@@ -186,7 +193,7 @@ class Store:
         try:
             return _read_archive(self._place("references", key).with_suffix(".npz"), ("f",))[1]["f"]
         except Damaged as error:
-            raise Damaged(f"{error} Run the study again, which rewrites it.") from error
+            raise Damaged(error.fault, "Run the study again, which rewrites it.") from error
 
 
 def array_key(points: np.ndarray) -> str:
@@ -201,7 +208,7 @@ def _write_archive(path: Path, about: dict[str, Any], arrays: dict[str, np.ndarr
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, array, allow_pickle=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
+    with atomic_write(path) as file:
         file.write(packed.getbuffer())
 
 
@@ -216,7 +223,7 @@ def _read_archive(path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], d
     except (JmoError, PermissionError):
         raise
     except Exception as error:  # a flipped bit can surface as almost any kind
-        raise Damaged(f"{path} is damaged ({str(error)[:80]}).") from error
+        raise Damaged(f"{path} is damaged ({str(error)[:80]})") from error
 
 
 def _refuse_newer(version: Any, path: Path) -> None:

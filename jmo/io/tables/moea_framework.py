@@ -33,18 +33,20 @@ def label_columns(sheet: Sheet) -> None:
             raise JmoError(f"{sheet.place(i)} has {len(row)} values, not {width}. Correct it.")
         try:
             values = enumerate(map(float, row[width - right :]), 1)
-            feasible = all(_holds(rules.get(str(n), "Equal(0)"), value) for n, value in values)
+            feasible = all(
+                _is_satisfied(rules.get(str(n), "Equal(0)"), value) for n, value in values
+            )
         except (ValueError, KeyError, IndexError) as error:
             raise JmoError(
                 f"{sheet.place(i)}: the constraints cannot be read. Save the objectives alone."
             ) from error
         row[:] = [*row[left : left + n_obj], str(feasible)]
     sheet.titles = [(0, [*(f"f{m + 1}" for m in range(n_obj)), "feasible"])]
-    sheet.breaks += sheet.blanks + sheet.remarks
-    sheet.blanks, sheet.remarks = [], []
+    sheet.run_starts += sheet.after_blank + sheet.after_comment
+    sheet.after_blank, sheet.after_comment = [], []
 
 
-def _holds(rule: str, value: float) -> bool:
+def _is_satisfied(rule: str, value: float) -> bool:
     kind, _, arguments = rule.partition("(")
     limits = [float(number) for number in re.findall(r"-?\d[\d.]*(?:E-?\d+)?", arguments)] or [0.0]
     excess, kind = value - limits[0], kind.rpartition(".")[2]

@@ -1,4 +1,4 @@
-"""Figures within a reason, which come from the same runs as the verdicts.
+"""Placeholders in a reason's text, which are filled from the same runs as the verdicts.
 
 A reason writes one as `{statistic|algorithm|problem|indicator}`. A part that is empty or left out
 is the claim's own, and so is a `*` within a part: `{mean||*, dense}`.
@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from jmo.reproduce.samples import NotRun, Samples
+from jmo.reproduce.samples import IndicatorSamples, MissingRuns
 
 _LLOYD_STEPS = 100
-_OF_COSTS: dict[str, Callable[[np.ndarray], float]] = {
+_STATISTICS: dict[str, Callable[[np.ndarray], float]] = {
     "mean": np.mean,
     "median": np.median,
     "best": np.min,
@@ -21,8 +21,10 @@ _OF_COSTS: dict[str, Callable[[np.ndarray], float]] = {
 }
 
 
-def with_figures(text: str, samples: Samples, own: tuple[str, str, str]) -> str:
-    """`own` is the claim's algorithm, problem and indicator. Raises `NotRun` if runs are lacking.
+def fill_placeholders(text: str, samples: IndicatorSamples, own: tuple[str, str, str]) -> str:
+    """Replace each placeholder by its value, or raise `MissingRuns`.
+
+    `own` holds the claim's algorithm, problem and indicator.
 
     The statistics are mean, median, best and worst; `squared`, the mean of the squares; `over X`,
     how many runs exceed X; and `ideal N`, the score of N well placed points of the reference set.
@@ -31,27 +33,29 @@ def with_figures(text: str, samples: Samples, own: tuple[str, str, str]) -> str:
     def figure(match: re.Match[str]) -> str:
         statistic, *given = (*match[1].split("|"), "", "", "")[:4]
         parts = ((part or "*").replace("*", usual) for part, usual in zip(given, own, strict=True))
-        return _figure(samples, statistic, *parts)
+        return _placeholder_value(samples, statistic, *parts)
 
     return re.sub(r"\{(.*?)\}", figure, text)
 
 
-def _figure(samples: Samples, statistic: str, algorithm: str, problem: str, indicator: str) -> str:
+def _placeholder_value(
+    samples: IndicatorSamples, statistic: str, algorithm: str, problem: str, indicator: str
+) -> str:
     name, _, number = statistic.partition(" ")
     if name == "ideal":
-        if (problem, indicator) not in samples.yardsticks:
-            raise NotRun(algorithm)
-        front, score = samples.yardsticks[problem, indicator]
-        return f"{score(well_placed(front, int(number))):.3g}"
+        if (problem, indicator) not in samples.scorers:
+            raise MissingRuns(algorithm)
+        front, score = samples.scorers[problem, indicator]
+        return f"{score(k_means_centres(front, int(number))):.3g}"
     costs = samples.costs(algorithm, problem, indicator)
     sign = samples.signs[indicator]
     if name == "over":
         return f"{(costs * sign > float(number)).sum()} of {len(costs)}"
-    value = np.mean(costs**2) if name == "squared" else _OF_COSTS[name](costs) * sign + 0.0
+    value = np.mean(costs**2) if name == "squared" else _STATISTICS[name](costs) * sign + 0.0
     return f"{value:.3g}"
 
 
-def well_placed(front: np.ndarray, count: int) -> np.ndarray:
+def k_means_centres(front: np.ndarray, count: int) -> np.ndarray:
     """The centres that k-means finds, starting from points that lie as far apart as can be."""
     if count >= len(front):
         return front
@@ -59,15 +63,15 @@ def well_placed(front: np.ndarray, count: int) -> np.ndarray:
     for centre in centres:
         centre[:] = front[distance.argmax()]
         distance = np.minimum(distance, ((front - centre) ** 2).sum(axis=1))
-    if front.shape[1] == 2:  # along a curve, equal shares of the points are a far better start
+    if front.shape[1] == 2:  # On a curve, evenly spaced points are a far better start.
         along = front[np.lexsort(front.T[::-1])]
         even = along[((np.arange(count) + 0.5) * len(front) / count).astype(int)]
-        return min((_settled(front, start) for start in (centres, even)), key=lambda c: c[0])[1]
-    return _settled(front, centres)[1]
+        return min((_lloyd(front, start) for start in (centres, even)), key=lambda c: c[0])[1]
+    return _lloyd(front, centres)[1]
 
 
-def _settled(front: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray]:
-    """Lloyd's algorithm: the mean squared distance at the end, and the centres."""
+def _lloyd(front: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray]:
+    """Run Lloyd's algorithm, and give the final mean squared distance and the centres."""
     for _ in range(_LLOYD_STEPS):
         label = KDTree(centres).query(front)[1]
         sums = np.column_stack([np.bincount(label, column, len(centres)) for column in front.T])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from jmo.problems.curves import Vector
 
-# Maps numbers in [0, 1] to the two objectives of attainable points.
+# A curve maps numbers in [0, 1] to the two objectives of attainable points.
 Curve = Callable[[Vector], Any]
 
 _SAMPLES = np.linspace(0, 1, 20_001)
@@ -17,7 +17,7 @@ _LEAST_GAP = 1e-3
 _MOST_FARTHEST_PICKS = 20_000
 
 
-def through(objectives: Callable[[Any], Any], designs: ArrayLike) -> Curve:
+def path_curve(objectives: Callable[[Any], Any], designs: ArrayLike) -> Curve:
     """The curve of the designs on straight lines from each of `designs` to the next."""
     variables = np.array(designs, dtype=float).T
     knots = np.linspace(0, 1, variables.shape[1])
@@ -31,18 +31,18 @@ def stored_paths(name: str) -> list[Vector]:
     return [table[table[:, 0] == piece, 1:] for piece in np.unique(table[:, 0])]
 
 
-def along(curves: Sequence[Curve], points: int) -> Vector:
+def sample_curves(curves: Sequence[Curve], points: int) -> Vector:
     """Points at equal distances along the non-dominated parts of the curves, with their ends."""
     values = np.vstack([np.column_stack(curve(_SAMPLES)) for curve in curves])
     kept = _non_dominated_samples(values)
     steps = np.linalg.norm(np.diff(values[kept], axis=0) / np.ptp(values[kept], axis=0), axis=1)
-    joined = _joined(kept)
+    joined = _adjacent(kept)
     distance = np.r_[0, np.cumsum(np.where(joined, steps, 0))]
     gaps = np.flatnonzero(~joined & (steps > _LEAST_GAP))
     firsts, lasts = np.r_[0, gaps + 1], np.r_[gaps, len(kept) - 1]
 
     places = []
-    counts = _allot(distance[lasts] - distance[firsts], points)
+    counts = _points_per_piece(distance[lasts] - distance[firsts], points)
     for first, last, count in zip(firsts, lasts, counts, strict=True):
         targets = np.linspace(distance[first], distance[last], count)
         places.append(np.interp(targets, distance[first : last + 1], np.arange(first, last + 1)))
@@ -65,30 +65,34 @@ def _non_dominated_samples(values: Vector) -> Any:
     second = values[order, 1]
     kept = order[second < np.minimum.accumulate(np.r_[np.inf, second[:-1]])]
     # Where a curve stops being optimal, its last sample may overshoot: stop one short.
-    joined, sample = _joined(kept), kept % len(_SAMPLES)
+    joined, sample = _adjacent(kept), kept % len(_SAMPLES)
     inner = np.r_[True, joined] & np.r_[joined, True]
     return kept[inner | (sample == 0) | (sample == len(_SAMPLES) - 1)]
 
 
-def _joined(rows: Any) -> Any:
+def _adjacent(rows: Any) -> Any:
     """Whether each row and the next are neighbouring samples of one curve."""
     return (abs(np.diff(rows)) == 1) & (np.diff(rows // len(_SAMPLES)) == 0)
 
 
-def _allot(lengths: Vector, points: int) -> Any:
-    """Points for each piece: its ends, even if they come to more than `points`, then by length."""
+def _points_per_piece(lengths: Vector, points: int) -> Any:
+    """Give each piece its ends, even if that exceeds `points`, and share the rest by length."""
     ends = np.where(lengths > 0, 2, 1)
     spare = max(points - ends.sum(), 0)
-    claims = np.maximum(lengths / lengths.sum() * max(points - len(lengths), 1) - 1, 1e-9 * lengths)
-    return ends + np.diff(np.round(np.r_[0, np.cumsum(claims)] / claims.sum() * spare)).astype(int)
+    weights = np.maximum(
+        lengths / lengths.sum() * max(points - len(lengths), 1) - 1, 1e-9 * lengths
+    )
+    return ends + np.diff(np.round(np.r_[0, np.cumsum(weights)] / weights.sum() * spare)).astype(
+        int
+    )
 
 
-def candidates_for(points: int) -> int:
-    """How many candidates `scattered` needs for an even choice."""
+def candidate_count(points: int) -> int:
+    """How many candidates `farthest_point_sample` needs for an even choice."""
     return 2 * points + 18 * min(max(points, 200), _MOST_FARTHEST_PICKS)
 
 
-def scattered(corners: Vector, candidates: Vector, points: int) -> Vector:
+def farthest_point_sample(corners: Vector, candidates: Vector, points: int) -> Vector:
     """The corners of a surface, then in turn the candidate farthest from all earlier points."""
     from scipy.spatial import KDTree
 

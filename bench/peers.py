@@ -1,4 +1,4 @@
-"""Median IGD beside pymoo's and pygmo's own versions: python -m bench.rivals [ALGORITHM ...].
+"""Median IGD beside pymoo's and pygmo's own versions: python -m bench.peers [ALGORITHM ...].
 
 The peers take about 25 minutes, so their scores are kept in results/ for each of their versions.
 The process can crash during or after pymoo's GDE3 runs; the same command then goes on from there.
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.runners import RUNNERS, Work
+from bench.runners import RUNNERS, Workload
 from bench.tables import print_header, print_row, print_versions
 
 SEEDS = range(30)
@@ -20,11 +20,11 @@ PEERS = {"moead": "pygmo"} | dict.fromkeys(("nsga3", "gde3", "smsemoa", "spea2")
 PROBLEMS = [("zdt1", 30, 2, 100), ("zdt4", 10, 2, 100), ("dtlz2", 12, 3, 105), ("wfg4", 12, 2, 100)]
 
 
-def scores(library: str, work: Work) -> list[float]:
+def scores(library: str, work: Workload) -> list[float]:
     return work.igd(RUNNERS[library](work)(SEEDS))
 
 
-def peer_scores(library: str, work: Work) -> list[float]:
+def peer_scores(library: str, work: Workload) -> list[float]:
     path = Path(
         "results", f"{library}-{metadata.version(library)}", f"{work.algorithm} {work}.json"
     )
@@ -40,7 +40,7 @@ def main() -> None:
     for algorithm in sys.argv[1:] or PEERS:
         cells = []
         for problem in PROBLEMS:
-            work = Work(algorithm, *problem, 250)
+            work = Workload(algorithm, *problem, 250)
             theirs = np.median(peer_scores(PEERS[algorithm], work))
             ours = np.median(scores("jmo", work))
             cells.append(f"{ours:.2e} ({ours / theirs:.2f})")
