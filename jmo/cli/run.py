@@ -15,7 +15,7 @@ from jmo import algorithms
 from jmo.cli.output import print_table
 from jmo.core.algorithm import Algorithm
 from jmo.driver.front_doors.minimize import minimize_many
-from jmo.driver.request.lookup import load_problem, settings_of, where
+from jmo.driver.request.lookup import load_problem, settings_of, user_line, where
 from jmo.driver.request.plan import (
     DEFAULT_ALGORITHM,
     DEFAULT_EVALUATIONS,
@@ -96,7 +96,7 @@ def run_command(
     out = _prepare_folder(out, f"{task.name}-{method.name}")
 
     started = time.perf_counter()
-    with _keeping_partial_work(task, out):
+    with _saving_partial_results(task, out):
         results = minimize_many(
             task,
             method,
@@ -117,7 +117,7 @@ def run_command(
     seconds = time.perf_counter() - started
     write_fronts(out / "fronts.csv", results)
 
-    # Matplotlib takes a while to import, so it waits until the results are safe.
+    # Matplotlib takes a while to import, so the fronts are written first.
     from jmo.plots.fronts import save
     from jmo.report.summary import summarize, summary_figure
 
@@ -147,16 +147,16 @@ def run_command(
 
 
 @contextlib.contextmanager
-def _keeping_partial_work(problem: Problem, out: Path) -> Iterator[None]:
-    """After Ctrl-C or an error, write what was found. Finished fronts there are left alone."""
+def _saving_partial_results(problem: Problem, out: Path) -> Iterator[None]:
+    """After Ctrl-C or an error, write what was found. An existing fronts.csv is left alone."""
     try:
         yield
     except BaseException as error:
         if results := getattr(error, "partial_results", None):
             write_fronts(out / "partial.csv", results)
             print(f"Wrote the best designs so far to {out / 'partial.csv'}")
-        if isinstance(error, Exception) and (place := where(error)).startswith(" at line"):
-            raise JmoError(f"Evaluating {problem.name} failed{place}") from error
+        if isinstance(error, Exception) and user_line(error) is not None:
+            raise JmoError(f"Evaluating {problem.name} failed{where(error)}") from error
         raise
 
 

@@ -95,12 +95,22 @@ def _import(path: Path, copy: str) -> ModuleType:
     return module
 
 
-def where(error: BaseException) -> str:
-    """The place in the user's file, if any, and the error, on one line."""
+def user_line(error: BaseException) -> int | None:
+    """The line of the user's file at which the error arose, if it arose in one."""
     frames = traceback.walk_tb(error.__traceback__)
     places = [(frame.f_globals.get("__name__", ""), line) for frame, line in frames]
     places += getattr(error, "_worker_lines", [])
     lines = [line for module, line in places if module.startswith("_jmo_user")]
-    place = f" at line {lines[-1]}" if lines else ""
+    return lines[-1] if lines else None
+
+
+def one_line(error: BaseException) -> str:
+    """The line of the user's file, if any, and the error's first line."""
+    place = "" if (line := user_line(error)) is None else f"at line {line}: "
     kind = "" if isinstance(error, JmoError) else f"{type(error).__name__}: "
-    return f"{place}: {kind}{str(error).strip().partition(chr(10))[0]}"
+    return f"{place}{kind}{str(error).strip().partition(chr(10))[0]}".strip()
+
+
+def where(error: BaseException) -> str:
+    """`one_line`, worded to follow a phrase such as "Loading mine.py failed"."""
+    return (": " if user_line(error) is None else " ") + one_line(error)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
 
-from jmo.driver.request.lookup import where
+from jmo.driver.request.lookup import one_line
 from jmo.driver.request.plan import available_cores
 from jmo.study.planning.jobs import Failure, run_seeds
 from jmo.study.planning.pairs import Pair
@@ -111,4 +111,4 @@ def _outcomes(future: Future[Any], seeds: list[int]) -> list[Run | Failure]:
     try:
         return list(future.result())
     except Exception as error:  # the task never ran, or it took its workers down
-        return [Failure(seed, where(error).removeprefix(":").strip()) for seed in seeds]
+        return [Failure(seed, one_line(error)) for seed in seeds]

@@ -131,7 +131,7 @@ def _missing(plan: StudyPlan, store: Store, workers: Workers) -> Missing:
             except Damaged as error:
                 path, stored = store.path(pair.key, seed), None
                 path.replace(path.with_suffix(".damaged"))
-                damage.append(str(error).rstrip("."))
+                damage.append(error.fault)
             if stored is None and pair.job is None:
                 store.write(pair.recipe, pair.imported[seed])
             elif stored is None:

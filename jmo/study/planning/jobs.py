@@ -15,7 +15,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.driver.checkpoints.verification import disagreement
 from jmo.driver.compiling.programs import compiled_for
 from jmo.driver.front_doors.minimize import solve
-from jmo.driver.request.lookup import where
+from jmo.driver.request.lookup import one_line
 from jmo.driver.request.options import Options
 from jmo.driver.results.result import Result
 from jmo.errors import JmoError
@@ -63,7 +63,7 @@ def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
             with contextlib.nullcontext() if job.traced else _python_objective:
                 outcomes += _runs(job, [seed])
         except (Exception, SystemExit) as error:
-            outcomes.append(Failure(seed, where(error).removeprefix(":").strip()))
+            outcomes.append(Failure(seed, one_line(error)))
     return outcomes
 
 
