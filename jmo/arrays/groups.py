@@ -12,12 +12,11 @@ import numpy as np
 from jax import Array, lax
 
 from jmo.arrays.box import Box
-from jmo.arrays.loops import INDEX
+from jmo.arrays.loops import INDEX, indices
 from jmo.arrays.random import Random
+from jmo.arrays.spans import Size, Span, SpanBatch, span_batches
 
 REACH = 1e8  # how many scales from its centre a variable without a bound may go
-
-Span = tuple[int, int]  # the first column, and the one after the last
 
 
 class Groups(NamedTuple):
@@ -66,8 +65,8 @@ class GroupedBox(Box):
     def sample(self, random: Random, count: int) -> Array:
         """Uniform over orders and over shares. A scaled variable is normal about its centre."""
         x = super().sample(random, count)
-        for start, stop in self.groups.simplices:
-            x = x.at[:, start:stop].set(shares(-jnp.log1p(-x[:, start:stop])))
+        for batch in span_batches(self.groups.simplices):
+            x = batch.put(x, shares(-jnp.log1p(-batch.take(x)), batch.sizes(len(x))))
         if self.groups.scaled:
             near = jnp.arcsinh(random.normal(x.shape))
             near = jnp.where(self.clip(near) == near, near, -near)  # the centre may be a bound
@@ -77,8 +76,8 @@ class GroupedBox(Box):
 
     def admit(self, random: Random, x: Array) -> Array:
         x = super().admit(random, x)
-        for start, stop in self.groups.simplices:
-            x = x.at[:, start:stop].set(shares(x[:, start:stop]))
+        for batch in span_batches(self.groups.simplices):
+            x = batch.put(x, shares(batch.take(x), batch.sizes(len(x))))
         return x
 
 
@@ -86,16 +85,24 @@ def groups_of(box: Box) -> Groups:
     return getattr(box, "groups", Groups())
 
 
-def shares(amounts: Array) -> Array:
-    """Rows that sum to 1. One that does already keeps its bits, and one of zeros becomes even."""
-    count, total = amounts.shape[1], amounts.sum(axis=1, keepdims=True)
-    settled = abs(total - 1) <= 2 * np.sqrt(count) * jnp.finfo(amounts.dtype).eps
+def shares(amounts: Array, size: Size) -> Array:
+    """Rows that sum to 1. One that does already keeps its bits, and one of zeros becomes even.
+
+    The columns from `size` on are padding. They must hold 0, and stay so.
+    """
+    count = size if isinstance(size, int) else size.astype(amounts.dtype)
+    even = 1 / count if isinstance(size, int) else (indices(amounts.shape[1])[None] < size) / count
+    total = amounts.sum(axis=1, keepdims=True)
+    settled = abs(total - 1) <= 2 * count**0.5 * jnp.finfo(amounts.dtype).eps
     usable = total > jnp.finfo(amounts.dtype).tiny
-    return jnp.where(settled, amounts, jnp.where(usable, amounts / total, 1 / count))
+    return jnp.where(settled, amounts, jnp.where(usable, amounts / total, even))
 
 
-def order_of(keys: Array) -> Array:
-    """For each row, its items by rising key."""
+def orders_of(x: Array, batch: SpanBatch) -> Array:
+    """For each row of the batch, its items by rising key. The padding keeps its places."""
+    keys = batch.take(x, np.inf)
+    if batch.is_padded:
+        keys = jnp.fmin(keys, np.inf)  # NaN would be sorted behind the padding.
     items = lax.broadcasted_iota(INDEX, keys.shape, 1)
     return lax.sort((keys, items), dimension=1, num_keys=1)[1]
 
@@ -106,5 +113,5 @@ def places_of(order: Array) -> Array:
     return jnp.zeros_like(order).at[rows, order].set(places, mode="promise_in_bounds")
 
 
-def keys_at(places: Array, dtype: Any) -> Array:
-    return (places.astype(dtype) + 0.5) / places.shape[1]
+def keys_at(places: Array, size: Size, dtype: Any) -> Array:
+    return (places.astype(dtype) + 0.5) / jnp.asarray(size, dtype)

@@ -4,23 +4,21 @@ Each function gets the children that the operator for plain numbers made, and re
 for which that makes no sense. A box without groups passes through at no cost.
 """
 
-from collections.abc import Callable
-
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
-from jmo.arrays.groups import Span, groups_of, keys_at, order_of, places_of, shares
+from jmo.arrays.groups import groups_of, keys_at, orders_of, places_of, shares
 from jmo.arrays.loops import indices
 from jmo.arrays.random import Random
+from jmo.arrays.spans import Size, SpanBatch, span_batches
 from jmo.operators import permutations
 
 
-def with_permutation(x: Array, span: Span, move: Callable[..., Array], *parents: Array) -> Array:
-    """`x` with the permutation in `span` made by `move` from those of the parents."""
-    order = move(*(order_of(parent[:, slice(*span)]) for parent in parents))
-    return x.at[:, slice(*span)].set(keys_at(places_of(order), x.dtype))
+def with_orders(x: Array, batch: SpanBatch, orders: Array) -> Array:
+    """`x` with the keys that encode these orders."""
+    return batch.put(x, keys_at(places_of(orders), batch.sizes(len(x)), x.dtype))
 
 
 def crossover_by_kind(
@@ -32,20 +30,18 @@ def crossover_by_kind(
     their parents, up to half the distance beyond either, where they may meet a face.
     """
     groups = groups_of(box)
-
-    def order_crossover(one: Array, other: Array) -> Array:
-        child = permutations.order_crossover(one, other, *permutations.two_places(random, one))
-        return jnp.where(crossed, child, one)
-
-    for span in groups.permutations:
-        children = with_permutation(children, span, order_crossover, own, mate)
-    for start, stop in groups.simplices:
-        step = crossed * random.uniform((len(own), 1), -0.5, 0.5) * (mate - own)[:, start:stop]
-        blend = shares(jnp.maximum(own[:, start:stop] + step, 0))
+    for batch in span_batches(groups.permutations):
+        one, other = orders_of(own, batch), orders_of(mate, batch)
+        ends = permutations.two_places(random, one, batch.sizes(len(own)))
+        child = permutations.order_crossover(one, other, *ends)
+        children = with_orders(children, batch, jnp.where(batch.repeated(crossed), child, one))
+    for batch in span_batches(groups.simplices):
+        start, size = batch.take(own), batch.sizes(len(own))
+        reach = batch.repeated(crossed) * random.uniform((len(start), 1), -0.5, 0.5)
+        blend = shares(jnp.maximum(start + reach * batch.take(mate - own), 0), size)
         # Half of the children mix single shares, or all would stay on a few lines.
-        mixed = shares(children[:, start:stop])
-        chosen = jnp.where(random.chance((len(own), 1), 0.5), blend, mixed)
-        children = children.at[:, start:stop].set(chosen)
+        mixed = shares(batch.take(children), size)
+        children = batch.put(children, jnp.where(random.chance(reach.shape, 0.5), blend, mixed))
     if groups.unordered:
         either = jnp.where(crossed & random.chance(own.shape, 0.5), mate, own)
         children = jnp.where(groups.flags(box.n_var, "unordered"), either, children)
@@ -55,23 +51,18 @@ def crossover_by_kind(
 def mutate_by_kind(random: Random, mutants: Array, x: Array, box: Box, rate: ArrayLike) -> Array:
     """`rate` is the chance of one column. An order or a set of shares has the sum of its own."""
     groups = groups_of(box)
-
-    def chosen(start: int, stop: int) -> Array:
-        return random.chance((len(x), 1), rate * (stop - start))
-
-    def inversion_or_insertion(order: Array) -> Array:
-        moves = permutations.inversion(random, order), permutations.insertion(random, order)
-        return jnp.where(random.chance((len(x), 1), 0.5), *moves)
-
-    for span in groups.permutations:
-        moved = with_permutation(x, span, inversion_or_insertion, x)[:, slice(*span)]
-        kept = jnp.where(chosen(*span), moved, x[:, slice(*span)])
-        mutants = mutants.at[:, slice(*span)].set(kept)
-    for start, stop in groups.simplices:
-        own = shares(x[:, start:stop])
-        mutants = mutants.at[:, start:stop].set(
-            jnp.where(chosen(start, stop), transfer_share(random, own), own)
-        )
+    for batch in span_batches(groups.permutations):
+        own, size = orders_of(x, batch), batch.sizes(len(x))
+        moves = permutations.inversion(random, own, size), permutations.insertion(random, own, size)
+        moved = jnp.where(random.chance((len(own), 1), 0.5), *moves)
+        chosen = random.chance((len(own), 1), rate * size)
+        keys = keys_at(places_of(moved), size, x.dtype)
+        mutants = batch.put(mutants, jnp.where(chosen, keys, batch.take(x)))
+    for batch in span_batches(groups.simplices):
+        size = batch.sizes(len(x))
+        own = shares(batch.take(x), size)
+        chosen = random.chance((len(own), 1), rate * size)
+        mutants = batch.put(mutants, jnp.where(chosen, transfer_share(random, own, size), own))
     return redrawn_where_changed(random, mutants, x, box)
 
 
@@ -91,13 +82,11 @@ def redrawn_where_changed(random: Random, mutants: Array, x: Array, box: Box) ->
     return mutants
 
 
-def transfer_share(random: Random, own: Array) -> Array:
+def transfer_share(random: Random, own: Array, size: Size) -> Array:
     """Move some of one share to another. One time in four that is all, which reaches a face."""
-    rows, size = own.shape
+    rows, columns = len(own), indices(own.shape[1])[None]
     source = jnp.argmax((own > 0) + random.uniform(own.shape), axis=1, keepdims=True)
-    destination = (source + 1 + random.integers((rows, 1), max(size - 1, 1))) % size
+    destination = (source + 1 + random.integers((rows, 1), jnp.maximum(size - 1, 1))) % size
     part = jnp.where(random.chance((rows, 1), 0.25), 1, random.uniform((rows, 1)) ** 2)
-    given = jnp.where(indices(size)[None] == source, part * own, 0)
-    return (
-        own - given + jnp.where(indices(size)[None] == destination, given.sum(1, keepdims=True), 0)
-    )
+    given = jnp.where(columns == source, part * own, 0)
+    return own - given + jnp.where(columns == destination, given.sum(1, keepdims=True), 0)

@@ -16,10 +16,11 @@ import numpy as np
 from jax import Array
 
 from jmo.arrays.box import Box
-from jmo.arrays.groups import groups_of, shares
+from jmo.arrays.groups import groups_of, orders_of, shares
 from jmo.arrays.random import Random
+from jmo.arrays.spans import SpanBatch, span_batches
 from jmo.operators import permutations
-from jmo.operators.by_kind import redrawn_where_changed, transfer_share, with_permutation
+from jmo.operators.by_kind import redrawn_where_changed, transfer_share, with_orders
 
 CROSS, BLEND, PUSH, LEAP, MUTATE = MOVES = range(5)
 
@@ -45,35 +46,36 @@ class Parents(NamedTuple):
 
 def move_by_kind(random: Random, x: Array, move: Array, parents: Parents, box: Box) -> Array:
     """`x`, which the moves for numbers made, with its orders and choices moved by kind."""
-    groups, move = groups_of(box), move[:, None]
-    parent, mate, near = parents
-
-    def order_moves(own: Array, crossed: Array, leader: Array, neighbour: Array) -> Array:
-        guide = jnp.where(move == BLEND, neighbour, leader)
-        swapping = (move == LEAP) & random.chance(move.shape, 0.3)
-        moved = jnp.select(
-            [move == CROSS, move == PUSH, move == MUTATE, swapping],
-            [
-                crossed,
-                permutations.insertion(random, own),
-                permutations.inversion(random, own),
-                permutations.exchange(random, own),
-            ],
-            permutations.adopted_edge(random, own, guide),
-        )
-        repeat = (moved == own).all(axis=1, keepdims=True) | (moved == leader).all(
-            axis=1, keepdims=True
-        )
-        moved = jnp.where(repeat, permutations.insertion(random, own), moved)
-        # Beside other variables, a good order must often be left alone while those move.
-        alone = own.shape[1] == box.n_var
-        return moved if alone else jnp.where(random.chance(move.shape, 0.5), moved, own)
-
-    for span in groups.permutations:
-        x = with_permutation(x, span, order_moves, parent, x, mate, near)
+    move = move[:, None]
+    for batch in span_batches(groups_of(box).permutations):
+        x = with_orders(x, batch, _move_orders(random, x, move, parents, batch))
     if box.integer.any():
         x = _move_nominal(random.branch(), x, move, parents, box)
     return x
+
+
+def _move_orders(
+    random: Random, x: Array, move: Array, parents: Parents, batch: SpanBatch
+) -> Array:
+    own, leader, neighbour = (orders_of(parent, batch) for parent in parents)
+    move, size = batch.repeated(move), batch.sizes(len(x))
+    guide = jnp.where(move == BLEND, neighbour, leader)
+    swapping = (move == LEAP) & random.chance(move.shape, 0.3)
+    moved = jnp.select(
+        [move == CROSS, move == PUSH, move == MUTATE, swapping],
+        [
+            orders_of(x, batch),
+            permutations.insertion(random, own, size),
+            permutations.inversion(random, own, size),
+            permutations.exchange(random, own, size),
+        ],
+        permutations.adopted_edge(random, own, guide, size),
+    )
+    repeat = (moved == own).all(axis=1) | (moved == leader).all(axis=1)
+    moved = jnp.where(repeat[:, None], permutations.insertion(random, own, size), moved)
+    # Beside other variables, a good order must often be left alone while those move.
+    alone = batch.width == x.shape[1]
+    return moved if alone else jnp.where(random.chance(move.shape, 0.5), moved, own)
 
 
 def _move_nominal(random: Random, x: Array, move: Array, parents: Parents, box: Box) -> Array:
@@ -100,10 +102,11 @@ def _move_nominal(random: Random, x: Array, move: Array, parents: Parents, box: 
 def change_one_by_kind(random: Random, changed: Array, x: Array, box: Box) -> Array:
     """`changed` differs from `x` in at most one column. The change is made to suit that column."""
     groups = groups_of(box)
-    for start, stop in groups.simplices:
-        hit = (changed != x)[:, start:stop].any(axis=1, keepdims=True)
-        own = shares(jnp.maximum(x[:, start:stop], 0))
-        changed = changed.at[:, start:stop].set(jnp.where(hit, transfer_share(random, own), own))
+    for batch in span_batches(groups.simplices):
+        before, size = batch.take(x), batch.sizes(len(x))
+        hit = (batch.take(changed) != before).any(axis=1, keepdims=True)
+        own = shares(jnp.maximum(before, 0), size)
+        changed = batch.put(changed, jnp.where(hit, transfer_share(random, own, size), own))
     if groups.permutations:  # `move_by_kind` has already moved these.
         changed = jnp.where(groups.flags(box.n_var, "permutations"), x, changed)
     return redrawn_where_changed(random, changed, x, box)

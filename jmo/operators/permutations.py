@@ -1,4 +1,7 @@
-"""Moves on permutations. Each takes and gives a block with an order of the items in each row."""
+"""Moves on permutations. Each takes and gives a block with an order of the items in each row.
+
+A row has `size` items. Any further columns are padding: each holds its own index, and stays.
+"""
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -6,6 +9,7 @@ from jax import Array, lax
 from jmo.arrays.groups import places_of
 from jmo.arrays.loops import INDEX
 from jmo.arrays.random import Random
+from jmo.arrays.spans import Size
 
 _LONGEST_INSERTION = 3
 
@@ -18,11 +22,11 @@ def _at(order: Array, places: Array) -> Array:
     return jnp.take_along_axis(order, places, axis=1, mode="clip")
 
 
-def two_places(random: Random, order: Array) -> tuple[Array, Array]:
+def two_places(random: Random, order: Array, size: Size) -> tuple[Array, Array]:
     """Two columns of places that differ, the lower one first."""
-    rows, size = order.shape
+    rows = len(order)
     one = random.integers((rows, 1), size)
-    other = (one + 1 + random.integers((rows, 1), max(size - 1, 1))) % size
+    other = (one + 1 + random.integers((rows, 1), jnp.maximum(size - 1, 1))) % size
     return jnp.minimum(one, other), jnp.maximum(one, other)
 
 
@@ -41,21 +45,21 @@ def rotated(order: Array, first: Array, last: Array, by: Array) -> Array:
     return _at(order, jnp.where((first <= places) & (places <= last), turned, places))
 
 
-def inversion(random: Random, order: Array) -> Array:
-    return inverted(order, *two_places(random, order))
+def inversion(random: Random, order: Array, size: Size) -> Array:
+    return inverted(order, *two_places(random, order, size))
 
 
-def insertion(random: Random, order: Array) -> Array:
+def insertion(random: Random, order: Array, size: Size) -> Array:
     """Move an item, or less often two or three neighbours, to another place."""
-    first, last = two_places(random, order)
+    first, last = two_places(random, order, size)
     count = 1 + (random.uniform(first.shape) ** 3 * _LONGEST_INSERTION).astype(INDEX)
     count = jnp.minimum(count, last - first)
     return rotated(order, first, last, jnp.where(random.chance(first.shape, 0.5), count, -count))
 
 
-def exchange(random: Random, order: Array) -> Array:
+def exchange(random: Random, order: Array, size: Size) -> Array:
     """Swap two items."""
-    (first, last), places = two_places(random, order), _places(order)
+    (first, last), places = two_places(random, order, size), _places(order)
     return _at(order, jnp.where(places == first, last, jnp.where(places == last, first, places)))
 
 
@@ -71,7 +75,7 @@ def order_crossover(own: Array, mate: Array, first: Array, last: Array) -> Array
     return _at(mate, places_of(place))
 
 
-def adopted_edge(random: Random, own: Array, mate: Array) -> Array:
+def adopted_edge(random: Random, own: Array, mate: Array, size: Size) -> Array:
     """One inversion that makes neighbours of two items which are neighbours only in `mate`.
 
     It is a step of the inver-over operator (Tao and Michalewicz, 1998). If all neighbours agree,
@@ -82,9 +86,11 @@ def adopted_edge(random: Random, own: Array, mate: Array) -> Array:
     there = _at(places_of(own), mate)
     low, high = jnp.minimum(there[:, 1:], there[:, :-1]), jnp.maximum(there[:, 1:], there[:, :-1])
     new = high - low > 1
+    if not isinstance(size, int):
+        new &= _places(new) < size - 1
     edge = jnp.argmax(new + random.uniform(new.shape), axis=1, keepdims=True).astype(INDEX)
     side = random.chance(edge.shape, 0.5).astype(INDEX)
     guided = _at(low, edge) + side, _at(high, edge) - 1 + side
     some = new.any(axis=1, keepdims=True)
-    ends = zip(guided, two_places(random, own), strict=True)
+    ends = zip(guided, two_places(random, own, size), strict=True)
     return inverted(own, *(jnp.where(some, *pair) for pair in ends))

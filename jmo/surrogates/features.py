@@ -14,7 +14,10 @@ def features(x: Array, space: Space) -> Array:
         x = space.encode(space.decode(x))
     columns, one_hot = [jnp.clip(space.box().to_unit(x), 0, 1)], _one_hot_sizes(space)
     columns[0] *= ~np.isin(np.arange(x.shape[1]), list(one_hot))[None]
-    columns += [x[:, [i]] == np.arange(count)[None] for i, count in one_hot.items()]
+    if one_hot:
+        pairs = [(i, option) for i, count in one_hot.items() for option in range(count)]
+        sources, options = np.transpose(pairs)
+        columns.append(x[:, sources] == options[None])
     return jnp.hstack(columns)
 
 

@@ -3,6 +3,7 @@ import itertools
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -21,22 +22,25 @@ def edges(order):
 @jax.jit
 def moves(seed, own, mate):
     random = Random(seed_of(jax.random.key(seed)))
-    first, last = permutations.two_places(random, own)
+    size = 7 if own.shape[1] == 7 else jnp.array([[7]], "int32")
+    first, last = permutations.two_places(random, own, size)
     made = [
-        move(random, own)
+        move(random, own, size)
         for move in (permutations.inversion, permutations.insertion, permutations.exchange)
     ]
     made += [
-        permutations.adopted_edge(random, own, mate),
+        permutations.adopted_edge(random, own, mate, size),
         permutations.order_crossover(own, mate, first, last),
     ]
     return first[0, 0], last[0, 0], jnp.concatenate(made)
 
 
+@pytest.mark.parametrize("padding", [[], [7, 8, 9]])
 @given(st.integers(0, 999), ORDERS, ORDERS)
-def test_moves_do_what_plain_lists_do(seed, own, mate):
-    first, last, made = moves(seed, jnp.array([own]), jnp.array([mate]))
-    inverted, inserted, swapped, adopted, crossed = made.tolist()
+def test_moves_do_what_plain_lists_do(padding, seed, own, mate):
+    first, last, made = moves(seed, jnp.array([own + padding]), jnp.array([mate + padding]))
+    assert np.asarray(made)[:, 7:].tolist() == [padding] * 5
+    inverted, inserted, swapped, adopted, crossed = np.asarray(made)[:, :7].tolist()
     stretches = [(i, j) for j in range(8) for i in range(j - 1)]
     inversions = [own[:i] + own[i:j][::-1] + own[j:] for i, j in stretches]
     assert inverted in inversions

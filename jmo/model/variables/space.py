@@ -1,7 +1,7 @@
 """A problem's shape: its bounds, kinds of variable and numbers of values."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import jax
@@ -11,7 +11,8 @@ from jax import Array, lax
 from numpy.typing import NDArray
 
 from jmo.arrays.box import Box
-from jmo.arrays.groups import REACH, GroupedBox, Groups, keys_at, order_of
+from jmo.arrays.groups import REACH, GroupedBox, Groups, keys_at, orders_of
+from jmo.arrays.spans import batches_by_size, put_columns, span_batches, take_columns
 from jmo.errors import JmoError, unknown
 
 # Which variables or objectives: their positions or names, one flag for each, or one flag for all.
@@ -136,15 +137,24 @@ class Space:
                 x <= box.lower, own.lower, jnp.where(x >= box.upper, own.upper, grown)
             )
             x = jnp.where(self.is_log, grown, x)
-        for i, options in self.choices:
-            x = x.at[:, i].set(jnp.asarray(options, x.dtype)[points[:, i].astype(np.int32)])
+        for columns, options in self._option_tables():
+            positions = take_columns(points, columns).astype(np.int32)
+            chosen = jnp.asarray(options, x.dtype)[np.arange(len(columns))[None], positions]
+            x = put_columns(x, columns, chosen)
         if self.groups.scaled:
             centre, scale = self.groups.centres_and_scales(len(self.lower)).astype(x.dtype)
             stretched = centre + lax.optimization_barrier(scale * jnp.sinh(points))
             x = jnp.where(self._are("scaled"), self.own_box().clip(stretched), x)
-        for start, stop in self.groups.permutations:
-            x = x.at[:, start:stop].set(order_of(points[:, start:stop]).astype(x.dtype))
+        for batch in span_batches(self.groups.permutations):
+            x = batch.put(x, orders_of(points, batch).astype(x.dtype))
         return x
+
+    def _option_tables(self) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+        """For each batch of choices, their columns and their options. The last option pads."""
+        for batch in batches_by_size([len(options) for _, options in self.choices]):
+            columns, rows = zip(*(self.choices[i] for i in batch), strict=True)
+            width = max(map(len, rows))
+            yield np.array(columns), np.array([r + r[-1:] * (width - len(r)) for r in rows])
 
     def chained(self, derivatives: Array, points: Array, x: Array) -> Array:
         """From derivatives by the designs `x` to those by their points, across the whole box."""
@@ -152,24 +162,25 @@ class Space:
         if self.groups.scaled:
             scale = self.groups.centres_and_scales(len(self.lower))[1].astype(x.dtype)
             stretch *= jnp.where(self._are("scaled"), scale * jnp.cosh(points), 1)
-        for start, stop in self.groups.simplices:  # one share grows at the cost of all
-            own = derivatives[:, :, start:stop]
-            mean = (own * x[:, None, start:stop]).sum(axis=2, keepdims=True)
-            derivatives = derivatives.at[:, :, start:stop].set(own - mean)
+        for batch in span_batches(self.groups.simplices):  # One share grows at the cost of all.
+            shape = len(x), -1, batch.count, batch.width
+            own = batch.take(derivatives).reshape(shape)
+            mean = (own * batch.take(x).reshape(shape)).sum(axis=3, keepdims=True)
+            derivatives = batch.put(derivatives, own - mean)
         return derivatives * stretch[:, None]
 
     def encode(self, x: Array) -> Array:
         """The points of the box that stand for these designs, or for the nearest options."""
         points = jnp.where(self.is_log, jnp.log(x), x) if self.log else x
-        for i, options in self.choices:
-            distances = jnp.abs(x[:, i, None] - jnp.asarray([options], x.dtype))
-            points = points.at[:, i].set(distances.argmin(axis=1).astype(x.dtype))
+        for columns, options in self._option_tables():
+            distances = take_columns(x, columns)[:, :, None] - jnp.asarray(options[None], x.dtype)
+            points = put_columns(points, columns, abs(distances).argmin(axis=2).astype(x.dtype))
         if self.groups.scaled:
             centre, scale = self.groups.centres_and_scales(len(self.lower)).astype(x.dtype)
             points = jnp.where(self._are("scaled"), jnp.arcsinh((x - centre) / scale), points)
-        for start, stop in self.groups.permutations:
-            # Sorting an order gives each item's place, and makes an order of what is none.
-            points = points.at[:, start:stop].set(keys_at(order_of(x[:, start:stop]), x.dtype))
+        for batch in span_batches(self.groups.permutations):
+            # Sorting gives each item's place. It also turns an invalid order into a valid one.
+            points = batch.put(points, keys_at(orders_of(x, batch), batch.sizes(len(x)), x.dtype))
         return points
 
     @property
