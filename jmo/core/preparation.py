@@ -18,7 +18,7 @@ from jmo.model import internals
 from jmo.model.functions.data import shapes_of, snapshot
 from jmo.model.functions.evaluator import NO_GRADIENTS, Evaluator
 from jmo.model.functions.inspection import require_widths, with_traced
-from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.values import Values
 from jmo.model.identity import overrides_evaluate
 from jmo.model.problem import Problem
@@ -72,7 +72,7 @@ def prepare(
 def _traced(
     algorithm: AlgorithmLike,
     problem: Any,
-    functions: Functions,
+    functions: JaxFunctions,
     evaluator: Evaluator,
     evaluates: bool,
     initial: Array | None,
@@ -91,14 +91,14 @@ def _traced(
     return evaluator
 
 
-def _functions_of(problem: Problem | Space) -> Functions | None:
+def _functions_of(problem: Problem | Space) -> JaxFunctions | None:
     if isinstance(problem, Problem):
         return internals.jax_functions(problem)
     if not isinstance(problem, Space):
         raise JmoError(f"Expected a jmo.Problem, not {problem!r:.80}.")
     if problem.repair is None:
         return None
-    return Functions(problem.repair, None, None, problem.repair, False, False, False)
+    return JaxFunctions(problem.repair, None, None, problem.repair, False, False, False)
 
 
 def _own_values(problem: Problem, x: Array, data: Any, key: Array | None) -> Values:

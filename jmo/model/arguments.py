@@ -1,4 +1,4 @@
-"""What `Problem` and `Problem.from_python` both take, and its checks."""
+"""The arguments that `Problem` and `Problem.from_python` share, and their checks."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
-from jmo.model.names import checked_names, listed, require_distinct
+from jmo.model.names import checked_names, optional_names, require_distinct
 from jmo.model.variables.description import Variables
 from jmo.model.variables.flat import Choices, flat_variables
 from jmo.model.variables.space import Selection, Space, flags
@@ -18,11 +18,11 @@ from jmo.model.variables.typed import typed_variables
 _NOUNS = "objective", "constraint", "equality"
 
 
-class _Unsaid(int):
+class _Default(int):
     """A default that can be told from the same number when it is given."""
 
 
-USUAL_OBJECTIVES = _Unsaid(2)
+DEFAULT_N_OBJECTIVES = _Default(2)
 
 
 class ProblemArguments(NamedTuple):
@@ -46,7 +46,7 @@ class ProblemArguments(NamedTuple):
     vectorized: bool
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "ProblemArguments":
+    def from_locals(cls, arguments: Mapping[str, Any]) -> "ProblemArguments":
         for name in ("noisy", "vectorized"):
             if arguments[name] not in (True, False, None):
                 raise JmoError(f"{name} must be True or False, not {arguments[name]!r}.")
@@ -70,10 +70,12 @@ class ProblemArguments(NamedTuple):
         return typed_variables(self.variables)
 
     def given_names(self) -> tuple[tuple[str, ...] | None, ...]:
-        """Those of the objectives, the constraints and the equalities."""
-        return tuple(listed(noun, getattr(self, f"{noun}_names")) for noun in _NOUNS)
+        """The names of the objectives, the constraints and the equalities, where given."""
+        return tuple(optional_names(noun, getattr(self, f"{noun}_names")) for noun in _NOUNS)
 
-    def counted(self, counts: Sequence[Any], functions: Sequence[Any]) -> tuple[int, int, int]:
+    def python_widths(
+        self, counts: Sequence[Any], functions: Sequence[Any]
+    ) -> tuple[int, int, int]:
         """The widths of f, g and h for Python functions, which cannot be traced to find them."""
 
         def width(role: str, place: int) -> int:
@@ -83,15 +85,15 @@ class ProblemArguments(NamedTuple):
             return whole_number(role, counts[place], least)
 
         names, n_objectives = self.given_names(), counts[0]
-        if n_objectives is USUAL_OBJECTIVES and names[0]:
+        if n_objectives is DEFAULT_N_OBJECTIVES and names[0]:
             n_objectives = max(len(names[0]), 2 if self.variables is None else 1)
         n_objectives = whole_number("n_objectives", n_objectives, 1)
         return n_objectives, width("n_constraints", 1), width("n_equalities", 2)
 
-    def checked_values(
+    def space_and_names(
         self, variables: Variables, widths: Sequence[int], given: Sequence[Sequence[str] | None]
     ) -> tuple[Space, list[tuple[str, ...]]]:
-        """The space but for its bounds, and the names of the values."""
+        """The space without its bounds, and the names of the values."""
         n_obj, n_constraints, n_equalities = widths
         limits.check_count("objectives", n_obj)
         limits.check_count("constraints", n_constraints + n_equalities)

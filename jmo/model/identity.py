@@ -1,4 +1,7 @@
-"""Names for a problem's functions and data, which stored runs and checkpoints carry."""
+"""Fingerprints of a problem's functions and data, for stored runs, checkpoints and records.
+
+Stored files hold these, so no formula may change. That is why some treat flat variables apart.
+"""
 
 import dataclasses
 import hashlib
@@ -13,10 +16,10 @@ from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest
 from jmo.fingerprints.seals import seal
 from jmo.model.functions.data import for_user, snapshot
-from jmo.model.functions.inspection import ANY_BLOCK, inspect_functions
+from jmo.model.functions.inspection import ROWS_TO_TRACE, inspect_functions
 from jmo.model.internals import with_traced_data
 from jmo.model.problem import Problem
-from jmo.model.variables.layout_json import described
+from jmo.model.variables.layout_json import layout_to_json
 from jmo.unstable.jaxprs import all_constants
 from jmo.unstable.serialization import calls_python
 from jmo.unstable.tracing import fresh_trace
@@ -36,13 +39,13 @@ def data_digest(problem: Problem) -> str | None:
         return code_fingerprint(problem._data)
     with jax.enable_x64(True):
         leaves, structure = jax.tree.flatten(for_user(snapshot(problem._data)))
-    # Leaves count one by one, so that it is no matter which of them are one object.
+    # Leaves count one by one, so that sharing one object between them changes nothing.
     skeleton = jax.tree.unflatten(structure, range(len(leaves)))
     return digest(list(map(code_fingerprint, [skeleton, *leaves])))
 
 
 def seal_of(problem: Problem) -> str | None:
-    """Equal seals prove that the problem's values are unchanged. None if nothing can."""
+    """A digest that changes whenever the problem's values may, or None if there is none."""
     if problem.simulator is not None:
         stored = problem.simulator.adapted(lambda _, call: _as_sealed(call))
         return seal([stored.model, stored.repair])
@@ -54,19 +57,20 @@ def seal_of(problem: Problem) -> str | None:
 
 
 def _as_sealed(call: Any) -> Any:
+    """The call as stored seals describe it."""
     return call._replace(layout=call.layout.if_typed)
 
 
 def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
-    """Also whether the problem is all JAX. Its compiled form and constants then tell all.
+    """The fingerprint, and whether it comes from the lowered program and so covers everything.
 
-    Stored runs are filed under this, so the formula must stay as it is, to the name `functions`.
+    Stored runs are filed under this, and even the names of the traced functions below count.
     """
     fingerprint, traced = _of_functions(problem)
     if problem._layout.is_flat:
         return fingerprint, traced
     options = [slot.options for slot in problem._layout.slots] if not traced else []
-    typed = described(problem._layout), problem.space.groups, code_fingerprint(options)
+    typed = layout_to_json(problem._layout), problem.space.groups, code_fingerprint(options)
     return digest([fingerprint, typed]), traced
 
 
@@ -90,7 +94,7 @@ def _of_functions(problem: Problem) -> tuple[str, bool]:
 
     with jax.enable_x64(True), fresh_trace():
         if own.has_data or own.noisy or own.vectorized or not own.layout.is_flat:
-            rows = np.zeros((ANY_BLOCK, problem.n_var))
+            rows = np.zeros((ROWS_TO_TRACE, problem.n_var))
             traced = jax.jit(with_arguments).trace(rows, snapshot(problem._data))
         else:
             traced = jax.jit(functions).trace(np.zeros((1, problem.n_var)))
@@ -111,7 +115,7 @@ def code_digest(problem: Problem) -> str:
 
 
 def lambda_digest(problem: Problem) -> str | None:
-    """A named function may be mended between runs. A lambda has only its code to go by."""
+    """A digest of a lambda's code. A named function is known by its name, and may be edited."""
     if problem._simulator is None or problem.name != "lambda":
         return None
 

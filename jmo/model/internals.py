@@ -7,7 +7,7 @@ Outside `jmo.model`, no code reads a private attribute of a problem.
 from typing import Any, TypeVar
 
 from jmo.model import pytree
-from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.problem import Problem
 from jmo.model.variables.layout import Layout
 
@@ -18,7 +18,7 @@ def layout(problem: Problem) -> Layout:
     return problem._layout
 
 
-def jax_functions(problem: Problem) -> Functions | None:
+def jax_functions(problem: Problem) -> JaxFunctions | None:
     """The problem's functions, or None if they are written in Python."""
     return problem._functions
 

@@ -1,4 +1,4 @@
-"""How large a request may be. One that is larger is refused before anything is built."""
+"""Limits on the size of a request. A larger request is refused before anything is built."""
 
 import os
 
@@ -13,9 +13,9 @@ MOST_FILE_BYTES = 16 * GIB
 
 # A generation holds parents, children, random draws and their like: about this many blocks.
 _BLOCKS = 16
-# Two N x N arrays of floats, for parents and children together.
+# Comparing all pairs takes two N x N arrays of floats, where N counts parents and children.
 _BYTES_PER_PAIR = 2 * 4 * 8
-_BYTES_PER_RESULT = 1000  # its Python objects
+_BYTES_PER_RESULT = 1000  # for a result's Python objects
 
 
 def readable(size: float) -> str:

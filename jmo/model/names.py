@@ -34,8 +34,8 @@ def column_names(named: Any) -> list[str]:
     ]
 
 
-def listed(noun: str, given: Any) -> tuple[str, ...] | None:
-    """Names whose number is not known yet."""
+def optional_names(noun: str, given: Any) -> tuple[str, ...] | None:
+    """The checked names, if any were given, before it is known how many there must be."""
     if given is None:
         return None
     names = given if isinstance(given, str) or not isinstance(given, Iterable) else tuple(given)

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike, NDArray
 from jmo.errors import JmoError, whole_number
 from jmo.model import pytree
 from jmo.model.adapters.pymoo_problem import pymoo_arguments
-from jmo.model.arguments import USUAL_OBJECTIVES, ProblemArguments, value_names
+from jmo.model.arguments import DEFAULT_N_OBJECTIVES, ProblemArguments, value_names
 from jmo.model.calls.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
 from jmo.model.functions.data import snapshot
-from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_labels
+from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_value_names
 from jmo.model.functions.jax_functions import (
     ROLES,
     Function,
-    Functions,
+    JaxFunctions,
     require_arguments,
     require_function,
 )
@@ -75,8 +75,8 @@ class Problem:
         array([[9., 1.]])
     """
 
-    _functions: Functions | None = None  # of a problem that is written with JAX
-    _simulator: Simulator | None = None  # of one that is written in Python
+    _functions: JaxFunctions | None = None  # set if the problem is written with JAX
+    _simulator: Simulator | None = None  # set if it is written in Python
 
     def __init__(
         self,
@@ -104,12 +104,12 @@ class Problem:
         noisy: bool = False,
         vectorized: bool = False,
     ) -> None:
-        given = ProblemArguments.among(locals())
+        given = ProblemArguments.from_locals(locals())
         columns = given.parsed_variables()
         functions = objectives, constraints, equalities, repair
         calling = data is not None, bool(noisy), bool(vectorized), columns.layout
-        unnamed = Functions(*functions, *calling, given.given_names())
-        self._functions = with_labels(unnamed, len(columns.names), data)
+        unnamed = JaxFunctions(*functions, *calling, given.given_names())
+        self._functions = with_value_names(unnamed, len(columns.names), data)
         widths, self._traced = inspect_functions(self._functions, len(columns.names), data)
         self._describe(given, columns, widths, self._functions.names, objectives)
 
@@ -119,7 +119,7 @@ class Problem:
         simulate: Function | None,
         lower: Bounds | None = None,
         upper: Bounds | None = None,
-        n_objectives: int = USUAL_OBJECTIVES,
+        n_objectives: int = DEFAULT_N_OBJECTIVES,
         *,
         variables: Any = None,
         n_constraints: int | None = None,
@@ -171,7 +171,10 @@ class Problem:
 
         The other arguments are those of `Problem`.
         """
-        given, functions = ProblemArguments.among(locals()), (simulate, constraints, equalities)
+        given, functions = (
+            ProblemArguments.from_locals(locals()),
+            (simulate, constraints, equalities),
+        )
         roles = "simulate", *ROLES[1:], "repair"
         for role, function in zip(roles, (*functions, repair), strict=True):
             require_function(role, function)
@@ -179,7 +182,7 @@ class Problem:
                 require_arguments(role, function, ["x"] if data is None else ["x", "data"])
 
         names = given.given_names()
-        widths = given.counted((n_objectives, n_constraints, n_equalities), functions)
+        widths = given.python_widths((n_objectives, n_constraints, n_equalities), functions)
         model = Model(*functions, widths, bool(vectorized), exception_kinds(catch))
         problem = cls.__new__(cls)
         problem._describe(given, given.parsed_variables(), widths, names, simulate)
@@ -202,7 +205,7 @@ class Problem:
         names: Sequence[Any],
         main: Function | None,
     ) -> None:
-        self._kinds, checked = given.checked_values(variables, widths, names)
+        self._kinds, checked = given.space_and_names(variables, widths, names)
         self.objective_names, self.constraint_names, self.equality_names = checked
         self._layout = variables.layout
         self.variable_names, self.labels = variables.names, variables.labels
@@ -225,7 +228,9 @@ class Problem:
             )
         other = pytree.with_leaves(self, pytree.Leaves(*self._leaves[:2], data))
         other._front = front
-        if self._functions is None or pytree.outline(data) == pytree.outline(self._data):
+        if self._functions is None or pytree.structure_and_shapes(
+            data
+        ) == pytree.structure_and_shapes(self._data):
             return other
         try:
             widths, _ = inspect_functions(self._functions, self.n_var, data)
@@ -235,7 +240,7 @@ class Problem:
                     "Make a new Problem for it."
                 )
         except Exception:
-            if pytree.is_stack_of(data, self._data):  # for `vmap` to take apart
+            if pytree.is_stack_of(data, self._data):  # `vmap` will take the stack apart.
                 return other
             raise
         other._kinds = dataclasses.replace(
@@ -281,11 +286,11 @@ class Problem:
 
     @property
     def lower(self) -> NDArray[np.float64]:
-        return _own_copy(self._leaves.lower)
+        return _copied(self._leaves.lower)
 
     @property
     def upper(self) -> NDArray[np.float64]:
-        return _own_copy(self._leaves.upper)
+        return _copied(self._leaves.upper)
 
     @property
     def integer(self) -> NDArray[np.bool_]:
@@ -374,5 +379,5 @@ class Problem:
 pytree.register(Problem)
 
 
-def _own_copy(bound: Any) -> Any:
+def _copied(bound: Any) -> Any:
     return bound if is_tracer(bound) else np.array(bound, float)

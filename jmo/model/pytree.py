@@ -8,7 +8,7 @@ import numpy as np
 
 from jmo.model.functions.data import for_jax, for_user
 from jmo.model.functions.jax_functions import ROLES
-from jmo.model.variables.layout_json import described
+from jmo.model.variables.layout_json import layout_to_json
 
 Kind = TypeVar("Kind")
 _NAMES = "lower", "upper", "data"
@@ -29,8 +29,8 @@ class Leaves(NamedTuple):
         return self if self.from_jax else Leaves(self.lower, self.upper, for_jax(self.data), True)
 
 
-class _Rest:
-    """All attributes but the leaves. Equal only if compiled code for one would serve the other."""
+class _StaticPart:
+    """A problem's attributes but the leaves. Two are equal only if they can share compiled code."""
 
     def __init__(self, problem: Any) -> None:
         self.attributes = {
@@ -45,7 +45,7 @@ class _Rest:
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, _Rest)
+            isinstance(other, _StaticPart)
             and self.attributes.keys() == other.attributes.keys()
             and all(_same(value, other.attributes[k]) for k, value in self.attributes.items())
         )
@@ -62,11 +62,11 @@ def _same(one: Any, other: Any) -> bool:
 
 
 def register(kind: type) -> None:
-    def flatten(problem: Any) -> tuple[list[Any], _Rest]:
+    def flatten(problem: Any) -> tuple[list[Any], _StaticPart]:
         keys = map(jax.tree_util.GetAttrKey, _NAMES)
-        return list(zip(keys, problem._leaves.for_jax()[:3], strict=True)), _Rest(problem)
+        return list(zip(keys, problem._leaves.for_jax()[:3], strict=True)), _StaticPart(problem)
 
-    def unflatten(rest: _Rest, leaves: Any) -> Any:
+    def unflatten(rest: _StaticPart, leaves: Any) -> Any:
         lower, upper, data = leaves
         return _assembled(kind, rest, Leaves(lower, upper, data, from_jax=True))
 
@@ -74,23 +74,23 @@ def register(kind: type) -> None:
 
 
 def with_leaves(problem: Kind, leaves: Leaves) -> Kind:
-    return _assembled(type(problem), _Rest(problem), leaves)
+    return _assembled(type(problem), _StaticPart(problem), leaves)
 
 
-def _assembled(kind: type[Kind], rest: _Rest, leaves: Leaves) -> Kind:
+def _assembled(kind: type[Kind], rest: _StaticPart, leaves: Leaves) -> Kind:
     problem = object.__new__(kind)
     vars(problem).update(rest.attributes, _leaves=leaves)
     return problem
 
 
 def fingerprinted(problem: Any) -> dict[str, Any]:
-    """What a fingerprint of code sees of a problem. Stored runs are named by this."""
+    """What a code fingerprint sees of a problem. The keys of stored runs depend on it."""
     hidden = {"name", "noisy", "objective_names", "variable_names", "simulator", "_front"}
     hidden |= {"_functions", "_kinds", "_leaves", "_simulator", "_traced"}
     hidden |= {"_layout", "constraint_names", "equality_names"}
     seen = {k: v for k, v in vars(problem).items() if k not in hidden and "cache" not in k}
     seen["space"] = problem.space
-    layout = described(problem._layout)
+    layout = layout_to_json(problem._layout)
     if problem._data is not None or layout is not None:
         seen |= {"data": problem._data, "layout": layout}
     if problem._functions is None:
@@ -98,7 +98,7 @@ def fingerprinted(problem: Any) -> dict[str, Any]:
     return seen | {"_functions": tuple(getattr(problem._functions, role) for role in ROLES)}
 
 
-def outline(data: Any) -> tuple[Any, ...]:
+def structure_and_shapes(data: Any) -> tuple[Any, ...]:
     """The structure and shapes of a user's data."""
     leaves, structure = jax.tree.flatten(for_jax(data))
     return structure, *map(np.shape, leaves)
@@ -106,7 +106,10 @@ def outline(data: Any) -> tuple[Any, ...]:
 
 def is_stack_of(stack: Any, data: Any) -> bool:
     """Whether `stack` is like `data`, with the same leading axes before each of its arrays."""
-    (structure, *shapes), (own_structure, *own) = outline(stack), outline(data)
+    (structure, *shapes), (own_structure, *own) = (
+        structure_and_shapes(stack),
+        structure_and_shapes(data),
+    )
     if structure != own_structure:
         return False
     extra = shapes[0][: len(shapes[0]) - len(own[0])]

@@ -14,7 +14,7 @@ from jmo.unstable.tracing import has_tracers
 
 
 def told_values(problem: Problem, given: Values, count: int) -> Table:
-    """f, g and h side by side. If `f` has labels, it also holds whatever else was not given."""
+    """f, g and h side by side. If `f` has labels, it also holds any g and h not given."""
     groups = problem.objective_names, problem.constraint_names, problem.equality_names
     if not _has_labels(given.f):
         return np.hstack([_table(*part, count) for part in zip("fgh", given, groups, strict=True)])
@@ -60,7 +60,7 @@ def _plain(role: str, given: Any, names: tuple[str, ...]) -> Table:
 
 
 def traced_values(problem: Any, given: Any) -> Any:
-    """The same for the functional layer, where the values are columns that JAX may trace."""
+    """The values that `Algorithm.tell` was given, as blocks that JAX may be tracing."""
     if not isinstance(problem, Problem):
         return given
     values = given if isinstance(given, Values) else Values(given)

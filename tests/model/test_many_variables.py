@@ -50,7 +50,7 @@ def every_step(space, seed):
         "designs": designs,
         "encoded": space.encode(designs),
         "admitted": box.admit(random, own.at[0].set(0) / 2),
-        "chained": space.chained(jnp.stack([mate, near], axis=1), own, designs),
+        "chained": space.chain_rule(jnp.stack([mate, near], axis=1), own, designs),
         "derivatives": jnp.stack([mate, near], axis=1),
         "features": features(own, space),
     }

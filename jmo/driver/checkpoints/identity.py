@@ -15,7 +15,7 @@ from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.identity import data_digest, lambda_digest, probe_values, seal_of
 from jmo.model.problem import Problem
-from jmo.model.variables.layout_json import described, layout_from
+from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 from jmo.model.variables.typed import variables_like
 
 
@@ -38,7 +38,7 @@ def identify(plan: Plan) -> Header:
         "objective_names": problem.objective_names,
     }
     typed = {
-        "variables": described(internals.layout(problem)),
+        "variables": layout_to_json(internals.layout(problem)),
         "scales": space.groups.scaled,
         "constraint_names": problem.constraint_names,
         "equality_names": problem.equality_names,
@@ -119,7 +119,7 @@ def stored_problem(path: FilePath, stored: Header) -> Problem:
     if layout is not None:
         bounds = [arguments.pop(name) for name in ("lower", "upper", "log")]
         arguments["variables"] = variables_like(
-            layout_from(layout), bounds[0], bounds[1], bounds[2], scales
+            layout_from_json(layout), bounds[0], bounds[1], bounds[2], scales
         )
         for name in ("integer", "choices", "variable_names"):
             del arguments[name]

@@ -14,7 +14,7 @@ from jmo.driver.results.picking import Preference, pick_row
 from jmo.errors import JmoError, unknown, warn
 from jmo.model.names import column_names, numbered
 from jmo.model.variables.layout import FLAT, Layout
-from jmo.model.variables.layout_json import described, layout_from
+from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -267,7 +267,7 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     }
     # Beside "run", so that a jmo that does not know these still reads the rest.
     typed = {name: getattr(last, name) for name in ("constraint_names", "equality_names")}
-    typed["layout"] = described(last.layout)
+    typed["layout"] = layout_to_json(last.layout)
     stages = [
         {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
         | {count: int(getattr(result, count)) for count in COUNTS}
@@ -286,7 +286,7 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
     }
     run["labels"] = {name: tuple(texts) for name, texts in run["labels"].items()}
     for name, part in header.get("typed", {}).items():
-        run[name] = layout_from(part).if_typed if name == "layout" else tuple(part)
+        run[name] = layout_from_json(part).if_typed if name == "layout" else tuple(part)
     total = sum(stage["rows"] for stage in header["stages"])
     widths = {"f": len(run["objective_names"]), "x": len(run["variable_names"])}
     for block in _BLOCKS:

@@ -21,7 +21,7 @@ class PymooFunction(NamedTuple):
     """Hands a pymoo problem its designs in the form that pymoo would."""
 
     problem: Any
-    kind: type  # of the elements of a design
+    kind: type  # the type of a design's elements
     variables: dict[Any, Any]  # if a design is a dict: each one's type, or its options
 
     def __call__(self, x: Any) -> Values:
@@ -75,7 +75,7 @@ def pymoo_arguments(problem: Any, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _permutation(problem: Any, options: dict[str, Any]) -> Permutation | None:
-    """pymoo leaves permutations to the operators, so only its own such problems are known."""
+    """A permutation for pymoo's own ordering problems. Nothing marks a user's problem as one."""
     kinds = {kind.__name__ for part in wrapped_problems(problem) for kind in type(part).__mro__}
     known = kinds & {"FlowshopScheduling", "TravelingSalesman"} and "integer" not in options
     return Permutation(problem.n_var) if known else None

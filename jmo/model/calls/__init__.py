@@ -1,1 +1,1 @@
-"""Making the calls of a Python function: here, through an executor, or in worker processes."""
+"""Calls a Python function: in this process, through an executor, or in worker processes."""

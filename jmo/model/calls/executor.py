@@ -9,7 +9,7 @@ from typing import Any
 from jmo.errors import JmoError
 from jmo.model.calls.queue import Calls, Evaluate, Outcome, Request, timed
 
-_MOST_NAMED = 32
+_MOST_DESIGNS_SHOWN = 32
 
 
 class ExecutorCalls(Calls):
@@ -78,8 +78,8 @@ class ExecutorCalls(Calls):
             lost = [c for f, c in self._open.items() if not (f.done() and _has_result(f))]
             suspects = lost[: getattr(self._executor, "_max_workers", len(lost))]
         rows = [str(row) for call in suspects for row in call.x.tolist()]
-        named = ", ".join(f"{row:.400}" for row in rows[:_MOST_NAMED])
-        more = f" and {len(rows) - _MOST_NAMED} more" * (len(rows) > _MOST_NAMED)
+        named = ", ".join(f"{row:.400}" for row in rows[:_MOST_DESIGNS_SHOWN])
+        more = f" and {len(rows) - _MOST_DESIGNS_SHOWN} more" * (len(rows) > _MOST_DESIGNS_SHOWN)
         during = f" while it had these designs: {named}{more}" if rows else ""
         return JmoError(
             f"A process of the executor died ({type(error).__name__}){during}. An executor cannot "

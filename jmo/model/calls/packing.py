@@ -1,4 +1,4 @@
-"""Pickling the user's functions for another process, as they are now in this one."""
+"""Pickles the user's functions for another process, as they are now in this one."""
 
 import contextlib
 import sys
@@ -39,7 +39,7 @@ def packed_for_workers(thing: Any) -> bytes:
 
 @contextlib.contextmanager
 def by_value(names: Iterable[str]) -> Iterator[None]:
-    """Within this, cloudpickle copies the code of these modules rather than naming it."""
+    """In this scope, cloudpickle copies the code of these modules rather than naming it."""
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[name] for name in names if name not in already]
     for module in modules:

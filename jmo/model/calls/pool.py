@@ -1,4 +1,4 @@
-"""Calls in jmo's own worker processes. One that hangs or dies costs only its own designs.
+"""Calls in jmo's own worker processes. A call that hangs or dies loses only its own designs.
 
 loky starts the processes. It needs no `if __name__ == "__main__"`, and does not fork JAX's threads.
 """
@@ -35,26 +35,26 @@ class Worker:
         )
         with calls, control:
             self.process.start()
-        self.is_briefed = self.is_ready = False
+        self.has_functions = self.is_ready = False
         self.call: Request | None = None
         self.started = 0.0
 
-    def dismiss(self) -> None:
-        """Tell it to end, without waiting. An idle one exits as a Python program does."""
+    def request_exit(self) -> None:
+        """Tell the worker to end, without waiting. An idle worker exits in the normal way."""
         if self.call is not None or not self.is_ready:
             with contextlib.suppress(OSError):
                 self.control.send(None)
         self.calls.close()
 
     def end(self) -> int | None:
-        """Wait until it has gone with all that it started. Returns the exit code of a crash."""
+        """Wait until the worker and its descendants have ended, and return its exit code."""
         code = None
         with contextlib.suppress(OSError, EOFError):
             if self.is_ready and not self.control.poll(_SECONDS_TO_END):
                 self.control.send(None)
             if self.control.poll(_SECONDS_TO_END):
                 code = self.control.recv()
-        # In case the keeper could not. The process is not yet reaped, so the id is still its own.
+        # The supervisor may have failed. The process is not yet reaped, so its id is still valid.
         program.end_descendants(self.process.pid)
         with contextlib.suppress(OSError, AttributeError):
             os.killpg(self.process.pid, signal.SIGKILL)
@@ -82,13 +82,13 @@ class WorkerCalls(Calls):
 
     def submit(self, call: Request) -> None:
         super().submit(call)
-        self._hand_out()
+        self._dispatch()
 
-    def _hand_out(self) -> None:
+    def _dispatch(self) -> None:
         for worker in list(self._workers):
             if self._queued and worker.is_ready and worker.call is None:
                 try:
-                    if worker.calls.poll():  # it died while idle, which is no design's fault
+                    if worker.calls.poll():  # The worker died while idle, so no design failed.
                         raise EOFError
                     worker.calls.send(self._queued[0].x)
                 except (OSError, EOFError):
@@ -98,7 +98,7 @@ class WorkerCalls(Calls):
         while len(self._workers) < min(self._size, len(self)):
             try:
                 self._workers.append(Worker())
-            except (OSError, AssertionError) as error:  # the latter within a daemonic process
+            except (OSError, AssertionError) as error:  # A daemonic process raises the latter.
                 raise JmoError(
                     f"A worker process could not be started: {error}. Use fewer workers, or an "
                     "executor."
@@ -109,25 +109,25 @@ class WorkerCalls(Calls):
 
     def take(self) -> tuple[Request, Outcome]:
         while True:
-            self._hand_out()
-            if ended := self._attend(wait=True):
+            self._dispatch()
+            if ended := self._poll(wait=True):
                 return ended
 
-    def _attend(self, wait: bool) -> tuple[Request, Outcome] | None:
-        """Deal with whatever the workers have to say, up to the first call that has ended."""
+    def _poll(self, wait: bool) -> tuple[Request, Outcome] | None:
+        """Handle the workers' messages, up to the first call that has ended."""
         for worker in self._workers:
-            if not worker.is_briefed:  # only now, so that all workers start up side by side
-                worker.is_briefed = True
+            if not worker.has_functions:  # Sending blocks, so it waits until all have been started.
+                worker.has_functions = True
                 with contextlib.suppress(OSError):
                     worker.calls.send_bytes(self._packed)
-        heard = [w for w in self._workers if w.call is not None or not w.is_ready]
+        watched = [w for w in self._workers if w.call is not None or not w.is_ready]
         left = [worker.started + self._timeout - time.monotonic() for worker in self._busy()]
-        lines = [line for worker in heard for line in (worker.calls, worker.control)]
-        speaking = wait_for(lines, max(0, min([0.5, *left])) if wait else 0)
-        for worker in sorted(heard, key=lambda worker: worker.started):
+        pipes = [pipe for worker in watched for pipe in (worker.calls, worker.control)]
+        readable = wait_for(pipes, max(0, min([0.5, *left])) if wait else 0)
+        for worker in sorted(watched, key=lambda worker: worker.started):
             call, seconds = worker.call, time.monotonic() - worker.started
-            if worker.calls in speaking or worker.control in speaking:
-                if outcome := self._hear(worker, seconds):
+            if worker.calls in readable or worker.control in readable:
+                if outcome := self._receive(worker, seconds):
                     assert call is not None
                     return call, outcome
             elif call is not None and seconds >= self._timeout:
@@ -136,7 +136,7 @@ class WorkerCalls(Calls):
                 return call, Outcome(text, seconds, TIMEOUT)
         return None
 
-    def _hear(self, worker: Worker, seconds: float) -> Outcome | None:
+    def _receive(self, worker: Worker, seconds: float) -> Outcome | None:
         call = worker.call
         try:
             if not worker.calls.poll():
@@ -144,14 +144,14 @@ class WorkerCalls(Calls):
             message = worker.calls.recv_bytes()
         except (OSError, EOFError):
             worker.call = None
-            death = _death(self._remove(worker))
+            reason = _exit_reason(self._remove(worker))
             if call is None:
-                raise _unfit(f"it {death}") from None
-            return Outcome(f"ChildProcessError: the worker's process {death}", seconds, CRASHED)
+                raise _load_error(f"it {reason}") from None
+            return Outcome(f"ChildProcessError: the worker's process {reason}", seconds, CRASHED)
         worker.call = None
         kind, content, seconds = pickle.loads(message)
-        if kind == program.UNFIT:
-            raise _unfit(content)
+        if kind == program.LOAD_FAILED:
+            raise _load_error(content)
         if kind == program.RAISED:
             raise _rebuilt(*content)
         worker.is_ready = True
@@ -161,7 +161,7 @@ class WorkerCalls(Calls):
         return Outcome(values, seconds)
 
     def _remove(self, worker: Worker) -> int | None:
-        worker.dismiss()
+        worker.request_exit()
         code = worker.end()
         self._workers.remove(worker)
         return code
@@ -170,7 +170,7 @@ class WorkerCalls(Calls):
         self._queued.clear()
         while self._busy():
             try:
-                ended = self._attend(wait)
+                ended = self._poll(wait)
             except Exception:
                 continue
             if ended:
@@ -181,18 +181,18 @@ class WorkerCalls(Calls):
     def close(self) -> None:
         self._queued.clear()
         for worker in self._workers:
-            worker.dismiss()
+            worker.request_exit()
         while self._workers:
             self._workers.pop().end()
 
 
-def _death(code: int | None) -> str:
+def _exit_reason(code: int | None) -> str:
     if code is not None and -code in set(signal.Signals):
         return f"was killed by {signal.Signals(-code).name}"
     return f"exited with code {code}"
 
 
-def _unfit(reason: str) -> JmoError:
+def _load_error(reason: str) -> JmoError:
     return JmoError(
         f"A worker process could not load the function: {reason}. Import what it needs inside "
         "it, or use executor=ThreadPoolExecutor(...) in the place of workers=."
@@ -202,9 +202,9 @@ def _unfit(reason: str) -> JmoError:
 def _rebuilt(packed: bytes, text: str, trace: str, lines: list[tuple[str, int]]) -> BaseException:
     try:
         error = pickle.loads(packed)
-    except Exception:  # many exceptions cannot be made again from their arguments
+    except Exception:  # Many exceptions cannot be rebuilt from their arguments.
         error = RuntimeError(text)
-    with contextlib.suppress(AttributeError):  # a frozen exception
+    with contextlib.suppress(AttributeError):  # The exception may be frozen.
         error.add_note(f"In the worker process:\n{trace.rstrip()}")
         error._worker_lines = lines
     return error

@@ -1,4 +1,4 @@
-"""What every way of making calls offers, and the plainest of them."""
+"""The interface of a queue of calls, and the queue that makes them in this process."""
 
 import collections
 import time
@@ -12,14 +12,14 @@ Evaluate = Callable[[Table], Table | str]  # gives the values, or the text of a 
 
 
 class Outcome(NamedTuple):
-    values: Table | str  # a text says why there are none
+    values: Table | str  # or a text that says why there are none
     seconds: float
     failure: str = FAILED  # the status of rows without values
 
 
 class Request(NamedTuple):
     x: Table
-    ticket: Any = None  # the caller's own note
+    ticket: Any = None  # whatever the caller needs to recognise the call
 
 
 def timed(evaluate: Evaluate, x: Table, token: object = None) -> Outcome:
@@ -42,7 +42,7 @@ class Calls:
         self._queued.append(call)
 
     def has_ended(self) -> bool:
-        """Whether any call has, so that `take` would not wait."""
+        """Whether any call has ended, so that `take` would not wait."""
         return False
 
     def take(self) -> tuple[Request, Outcome]:
@@ -53,7 +53,7 @@ class Calls:
     def withdraw(self, wait: bool) -> Iterator[tuple[Request, Outcome]]:
         """Drop the calls not begun, and yield those that have ended or, with `wait`, will end.
 
-        Exceptions are passed over, since the first one is the one to report.
+        Later exceptions are ignored, since the first one is the one to report.
         """
         self._queued.clear()
         return iter(())
@@ -61,7 +61,7 @@ class Calls:
     def settle(
         self, keep: Callable[[Request, Outcome], None], error: BaseException | None = None
     ) -> None:
-        """Keep the calls under way. They are paid for, so only Ctrl-C does not wait for them."""
+        """Wait for the running calls and keep their values. After Ctrl-C, do not wait."""
         faults = []
         for ended in self.withdraw(wait=error is None or isinstance(error, Exception)):
             try:

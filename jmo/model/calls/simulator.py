@@ -1,4 +1,4 @@
-"""Evaluating designs with ordinary Python functions, here or in other processes."""
+"""Evaluates designs with ordinary Python functions, in this process or in others."""
 
 import contextlib
 import copy
@@ -74,7 +74,7 @@ class Model(NamedTuple):
     def tabulate(self, returned: dict[str, Any], rows: int) -> Table | str:
         """The values of `rows` designs, from what each function returned for them."""
         for role, given in returned.items():
-            if getattr(given, "returned", given) is None:  # perhaps a forgotten `return`
+            if getattr(given, "returned", given) is None:  # The user may have forgotten `return`.
                 return f"{role} returned None, and must give real numbers"
         if len(returned) == 1:
             return self._table("simulate", returned["simulate"], rows, sum(self.widths))
@@ -134,7 +134,7 @@ class Simulator:
         )
 
     def _fingerprinted(self) -> dict[str, Any]:
-        """Stored runs are named by this, so later attributes stay out of it."""
+        """The attributes that are part of stored runs' keys. No other may be added."""
         return {name: getattr(self, name) for name in ("model", "executor", "batch_size", "repair")}
 
     def adapted(self, adapt: Callable[[int, Function], Any]) -> "Simulator":
@@ -168,7 +168,7 @@ class Simulator:
             )
 
     def calls(self) -> Calls:
-        """A way to call the functions as they are now. Whoever takes it must close it."""
+        """A queue that calls the functions as they are now. The caller must close it."""
         self.require_function()
         model = self.model
         if self.executor is not None:

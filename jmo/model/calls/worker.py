@@ -1,7 +1,7 @@
 """The program of a worker process. It is run by its path, so that it need not import jmo or JAX.
 
 Where it can fork, a worker is two processes. The runner calls the user's functions. Its parent,
-the keeper, only waits, and so can end the runner and all that it started whatever they are doing:
+the supervisor, only waits, and so can end the runner and its descendants whatever they are doing:
 when jmo says so, when the runner dies, and when jmo itself is killed.
 """
 
@@ -19,7 +19,13 @@ from typing import Any
 import cloudpickle
 import psutil
 
-READY, UNFIT, RETURNED, CAUGHT, RAISED = "ready", "unfit", "returned", "caught", "raised"
+READY, LOAD_FAILED, RETURNED, CAUGHT, RAISED = (
+    "ready",
+    "load failed",
+    "returned",
+    "caught",
+    "raised",
+)
 _SET_CHILD_SUBREAPER = 36  # Linux's prctl: orphans of descendants become this process's children
 
 
@@ -36,13 +42,13 @@ def main(calls: Any, control: Any) -> None:
             ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     if runner := os.fork():
         calls.close()
-        _keep(runner, owner, control)
+        _supervise(runner, owner, control)
     control.close()
     os.set_inheritable(calls.fileno(), False)
     serve(calls)
 
 
-def _keep(runner: int, owner: int, control: Any) -> None:
+def _supervise(runner: int, owner: int, control: Any) -> None:
     try:
         code = None
         while code is None and os.getppid() == owner and not control.poll(0.1):
@@ -62,15 +68,15 @@ def _end_when_told(control: Any) -> None:
 
 
 def end_descendants(pid: int) -> None:
-    """Again and again, since one of them may start another in the meantime."""
+    """Kill the descendants in several rounds, since one may start another in the meantime."""
     with contextlib.suppress(psutil.Error):
         for _ in range(5):
-            if not (family := psutil.Process(pid).children(recursive=True)):
+            if not (descendants := psutil.Process(pid).children(recursive=True)):
                 return
-            for member in family:
+            for process in descendants:
                 with contextlib.suppress(psutil.Error):
-                    member.kill()
-            psutil.wait_procs(family, timeout=0.5)
+                    process.kill()
+            psutil.wait_procs(descendants, timeout=0.5)
 
 
 def serve(calls: Any) -> None:
@@ -79,7 +85,7 @@ def serve(calls: Any) -> None:
         try:
             functions, vectorized, catch = pickle.loads(packed)
         except BaseException as error:
-            calls.send((UNFIT, _text(error), 0.0))
+            calls.send((LOAD_FAILED, _text(error), 0.0))
             return
         calls.send((READY, None, 0.0))
         while True:
@@ -94,7 +100,7 @@ def _answer(functions: dict[str, Any], x: Any, vectorized: bool, catch: Any) -> 
         content = {role: call(given.copy(), *extra) for role, (call, extra) in functions.items()}
         kind = RETURNED
     except (Exception, KeyboardInterrupt) as error:
-        # Only jmo raises this, so if jmo is not loaded the error is another.
+        # Only jmo raises this, so the error cannot be one unless jmo is loaded.
         misuse = getattr(sys.modules.get("jmo.errors"), "MisuseError", ())
         caught = isinstance(error, catch) and not isinstance(error, misuse)
         kind, content = (CAUGHT, _text(error)) if caught else (RAISED, _portable(error))

@@ -30,7 +30,7 @@ class Static:
 
 
 def for_jax(data: Any) -> Any:
-    """The data with every leaf that is no array or number hidden from JAX."""
+    """The data, with each leaf that is not an array or a number wrapped as `Static`."""
     return jax.tree.map(lambda leaf: leaf if _is_numeric(leaf) else Static(leaf), data)
 
 
@@ -84,6 +84,6 @@ def _snapshot(path: Any, leaf: Any) -> Any:
 
 
 def shapes_of(data: Any) -> tuple[Any, ...]:
-    """Equal for two pytrees of arrays that one trace can serve."""
+    """A key that is equal for two pytrees of arrays if one trace can serve both."""
     leaves, structure = jax.tree.flatten(data)
     return structure, *((leaf.shape, leaf.dtype) for leaf in leaves)

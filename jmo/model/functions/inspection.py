@@ -1,4 +1,4 @@
-"""Looking at a problem's JAX functions as they are at this moment."""
+"""Traces a problem's JAX functions as they are at this moment."""
 
 import dataclasses
 from collections.abc import Hashable, Sequence
@@ -10,24 +10,24 @@ from jax import Array
 from jmo.errors import JmoError
 from jmo.model.functions.data import snapshot
 from jmo.model.functions.evaluator import ROW, BySize, Direct, Evaluator
-from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.unread_choices import warn_of_unread_choices
 from jmo.model.functions.values import Values
 from jmo.model.variables.space import Space
 from jmo.unstable.traced_function import TracedFunction, trace
 from jmo.unstable.tracing import has_tracers
 
-ANY_BLOCK = 13  # rows to trace a vectorized function with, before the algorithm is known
+ROWS_TO_TRACE = 13  # rows to trace a vectorized function with, before the algorithm is known
 
 
-def with_labels(functions: Functions, n_var: int, data: Any) -> Functions:
+def with_value_names(functions: JaxFunctions, n_var: int, data: Any) -> JaxFunctions:
     """The functions, with the keys of the dicts that they return as names where none were given."""
-    if functions.unchanging:
+    if functions.is_built_in:
         return functions
     found: list[Any] = []
     with jax.enable_x64(True):
-        blank, size = _blank(functions, n_var, data)
-        trace(lambda *given: found.extend(functions.labels(*given)), *blank.arguments(size))
+        bare, size = _bare_evaluator(functions, n_var, data)
+        trace(lambda *given: found.extend(functions.labels(*given)), *bare.arguments(size))
     if found[0] != functions.names[0] and hasattr(functions.objectives, "lower"):
         raise JmoError(
             "jit sorts the dict that objectives returns, so the order of the objectives is lost. "
@@ -36,27 +36,27 @@ def with_labels(functions: Functions, n_var: int, data: Any) -> Functions:
     return dataclasses.replace(functions, names=tuple(found))
 
 
-def _blank(functions: Functions, n_var: int, data: Any) -> tuple[Evaluator, int]:
+def _bare_evaluator(functions: JaxFunctions, n_var: int, data: Any) -> tuple[Evaluator, int]:
     shape = Space((0.0,) * n_var, (), (), (), 0, 0, 0.0)
-    size = ANY_BLOCK + (n_var == ANY_BLOCK) if functions.vectorized else ROW
+    size = ROWS_TO_TRACE + (n_var == ROWS_TO_TRACE) if functions.vectorized else ROW
     return Evaluator(shape, snapshot(data), noisy=functions.noisy), size
 
 
 def inspect_functions(
-    functions: Functions, n_var: int, data: Any
+    functions: JaxFunctions, n_var: int, data: Any
 ) -> tuple[tuple[int, ...], Hashable]:
-    """The widths of f, g and h, and a name for what the functions compute.
+    """The widths of f, g and h, and a key for what the functions compute.
 
-    They are traced here, so that a mistake in one shows when the problem is made.
+    The functions are traced here, so that a mistake in one shows when the problem is made.
     """
     with jax.enable_x64(True):
-        blank, size = _blank(functions, n_var, data)
+        bare, size = _bare_evaluator(functions, n_var, data)
         parts: list[Any]
-        if functions.unchanging:
-            parts = [trace(functions.values, *blank.arguments(size))]
+        if functions.is_built_in:
+            parts = [trace(functions.values, *bare.arguments(size))]
         else:
-            parts = with_traced(functions, blank, [size], "values", "repair").traced_functions
-            warn_of_unread_choices(functions, *blank.arguments(size))
+            parts = with_traced(functions, bare, [size], "values", "repair").traced_functions
+            warn_of_unread_choices(functions, *bare.arguments(size))
     widths = tuple(block.shape[-1] for block in parts[0].shapes)
     if widths[0] == 0:
         raise JmoError("objectives gave no values. Return one number for each objective.")
@@ -66,7 +66,7 @@ def inspect_functions(
 
 
 def with_traced(
-    functions: Functions, evaluator: Evaluator, sizes: Sequence[int], *parts: str
+    functions: JaxFunctions, evaluator: Evaluator, sizes: Sequence[int], *parts: str
 ) -> Evaluator:
     """The evaluator with its `values`, its `repair` or both, for blocks of these sizes."""
     changes: dict[str, BySize] = {}
@@ -75,7 +75,7 @@ def with_traced(
         function = functions.values if part == "values" else functions.repaired
         if part == "repair" and functions.repair is None:
             continue
-        if functions.unchanging:
+        if functions.is_built_in:
             changes[part] = dict.fromkeys(sizes, Direct(function))
         else:
             role = "repair" if part == "repair" else "A function of this problem"
@@ -95,18 +95,18 @@ def require_widths(values: BySize, widths: tuple[int, int, int]) -> None:
 
 
 def evaluate_now(
-    functions: Functions, kinds: Space, x: Array, data: Any, key: Array | None
+    functions: JaxFunctions, kinds: Space, x: Array, data: Any, key: Array | None
 ) -> Values:
     shape = Space((0.0,) * x.shape[1], (), (), (), 0, 0, 0.0)
     evaluator = Evaluator(shape, data, noisy=functions.noisy)
     if functions.vectorized and not len(x):
         return Values(*(jax.numpy.zeros((0, width), x.dtype) for width in kinds.widths))
     size = len(x) if functions.vectorized else ROW
-    if has_tracers((x, data, key)):  # the caller's own trace is a fresh look
+    if has_tracers((x, data, key)):  # The caller's trace sees the functions as they are now.
         return evaluator.replace(values={size: functions.values}).evaluate(x, key)
-    if functions.unchanging:
+    if functions.is_built_in:
         evaluator = with_traced(functions, evaluator, [len(x)], "values")
-    else:  # once is enough: a number drawn in Python is as good as any for a single call
+    else:  # One trace is enough, since a number drawn in Python is used for this call alone.
         now = trace(functions.values, *evaluator.arguments(size))
         evaluator = evaluator.replace(values={size: now})
     require_widths(evaluator.values, kinds.widths)

@@ -21,17 +21,17 @@ from jmo.model.variables.layout import FLAT, Layout
 Function = Callable[..., Any]
 ROLES = "objectives", "constraints", "equalities"
 
-_building_in = contextvars.ContextVar("building_in", default=False)
+_making_built_in = contextvars.ContextVar("building_in", default=False)
 
 
 @contextlib.contextmanager
 def built_in() -> Iterator[None]:
     """Problems made in this scope are jmo's own. They never change, so no call retraces them."""
-    token = _building_in.set(True)
+    token = _making_built_in.set(True)
     try:
         yield
     finally:
-        _building_in.reset(token)
+        _making_built_in.reset(token)
 
 
 def require_function(role: str, function: object) -> None:
@@ -40,8 +40,8 @@ def require_function(role: str, function: object) -> None:
 
 
 @dataclasses.dataclass(frozen=True)
-class Functions:
-    """`x` is one design, or a block of them if `vectorized`. So are the results."""
+class JaxFunctions:
+    """A problem's JAX functions. Each works on one design, or on a block if `vectorized`."""
 
     objectives: Function
     constraints: Function | None
@@ -51,9 +51,9 @@ class Functions:
     noisy: bool
     vectorized: bool
     layout: Layout = FLAT
-    # Those of the objectives, the constraints and the equalities, as far as they are known.
+    # These name the objectives, the constraints and the equalities, as far as they are known.
     names: tuple[tuple[str, ...] | None, ...] = (None, None, None)
-    unchanging: bool = dataclasses.field(default_factory=_building_in.get)
+    is_built_in: bool = dataclasses.field(default_factory=_making_built_in.get)
 
     def __post_init__(self) -> None:
         for role in (*ROLES, "repair"):
@@ -78,12 +78,12 @@ class Functions:
         return Values(*(own[role] for role in ROLES))
 
     def _shared_names(self) -> dict[str, tuple[str, ...]]:
-        """Named constraints that have no function come from the objectives', after those."""
+        """The named constraints without a function, which `objectives` returns after its own."""
         pairs = zip(ROLES[1:], self.names[1:], strict=True)
         return {role: names for role, names in pairs if names and getattr(self, role) is None}
 
     def repaired(self, x: Array, data: Any, key: Array | None) -> Array:
-        if not self.layout.is_flat:  # a flat design may come in pieces, as values do
+        if not self.layout.is_flat:  # A flat design may come in pieces, as values do.
             return self.layout.traced_row(self.returned("repair", x, data, key), x)
         repaired = self._flat("repair", x, data, key, None)
         if repaired.shape != x.shape:
@@ -95,7 +95,7 @@ class Functions:
         arguments = {"x": self.layout.traced(x)}
         if self.has_data:
             arguments["data"] = for_user(data)
-        if self.noisy and (role == "objectives" or _wants_more(function, len(arguments))):
+        if self.noisy and (role == "objectives" or _takes_key(function, len(arguments))):
             arguments["key"] = key
         with explaining(role), _explaining_arguments(role, function, list(arguments)):
             returned = function(*arguments.values())
@@ -154,8 +154,8 @@ def _signature(function: Function) -> inspect.Signature | None:
         return None
 
 
-def _wants_more(function: Function, count: int) -> bool:
-    """Whether a function has a place for the key after `count` arguments."""
+def _takes_key(function: Function, count: int) -> bool:
+    """Whether a function has a parameter for the key after `count` arguments."""
     signature = _signature(function)
     listed = [] if signature is None else list(signature.parameters.values())
     if any(parameter.kind is parameter.VAR_POSITIONAL for parameter in listed):

@@ -1,4 +1,4 @@
-"""Values that come with labels, which are matched to the names of objectives and constraints."""
+"""Matches values that come with labels to the names of objectives and constraints."""
 
 import dataclasses
 import re
@@ -15,11 +15,7 @@ _PLAIN = {list, tuple, float, int, np.float64}
 
 def labelled(returned: Any) -> dict[Any, Any] | None:
     """The parts of a dict, a pandas object, a record or the like by label, in their order."""
-    if type(returned) in _PLAIN or getattr(returned, "_fields", ()) == (
-        "f",
-        "g",
-        "h",
-    ):
+    if type(returned) in _PLAIN or getattr(returned, "_fields", ()) == ("f", "g", "h"):
         return None
     if isinstance(returned, Mapping):
         return dict(returned)
@@ -52,7 +48,7 @@ def has_order(returned: Any) -> bool:
 
 
 def by_name(role: str, returned: Any, names: Sequence[str], block: bool = False) -> Any:
-    """A list with the value of each name, or `returned` itself if it has no labels to go by.
+    """A list with the value of each name, or `returned` itself if it has no labels.
 
     In a `block`, the values have a row for each design. Labels that no name asks for are left out.
     """
@@ -60,11 +56,11 @@ def by_name(role: str, returned: Any, names: Sequence[str], block: bool = False)
     if parts is None:
         return returned
     cells = columns(parts, block)
-    loose = {_loosely(label): label for label in cells}
+    loose = {_normalized(label): label for label in cells}
     found = {
-        name: name if name in cells else loose[_loosely(name)]
+        name: name if name in cells else loose[_normalized(name)]
         for name in names
-        if name in cells or (len(loose) == len(cells) and _loosely(name) in loose)
+        if name in cells or (len(loose) == len(cells) and _normalized(name) in loose)
     }
     missing = [name for name in names if name not in found]
     spare = [label for label in cells if label not in found.values()]
@@ -108,14 +104,14 @@ def columns(parts: Mapping[Any, Any], block: bool) -> dict[Any, Any]:
     return cells
 
 
-def _loosely(label: Any) -> str:
+def _normalized(label: Any) -> str:
     return str(label).strip().casefold()
 
 
 def names_by_role(
     names: Sequence[Sequence[str]], has_own: Sequence[bool]
 ) -> tuple[tuple[str, ...], ...]:
-    """What each of the three functions gives. The first gives all that has none of its own."""
+    """The names that each of the three functions returns. The first stands in for a missing one."""
     shared = (
         name for own, group in zip(has_own, names[1:], strict=True) if not own for name in group
     )

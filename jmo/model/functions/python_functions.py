@@ -1,4 +1,4 @@
-"""A Python function as its user wrote it, called with a flat row as jmo has it."""
+"""Calls a user's Python function, which takes a design, with one of jmo's flat rows."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,11 +13,13 @@ from jmo.model.variables.layout import Layout
 
 
 class Call(NamedTuple):
+    """The name and the fields of this class are part of stored seals."""
+
     function: Function
     layout: Layout
     data: Any
-    names: tuple[str, ...]  # of the values that it gives
-    repairs: bool  # whether those are variables
+    names: tuple[str, ...]  # the names of the values that the function returns
+    repairs: bool  # whether the function returns a design
 
     def __call__(self, x: Any) -> Any:
         design = self.layout.design(x)

@@ -1,14 +1,14 @@
-"""Noticing a JAX function that takes a choice for its option, where it gets the position.
+"""Detects a JAX function that expects a choice's option, though it gets the position.
 
-`design["metal"] == "copper"` is False at every position, and raises nothing. What gives it away is
-that the choice then has no effect.
+`design["metal"] == "copper"` is False at every position, and raises nothing. The choice then has
+no effect, which reveals the mistake.
 """
 
 import dataclasses
 from typing import Any
 
 from jmo.errors import warn
-from jmo.model.functions.jax_functions import Functions
+from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.variables.layout import Layout
 from jmo.unstable.jaxprs import inputs_with_effect
 from jmo.unstable.tracing import fresh_trace
@@ -16,16 +16,16 @@ from jmo.unstable.tracing import fresh_trace
 
 @dataclasses.dataclass(frozen=True)
 class _WithOwnInputs(Layout):
-    """Some variables come from inputs of their own, by first column, so each can be followed."""
+    """A layout that reads some variables from separate inputs, to show which have an effect."""
 
-    inputs: dict[int, Any]
+    inputs: dict[int, Any]  # by the variable's first column
 
     def traced(self, x: Any) -> Any:
-        return self.filled(lambda slot: slot.traced(self.inputs.get(slot.start, x)))
+        return self.map_slots(lambda slot: slot.traced(self.inputs.get(slot.start, x)))
 
 
-def warn_of_unread_choices(functions: Functions, x: Any, data: Any, key: Any) -> None:
-    """The arguments are those of `Functions.values`, or their shapes."""
+def warn_of_unread_choices(functions: JaxFunctions, x: Any, data: Any, key: Any) -> None:
+    """The arguments are those of `JaxFunctions.values`, or their shapes."""
     layout = functions.layout
     choices = [slot for slot in layout.slots if slot.kind == "Choice" and len(slot.options) > 1]
     if not choices:

@@ -1,4 +1,4 @@
-"""The values of designs, and reading them from whatever a Python function returns."""
+"""The values of designs, and how they are read from whatever a Python function returns."""
 
 from typing import Any, NamedTuple
 
@@ -82,7 +82,7 @@ def as_row(role: str, returned: Any) -> Table:
         given = returned.returned
         if type(given) in (list, tuple) and all(isinstance(part, float) for part in given):
             return np.array(given, float)  # the usual case, and a quick one
-        returned = _resolved(role, *returned, block=False)
+        returned = _in_name_order(role, *returned, block=False)
     if isinstance(returned, Values):
         returned = [part for part in returned if part is not None]
     if not isinstance(returned, list | tuple) or not returned:
@@ -99,7 +99,7 @@ def as_table(role: str, returned: Any, count: int) -> Table:
         given, names = returned
         if has_records(given):
             return as_table(role, _record_rows(role, given, names), count)
-        returned = _resolved(role, given, names, block=True)
+        returned = _in_name_order(role, given, names, block=True)
         if returned is not given and not isinstance(returned, Values):
             return np.hstack(
                 [as_table(role, _column(role, part, count), count) for part in returned]
@@ -142,8 +142,8 @@ def _record_rows(role: str, records: Any, names: tuple[str, ...]) -> Table:
     return np.array(rows)
 
 
-def _resolved(role: str, returned: Any, names: tuple[str, ...], block: bool) -> Any:
-    """Labels may also be on the parts of a pair or triple, such as objectives and constraints."""
+def _in_name_order(role: str, returned: Any, names: tuple[str, ...], block: bool) -> Any:
+    """The values in the order of `names`. Each part of a pair or triple may have its own labels."""
     if isinstance(returned, Values) or type(returned) in (list, tuple):
         parts, start = (
             [part for part in returned if part is not None or not isinstance(returned, Values)],

@@ -62,7 +62,7 @@ def bounded(kinds: Space, lower: Any, upper: Any, names: Sequence[str]) -> Space
     if has_tracers((lower, upper)):
         return TracedSpace.of(kinds, lower, upper)
     low, high = np.array(lower, float), np.array(upper, float)
-    for i, options in kinds.choices:  # a trip through float32 must not move these
+    for i, options in kinds.choices:  # JAX may have rounded these bounds to float32.
         low[i], high[i] = options[0], options[-1]
     log = np.isin(np.arange(len(names)), kinds.log)
     low, high = checked_bounds(low, high, np.array(kinds.integer), log, names, kinds.groups)

@@ -42,7 +42,7 @@ def rows_to_evaluate(given: Any, problem: Any) -> Any:
 
 
 def _is_table(given: Any, layout: Layout, problem: Any) -> bool:
-    """A dict may be one design, or hold a column for each variable."""
+    """Whether a dict holds a column for each variable, and is not one design."""
     return all(name in given for name in problem.variable_names) and not _fits(layout, given)
 
 
@@ -80,7 +80,7 @@ def _is_flat(design: Any, n_var: int) -> bool:
 
 
 def _of_result(result: Any, problem: Any, role: str) -> Any:
-    """By name, if the result has the same variables in another order or with other options."""
+    """A result's rows. Its columns are matched by name if their order or options differ."""
     same = (result.variable_names, dict(result.labels)) == (problem.variable_names, problem.labels)
     if same or set(result.variable_names) != set(problem.variable_names):
         return result.x
@@ -157,7 +157,7 @@ def checked_designs(
         refuse(repeated, f"the start of an order that lacks one of 0 to {stop - start - 1}")
     for start, stop in space.groups.simplices:
         uneven = np.zeros(x.shape, bool)
-        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3  # as a table rounds them
+        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3  # Tables round the shares.
         refuse(uneven, "the first of some shares that do not sum to 1")
     x = x[np.sort(np.unique(x + 0, axis=0, return_index=True)[1])]
     if len(x) > most:

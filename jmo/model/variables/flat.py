@@ -32,7 +32,7 @@ def flat_variables(
     given_names: Sequence[str] | None = None,
 ) -> Variables:
     traced = has_tracers((lower, upper))
-    known = (_unknown(lower), _unknown(upper)) if traced else (lower, upper)
+    known = (_nan_like(lower), _nan_like(upper)) if traced else (lower, upper)
     low, high = _bounds(*known, given_names)
     names = checked_names(given_names, "x", len(low), "variable")
 
@@ -57,7 +57,7 @@ def flat_variables(
         whole[i] = all(option % 1 == 0 for option in options)
         if texts:
             labels[names[i]] = texts
-        if not whole[i] or high[i] - low[i] >= len(options):  # else it is a plain integer
+        if not whole[i] or high[i] - low[i] >= len(options):  # Otherwise it is an integer.
             tables[int(i)] = options
 
     if traced:
@@ -76,7 +76,7 @@ def flat_variables(
     )
 
 
-def _unknown(bound: Any) -> Any:
+def _nan_like(bound: Any) -> Any:
     """NaN in the shape of a bound, for the checks that do not need its values."""
     return jax.tree.map(lambda part: np.full(np.shape(part), np.nan), bound)
 

@@ -16,7 +16,7 @@ class Slot(NamedTuple):
     """One variable's columns."""
 
     name: str
-    kind: str  # the name of its class
+    kind: str  # the name of the variable's class
     start: int
     shape: tuple[int, ...]
     options: tuple[Any, ...] = ()
@@ -32,14 +32,14 @@ class Slot(NamedTuple):
         return [f"{self.name}[{','.join(map(str, at))}]" for at in np.ndindex(self.shape)]
 
     def traced(self, x: Any) -> Any:
-        """Its value as a JAX function gets it, for one row or a block."""
+        """The variable's value as a JAX function gets it, for one row or a block."""
         part = x[..., self.columns].reshape((*x.shape[:-1], *self.shape))
         if self.kind == "Real" or self.kind == "Simplex":
             return part
         return part.astype(bool if self.kind == "Binary" else int)
 
     def value(self, x: Any) -> Any:
-        """Its value as a Python function gets it, for one row or a block."""
+        """The variable's value as a Python function gets it, for one row or a block."""
         part = self.traced(x).copy()
         if self.kind != "Choice":
             return part if part.ndim else part.item()
@@ -57,7 +57,7 @@ class Node(NamedTuple):
     keys: tuple[Any, ...]
     children: tuple["Node | Slot", ...]
 
-    def built(self, parts: Sequence[Any]) -> Any:
+    def unflatten(self, parts: Sequence[Any]) -> Any:
         if not isinstance(self.container, str):
             return jax.tree.unflatten(self.container, parts)
         if self.container == "dict":
@@ -65,7 +65,7 @@ class Node(NamedTuple):
         return list(parts) if self.container == "list" else tuple(parts)
 
 
-def opened(tree: Any) -> tuple[Any, tuple[Any, ...], list[Any]] | None:
+def split_container(tree: Any) -> tuple[Any, tuple[Any, ...], list[Any]] | None:
     """A container's kind, keys and children, or None for anything else."""
     if isinstance(tree, Mapping) and (type(tree) is dict or jax.tree_util.all_leaves([tree])):
         return "dict", tuple(tree), list(tree.values())
@@ -103,22 +103,24 @@ class Layout:
 
         return list(below(self.root))
 
-    def filled(self, fill: Callable[[Slot], Any]) -> Any:
+    def map_slots(self, fill: Callable[[Slot], Any]) -> Any:
         """The user's pytree, with `fill(slot)` for each variable."""
 
         def build(part: Node | Slot) -> Any:
             return (
-                fill(part) if isinstance(part, Slot) else part.built([*map(build, part.children)])
+                fill(part)
+                if isinstance(part, Slot)
+                else part.unflatten([*map(build, part.children)])
             )
 
         return build(self.root)
 
     def traced(self, x: Any) -> Any:
-        return self.filled(lambda slot: slot.traced(x))
+        return self.map_slots(lambda slot: slot.traced(x))
 
     def design(self, x: Any) -> Any:
-        """One row, or a block with the rows along each variable's first axis, for Python."""
-        return self.filled(lambda slot: slot.value(np.asarray(x)))
+        """A row as a Python function gets it. For a block, each variable has an axis of rows."""
+        return self.map_slots(lambda slot: slot.value(np.asarray(x)))
 
     def batch(self, x: Any) -> Any:
         """A block as a sequence of separate designs."""
@@ -131,7 +133,9 @@ class Layout:
             if isinstance(part, Slot):
                 yield part, given
                 return
-            found = (None, given.keys(), given) if hasattr(given, "keys") else opened(given)
+            found = (
+                (None, given.keys(), given) if hasattr(given, "keys") else split_container(given)
+            )
             held = {} if found is None else found[2]
             if found is not None and found[0] is not None:
                 held = dict(zip(found[1], found[2], strict=True))
@@ -209,7 +213,7 @@ def _positions(slot: Slot, given: Any, depth: int) -> Any:
 
 
 def position_of(name: str, options: Sequence[Any], given: Any) -> int:
-    """An option may also be given by the text that stands for it in files."""
+    """The position of an option, which may also be given as the text that files hold for it."""
     for matches in (is_same_option, lambda option, given: option_text(option) == str(given)):
         for position, option in enumerate(options):
             if matches(option, given):

@@ -11,7 +11,7 @@ import numpy as np
 from jmo.model.variables.layout import FLAT, Layout, Node, Slot, option_text
 
 
-def described(layout: Layout | None) -> Any:
+def layout_to_json(layout: Layout | None) -> Any:
     """JSON data for the layout. The flat one is stored as None."""
 
     def describe(part: Node | Slot) -> Any:
@@ -27,7 +27,7 @@ def described(layout: Layout | None) -> Any:
     return None if layout is None or layout.is_flat else describe(layout.root)
 
 
-def layout_from(description: Any) -> Layout:
+def layout_from_json(description: Any) -> Layout:
     def build(part: Any) -> Node | Slot:
         if "kind" in part:
             shape, options = tuple(map(int, part["shape"])), _restored(part["options"])

@@ -128,7 +128,7 @@ class Space:
         """The designs that these points of the box stand for."""
         if not self.is_encoded:
             return points
-        # Unfused, a point decodes to the same bits when it is evaluated and when it is reported.
+        # The barrier makes a point decode to the same bits when it is evaluated and reported.
         x = points = lax.optimization_barrier(points)
         if self.log:
             box, own = self.box(), self.own_box()
@@ -156,8 +156,8 @@ class Space:
             width = max(map(len, rows))
             yield np.array(columns), np.array([r + r[-1:] * (width - len(r)) for r in rows])
 
-    def chained(self, derivatives: Array, points: Array, x: Array) -> Array:
-        """From derivatives by the designs `x` to those by their points, across the whole box."""
+    def chain_rule(self, derivatives: Array, points: Array, x: Array) -> Array:
+        """Turn derivatives by the designs `x` into derivatives by their points in the unit cube."""
         stretch = self.box().width * jnp.where(self.is_log, x, 1)  # dx = x d(log x)
         if self.groups.scaled:
             scale = self.groups.centres_and_scales(len(self.lower))[1].astype(x.dtype)
@@ -199,7 +199,7 @@ class Space:
         return ~box.integer & ~np.array([self.integer]) & (box.width > 0)
 
     def _fingerprinted(self) -> dict[str, Any]:
-        """Stored runs are named by this. Groups count through the variables that made them."""
+        """The fields in stored runs' keys. The layout in those keys already implies the groups."""
         return {name: part for name, part in vars(self).items() if name != "groups"}
 
     def excess(self, g: Any, h: Any) -> Any:

@@ -14,7 +14,14 @@ from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.variables.description import Variables, checked_bounds
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex, Variable
-from jmo.model.variables.layout import Layout, Node, Slot, is_same_option, opened, option_text
+from jmo.model.variables.layout import (
+    Layout,
+    Node,
+    Slot,
+    is_same_option,
+    option_text,
+    split_container,
+)
 from jmo.unstable.tracing import has_tracers
 
 _KINDS = Real, Integer, Binary, Choice, Permutation, Simplex
@@ -65,7 +72,7 @@ class _Columns:
                 return self._slot(tree, name or "x")
             except JmoError as error:
                 raise JmoError(f"Variable {name or 'x'}, {tree!r:.100}: {error}") from None
-        if (found := opened(tree)) is None:
+        if (found := split_container(tree)) is None:
             raise JmoError(
                 f"Variable {name or 'x'} is described by {tree!r:.80}. Use jmo.Real(lower, upper), "
                 "Integer, Binary(), Choice, Permutation or Simplex, or a dict or list of those."
@@ -93,8 +100,8 @@ class _Columns:
             self.groups["permutations" if kind is Permutation else "simplices"].append(span)
         elif len(options) > 2:
             self.groups["unordered"] += range(*span)
-        self.lower.append(_spread("lower", lower, slot))
-        self.upper.append(_spread("upper", upper, slot))
+        self.lower.append(_per_column("lower", lower, slot))
+        self.upper.append(_per_column("upper", upper, slot))
         self.integer += [kind not in (Real, Simplex)] * size
         self.log += [bool(getattr(variable, "log", False))] * size
         return slot
@@ -109,11 +116,11 @@ class _Columns:
         lower, upper = (-np.inf if lower is None else lower), (np.inf if upper is None else upper)
         if variable.log or has_tracers([lower, upper, variable.scale, variable.centre]):
             raise JmoError("a scale goes neither with log=True nor with numbers that JAX traces.")
-        low, high = _spread("lower", lower, slot), _spread("upper", upper, slot)
-        scale = _spread("scale", variable.scale, slot)
+        low, high = _per_column("lower", lower, slot), _per_column("upper", upper, slot)
+        scale = _per_column("scale", variable.scale, slot)
         centre = np.clip(0, low, high)
         if variable.centre is not None:
-            centre = _spread("centre", variable.centre, slot)
+            centre = _per_column("centre", variable.centre, slot)
         if not ((scale > 0) & (scale < np.inf)).all():
             raise JmoError("scale must be a finite number above 0.")
         if (low <= high).all() and not (
@@ -149,7 +156,7 @@ def _numbers(role: str, given: Any) -> Any:
     raise JmoError(f"{role} must be a number or an array of numbers, not {given!r:.80}.")
 
 
-def _spread(role: str, given: Any, slot: Slot) -> Any:
+def _per_column(role: str, given: Any, slot: Slot) -> Any:
     """A number for each of the slot's columns."""
     numbers = _numbers(role, given)
     try:
@@ -196,4 +203,4 @@ def variables_like(layout: Layout, lower: Any, upper: Any, log: Any, scaled: Any
         kind = Real if slot.kind == "Real" else Integer
         return kind(own(lower), own(upper), log=slot.start in log)
 
-    return layout.filled(variable)
+    return layout.map_slots(variable)

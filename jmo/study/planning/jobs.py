@@ -20,7 +20,7 @@ from jmo.driver.request.options import Options
 from jmo.driver.results.result import Result
 from jmo.errors import JmoError
 from jmo.model.problem import Problem
-from jmo.model.variables.layout_json import described
+from jmo.model.variables.layout_json import layout_to_json
 from jmo.study.store.folder import Run
 from jmo.study.store.versions import versions
 
@@ -98,7 +98,7 @@ def _stored(job: Job, result: Result, seconds: float) -> Run:
         seconds=seconds,
         versions=versions(),
         seal=job.seal,
-        layout=described(result.layout),
+        layout=layout_to_json(result.layout),
         history=_history(result, job.snapshots),
     )
 

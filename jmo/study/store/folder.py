@@ -15,7 +15,7 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import digest
 from jmo.io.writing import atomic_write
-from jmo.model.variables.layout_json import layout_from
+from jmo.model.variables.layout_json import layout_from_json
 
 FORMAT = 1
 _OUTPUTS = "results.csv", "timings.csv", "report.html", "tables", "figures", "references"
@@ -54,7 +54,7 @@ class Run:
     @property
     def designs(self) -> list[Any]:
         """For each row of `f`, the design as the problem's pytree of variables, or as a vector."""
-        layout = layout_from(self.layout)
+        layout = layout_from_json(self.layout)
         return [layout.design(row.copy()) for row in self.x]
 
 
