@@ -13,7 +13,7 @@ import jmo
 
 MODULES = "", ".algorithms", ".indicators", ".problems", ".report", ".study", ".toolkit"
 MADE_ONLY_BY_JMO = "Results", "Sweep"
-# These members have no underscore, but the manual never offers them.
+# These members, and the arguments that set them, have no underscore. No guide offers them.
 INTERNAL = {
     *("jmo.Problem.simulator", "jmo.Problem.space"),
     *("jmo.State.strategy", "jmo.toolkit.Context.strategy"),
@@ -60,7 +60,9 @@ def _exports():
 def _class(path, kind):
     built_in = next(base for base in kind.__mro__ if base.__module__ == "builtins")
     hidden = issubclass(kind, Exception) or kind.__name__ in MADE_ONLY_BY_JMO
-    yield path, None if hidden else arguments_of(kind)
+    arguments = [] if hidden else arguments_of(kind)
+    public = [part for part in arguments if f"{path}.{part.partition('=')[0]}" not in INTERNAL]
+    yield path, None if hidden else public
     for base in kind.__mro__:
         if base in (tuple, ValueError, UserWarning):
             yield f"{path} is a {base.__name__}", None
