@@ -29,7 +29,7 @@ from jmo.model.problem import Problem
 from jmo.report.csv import write_fronts
 
 if TYPE_CHECKING:
-    from jmo.report.summary import Summary
+    from jmo.report.summary import SeedScores
 
 
 def run_command(
@@ -118,7 +118,7 @@ def run_command(
     write_fronts(out / "fronts.csv", results)
 
     # Matplotlib takes a while to import, so the fronts are written first.
-    from jmo.plots.fronts import save
+    from jmo.plots.saving import save
     from jmo.report.summary import summarize, summary_figure
 
     summary = summarize(task, results)
@@ -207,7 +207,7 @@ def _prepare_folder(out: Path | None, label: str) -> Path:
     return out
 
 
-def _print_summary(title: str, summary: "Summary") -> None:
+def _print_summary(title: str, summary: "SeedScores") -> None:
     rows = []
     for name, scores in summary.scores.items():
         values = np.array(scores, dtype=float)[~np.isnan(scores)]
@@ -218,6 +218,6 @@ def _print_summary(title: str, summary: "Summary") -> None:
     print_table(title, ["", "mean", "deviation", "least", "median", "most", "runs"], rows)
     if summary.true_front is not None and "igd" in summary.scores:
         print(f"IGD and GD are mean distances, with {len(summary.true_front):,} true-front points.")
-    if summary.corner is not None:
-        corner = ", ".join(f"{value:.4g}" for value in summary.corner)
+    if summary.reference_point is not None:
+        corner = ", ".join(f"{value:.4g}" for value in summary.reference_point)
         print(f"The hypervolume's reference point is ({corner}).")

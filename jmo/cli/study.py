@@ -11,11 +11,14 @@ from typing import Annotated
 
 import typer
 
-from jmo import report, study
+from jmo import study
 from jmo.cli.output import print_table
 from jmo.io.tables.fronts import LOG
+from jmo.plots.pool import FigurePool
 from jmo.report.answer import answer
+from jmo.report.statistics import Statistics
 from jmo.report.tables import score_table
+from jmo.report.writing import figure_pool, write_report
 
 _MOST_PRINTED_COLUMNS, _MOST_PRINTED_FILES = 5, 10
 
@@ -45,10 +48,12 @@ def study_command(
         print(f"Stopped. Finished runs are in {out}; the same command resumes.", file=sys.stderr)
         sys.stderr.flush()
         os._exit(130)  # An ordinary exit would wait for the runs under way.
-    _print_means(results)
-    print(f"Wrote {out / 'results.csv'}")
-    if with_report:
-        _write_report(results)
+    with figure_pool(out, cores) if with_report else contextlib.nullcontext() as pool:
+        statistics = Statistics(results)
+        _print_means(statistics)
+        print(f"Wrote {out / 'results.csv'}")
+        if pool:
+            _write_report(statistics, pool)
     raise typer.Exit(int(len(results.failures) > 0))
 
 
@@ -71,21 +76,22 @@ def _logging_files_read() -> Iterator[None]:
 
 def report_command(
     folder: Annotated[Path, typer.Argument(help="The --out folder of `jmo study`.")],
+    cores: Annotated[int | None, typer.Option(min=1, help="Cores to use. [default: all]")] = None,
 ) -> None:
     """Write the page, tables and figures for a study's stored runs."""
-    results = study.load(folder)
-    _print_means(results)
-    _write_report(results)
+    with figure_pool(folder, cores) as pool:
+        statistics = Statistics(study.load(folder))
+        _print_means(statistics)
+        _write_report(statistics, pool)
 
 
-def _write_report(results: study.Results) -> None:
-    print(f"Wrote {report.write(results)}, with tables/ and figures/ beside it")
+def _write_report(statistics: Statistics, pool: FigurePool) -> None:
+    print(f"Wrote {write_report(statistics, pool)}, with tables/ and figures/ beside it")
 
 
-def _print_means(results: study.Results) -> None:
-    compared = results.comparisons()
-    for indicator in results.indicators:
-        table = score_table(results, compared, indicator, "mean")
+def _print_means(statistics: Statistics) -> None:
+    for indicator in statistics.results.indicators:
+        table = score_table(statistics, indicator, "mean")
         title = table.caption.replace("is bold", "has a *")
         rows = [[f"{c.text} {c.mark}{'*' * c.bold}" for c in r] for r in table.rows + table.footer]
         for left in range(1, len(table.header), _MOST_PRINTED_COLUMNS):
@@ -93,5 +99,5 @@ def _print_means(results: study.Results) -> None:
             header = [table.header[0], *table.header[shown]]
             print_table(title, header, ([row[0], *row[shown]] for row in rows))
             title = f"{indicator.label}, continued"
-    found = answer(results)
-    print(found.headline, *found.limits, sep="\n")
+    found = answer(statistics)
+    print(found.headline, *found.caveats, sep="\n")

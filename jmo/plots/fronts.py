@@ -1,15 +1,13 @@
-"""Pictures of fronts: a plane for two objectives, a box for three, parallel axes otherwise."""
+"""Pictures of fronts: scatter plots for two or three objectives, and else parallel coordinates."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from jmo.errors import JmoError
-from jmo.io.writing import atomic_write
+from jmo.plots.labels import literal
 
 
 class Layer(NamedTuple):
@@ -26,21 +24,12 @@ def true_front_layer(points: np.ndarray) -> Layer:
     return Layer("true front", points, "#222222", 1.5, 0.6)
 
 
-def plain(text: str) -> str:
-    """Text that Matplotlib shows as it is: no mathematics, and not hidden by a leading _."""
-    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
-
-
-def axis_names(names: Sequence[str], maximize: Sequence[bool]) -> list[str]:
-    return [name + " (maximized)" * bool(up) for name, up in zip(names, maximize, strict=True)]
-
-
 def front_figure(
-    layers: Sequence[Layer], names: Sequence[str], title: str, managed: bool = False
+    layers: Sequence[Layer], names: Sequence[str], title: str, with_pyplot: bool = False
 ) -> Figure:
-    """`managed` hands the figure to pyplot, which can show it but keeps it until it is closed."""
+    """pyplot can show a figure that it has made, but keeps it in memory until it is closed."""
     make: Any = Figure
-    if managed:
+    if with_pyplot:
         from matplotlib import pyplot
 
         make = pyplot.figure
@@ -50,7 +39,7 @@ def front_figure(
         _scatter(axes, layers, names)
     else:
         draw_parallel(axes, layers, names, np.vstack([layer.points for layer in layers]))
-    axes.set_title(plain(title))
+    axes.set_title(literal(title))
     legend = figure.legend(loc="outside lower center", ncols=min(4, len(layers)), frameon=False)
     for handle in legend.legend_handles:
         handle.set_alpha(1)
@@ -62,8 +51,8 @@ def front_figure(
 def _scatter(axes: Any, layers: Sequence[Layer], names: Sequence[str]) -> None:
     for label, points, colour, size, alpha in layers:
         style = {"s": size, "color": colour, "alpha": alpha, "linewidths": 0}
-        axes.scatter(*points.T, label=plain(label), rasterized=len(points) > 2000, **style)
-    axes.set(**{f"{axis}label": plain(name) for axis, name in zip("xyz", names, strict=False)})
+        axes.scatter(*points.T, label=literal(label), rasterized=len(points) > 2000, **style)
+    axes.set(**{f"{axis}label": literal(name) for axis, name in zip("xyz", names, strict=False)})
     if len(names) == 3:
         axes.computed_zorder = False
         axes.view_init(elev=25, azim=40)
@@ -85,25 +74,17 @@ def draw_parallel(
             "alpha": alpha * (1 if size > 40 else min(0.6, size / 14)),
         }
         if len(names) == 1:
-            axes.scatter(0 * heights, heights, label=plain(label), **style)
+            axes.scatter(0 * heights, heights, label=literal(label), **style)
             continue
         lines = list(np.stack([np.broadcast_to(places, heights.shape), heights], axis=2))
-        width = 2.5 if size > 40 else 0.7  # a large point becomes a bold line
-        axes.add_collection(LineCollection(lines, linewidths=width, label=plain(label), **style))
+        width = 2.5 if size > 40 else 0.7  # A large point becomes a bold line.
+        axes.add_collection(LineCollection(lines, linewidths=width, label=literal(label), **style))
+    axes.plot(places.repeat(3), np.tile([0, 1, np.nan], len(names)), color="black", linewidth=0.8)
     for place in places:
-        axes.plot([place, place], [0, 1], color="black", linewidth=0.8)
         axes.text(place, -0.02, f"{low[place]:.3g}", ha="center", va="top", size=8)
         axes.text(place, 1.02, f"{high[place]:.3g}", ha="center", va="bottom", size=8)
     axes.set(xlim=(-0.2, len(names) - 0.8), ylim=(-0.07, 1.07), yticks=[], frame_on=False)
     inches = axes.get_position().width * axes.figure.get_figwidth()
     crowded = len(names) * max(map(len, names)) > 12 * inches
     tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
-    axes.set_xticks(places, [plain(name) for name in names], **tilt)
-
-
-def save(figure: Figure, path: Path) -> None:
-    kind = path.suffix[1:].lower()
-    if kind not in figure.canvas.get_supported_filetypes():
-        raise JmoError(f"{path.name} names no kind of picture. End it with .png, .svg or .pdf.")
-    with atomic_write(path) as file:
-        figure.savefig(file, format=kind, dpi=150)
+    axes.set_xticks(places, [literal(name) for name in names], **tilt)

@@ -6,29 +6,29 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
+from jmo.plots.labels import label_log_axis, wrapped
 from jmo.plots.lines import COLOURS, Line, lines_figure
-from jmo.plots.panels import grid, wrapped
+from jmo.plots.panels import panel_grid
 
 
 def palette(labels: Sequence[str]) -> dict[str, Any]:
-    """Colours come round again after eight, so every figure also names what it draws."""
+    """Colours repeat after eight, so every figure also names what it draws."""
     return {label: COLOURS[i % len(COLOURS)] for i, label in enumerate(labels)}
 
 
 def _row_height(texts: Sequence[str]) -> float:
-    """In inches, for the tallest of some names."""
+    """The height in inches of a row that holds the tallest of the texts."""
     return 0.12 + 0.15 * max(text.count("\n") + 1 for text in texts)
 
 
-def wide_ranging(values: np.ndarray) -> bool:
+def needs_log_scale(values: np.ndarray) -> bool:
     finite = values[np.isfinite(values)]
     return bool(len(finite) and finite.min() > 0 and finite.max() > 30 * finite.min())
 
 
 def quartiles(values: np.ndarray, sign: int) -> np.ndarray:
-    """Over the first axis. A run without a value is the worst, and a quartile there is NaN."""
+    """Quartiles over the first axis. NaN counts as the worst, and a quartile on it is NaN."""
     values = np.where(np.isnan(values), sign * np.inf, values)
     with np.errstate(invalid="ignore"):
         found = np.quantile(values, [0.25, 0.5, 0.75], axis=0)
@@ -43,7 +43,7 @@ def convergence_figure(
 ) -> Figure:
     """`curves` holds evaluations, and three rows of quartiles at them."""
     lines = {label: Line(x, mid, (low, high)) for label, (x, (low, mid, high)) in curves.items()}
-    wide = wide_ranging(np.concatenate([band.ravel() for _, band in curves.values()]))
+    wide = needs_log_scale(np.concatenate([band.ravel() for _, band in curves.values()]))
     return lines_figure(lines, colours, name, sign, yscale="log" if wide else "linear")
 
 
@@ -54,7 +54,7 @@ def target_figure(
     # Nothing is known between a run's first two snapshots, which a log axis would stretch.
     last = max(x[-1] for x, _ in curves.values())
     first = max(min(last / 10, *(x[:2][-1] / 2 for x, _ in curves.values())), 0.5)
-    marks = np.geomspace(first, last, 200)  # so that marks spread evenly along the axis
+    marks = np.geomspace(first, last, 200)  # These space the markers evenly along the axis.
     lines = {}
     for label, (x, share) in curves.items():
         steps = np.union1d(marks, x[x > first])
@@ -71,7 +71,7 @@ def box_figure(
     texts = {label: wrapped(label, 24) for values in samples.values() for label in values}
     widest = max(len(line) for text in texts.values() for line in text.split("\n"))
     size = 3.2 + 0.07 * widest, 0.9 + _row_height(list(texts.values())) * len(texts)
-    figure, panels = grid(len(samples), size)
+    figure, panels = panel_grid(len(samples), size)
     for axes, (name, values) in zip(panels, samples.items(), strict=True):
         drawn = axes.boxplot(
             list(values.values()),
@@ -85,9 +85,9 @@ def box_figure(
             box.set_facecolor((colours[label], 0.45))
         axes.set_yticks(range(1, len(values) + 1), [texts[label] for label in values], size=9)
         axes.invert_yaxis()
-        if wide_ranging(np.concatenate(list(values.values()))):
+        if needs_log_scale(np.concatenate(list(values.values()))):
             axes.set_xscale("log")
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            label_log_axis(axes.xaxis, minor=False)
         else:
             axes.locator_params(axis="x", nbins=4)
         axes.tick_params(axis="x", labelsize=8)
@@ -110,7 +110,7 @@ def critical_difference_figure(
     ranks, count = np.array([mean_ranks[label] for label in labels]), len(labels)
     bars = cliques(ranks, difference if significant else math.inf)
     texts = [f"{wrapped(label, 28)} ({mean_ranks[label]:.2f})" for label in labels]
-    row = _row_height(texts)  # the unit of the upright axis
+    row = _row_height(texts)  # One unit of the y-axis is this many inches.
     top, half = (0.22 + 0.095 * len(bars)) / row + 0.3, math.ceil(count / 2)
     figure = Figure(
         figsize=(7.6 if count < 12 else 9.5, 0.9 + row * (top + half)), layout="constrained"

@@ -10,8 +10,11 @@ if TYPE_CHECKING:
 __all__ = ["write"]
 
 
-def write(study: "Results | str | os.PathLike[str]") -> Path:
+def write(study: "Results | str | os.PathLike[str]", *, cores: int | None = None) -> Path:
     """Write report.html, tables/ and figures/ into a study's folder, and give the page's path.
+
+    Args:
+        cores: How many processes may draw figures. By default there is one for each core.
 
     Examples:
         >>> import jmo
@@ -23,11 +26,11 @@ def write(study: "Results | str | os.PathLike[str]") -> Path:
         'report.html'
         >>> folder.cleanup()
     """
-    # Here, because Matplotlib and pandas take a while to import.
-    from jmo.report.page import Report
+    # The imports wait until now, so that this package's lighter modules load quickly.
+    from jmo.report.statistics import Statistics
+    from jmo.report.writing import figure_pool, write_report
     from jmo.study import Results, load
-    from jmo.study.store.folder import Store
 
-    results = study if isinstance(study, Results) else load(study)
-    with Store(results.folder).writing():
-        return Report(results).write()
+    with figure_pool(study.folder if isinstance(study, Results) else Path(study), cores) as pool:
+        results = study if isinstance(study, Results) else load(study)
+        return write_report(Statistics(results), pool)

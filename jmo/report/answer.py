@@ -6,31 +6,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jmo.report.statistics import Statistics
 from jmo.report.wording import counted, in_ranges, joined, p_text
 from jmo.study.analysis import leaders
 from jmo.study.analysis.friedman import problems_needed
-from jmo.study.analysis.results import Results
-from jmo.study.analysis.scoring import Indicator
 
 
 class Finding(NamedTuple):
     indicator: str
-    leaders: tuple[str, ...]  # none if nothing can be compared
-    clear: bool  # significantly ahead of every rival
+    leaders: tuple[str, ...]  # It is empty if nothing can be compared.
+    significant: bool  # The leader is significantly ahead of every rival.
     text: str
 
 
 class Answer(NamedTuple):
     headline: str
     findings: list[Finding]
-    limits: list[str]  # why the study may be too small to show a difference
+    caveats: list[str]  # These say why the study may be too small to show a difference.
 
 
-def answer(results: Results) -> Answer:
+def answer(statistics: Statistics) -> Answer:
+    results = statistics.results
     if len(results.algorithms) < 2:
         return Answer("The study has one algorithm, so there is nothing to compare.", [], [])
-    findings = [_finding(results, indicator) for indicator in results.indicators]
-    return Answer(_headline(findings), findings, list(_limits(results)))
+    findings = [_finding(statistics, indicator.label) for indicator in results.indicators]
+    return Answer(_headline(findings), findings, list(_caveats(statistics)))
 
 
 def _headline(findings: list[Finding]) -> str:
@@ -40,7 +40,10 @@ def _headline(findings: list[Finding]) -> str:
             by_leader.setdefault(finding.leaders, []).append(finding)
     sentences = []
     for names, own in by_leader.items():
-        labels, clear = [one.indicator for one in own], [one.indicator for one in own if one.clear]
+        labels, clear = (
+            [one.indicator for one in own],
+            [one.indicator for one in own if one.significant],
+        )
         if len(names) > 1:
             sentences.append(f"{joined(names, 4)} tie on {joined(labels)}.")
             continue
@@ -53,12 +56,11 @@ def _headline(findings: list[Finding]) -> str:
     )
 
 
-def _finding(results: Results, indicator: Indicator) -> Finding:
-    about, label = results.manifest, indicator.label
-    leads = list(leaders.leads(results.runs, indicator, about["test"], about["alpha"]))
-    if min(results.ranks(label).shape) > 1:
-        found = _over_problems(results, label)
-        return found._replace(text=f"{found.text} {_clear_wins(leads)}")
+def _finding(statistics: Statistics, label: str) -> Finding:
+    leads = statistics.leads[label]
+    if label in statistics.friedman:
+        found = _over_problems(statistics, label)
+        return found._replace(text=f"{found.text} {_significant_wins(leads)}")
     if not leads:
         return Finding(label, (), False, "No problem has values of two algorithms.")
     winners = {tuple(lead.leaders) for lead in leads}
@@ -67,8 +69,8 @@ def _finding(results: Results, indicator: Indicator) -> Finding:
     return Finding(label, winners.pop() if len(winners) == 1 else (), clear, text)
 
 
-def _over_problems(results: Results, label: str) -> Finding:
-    ranks, test = results.ranks(label), results.friedman(label)
+def _over_problems(statistics: Statistics, label: str) -> Finding:
+    results, ranks, test = statistics.results, statistics.ranks[label], statistics.friedman[label]
     names = np.array(ranks.columns, object)
     order = test.rank_sums.argsort(kind="stable")
     best, tied = order[0], names[test.rank_sums == test.rank_sums.min()].tolist()
@@ -98,7 +100,7 @@ def _over_problems(results: Results, label: str) -> Finding:
     return Finding(label, tuple(tied), len(beaten) == len(results.algorithms) - 1, text)
 
 
-def _clear_wins(leads: list[leaders.Lead]) -> str:
+def _significant_wins(leads: list[leaders.Lead]) -> str:
     wins: dict[str, list[str]] = {}
     for lead in leads:
         if lead.clear:
@@ -122,9 +124,9 @@ def _on_one_problem(lead: leaders.Lead) -> str:
     return text + f" That over {joined(lead.beaten)} is." * bool(lead.beaten)
 
 
-def _limits(results: Results) -> Iterator[str]:
+def _caveats(statistics: Statistics) -> Iterator[str]:
+    results, short = statistics.results, statistics.underpowered_problems
     alpha, baseline = results.manifest["alpha"], results.manifest["baseline"]
-    short = leaders.underpowered_problems(results.runs, baseline, alpha)
     if short:
         where = "" if len(short) == len(results.problems) else f" on {joined(short)}"
         yield (
@@ -139,8 +141,7 @@ def _limits(results: Results) -> Iterator[str]:
             "There are too few runs to show that a problem's leader beats every rival. Use at "
             f"least {needed} seeds."
         )
-    shapes = (results.ranks(indicator.label).shape for indicator in results.indicators)
-    problems, algorithms = max(shapes)
+    problems, algorithms = max(ranks.shape for ranks in statistics.ranks.values())
     if algorithms > 1 and problems < (least := problems_needed(algorithms, alpha)):
         yield (
             f"There are too few problems for any two algorithms to differ significantly over all "

@@ -2,15 +2,15 @@
 
 from jmo import algorithms, problems
 
-Table = tuple[list[str], list[list[object]]]
+HeaderAndRows = tuple[list[str], list[list[object]]]
 
 
-def algorithm_table() -> Table:
+def algorithm_table() -> HeaderAndRows:
     listed = map(algorithms.get, algorithms.names())
     return ["Name", "Source", "Suits"], [[a.name, a.source, a.suits] for a in listed]
 
 
-def parameter_table(name: str) -> Table:
+def parameter_table(name: str) -> HeaderAndRows:
     rows: list[list[object]] = []
     for parameter, field in algorithms.get(name).parameters().items():
         choices = field.metadata["choices"]
@@ -19,7 +19,7 @@ def parameter_table(name: str) -> Table:
     return ["Parameter", "Default", "Meaning"], rows
 
 
-def problem_table(names: list[str]) -> Table:
+def problem_table(names: list[str]) -> HeaderAndRows:
     rows: list[list[object]] = []
     for name in names:
         problem = problems.get(name)

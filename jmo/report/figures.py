@@ -1,40 +1,53 @@
-"""Which figures a study gets, and the data for each."""
+"""Which figures a study gets, and the data for each. Nothing is drawn here."""
 
 import itertools
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from pandas import DataFrame
 
 from jmo.plots import panels, scores
-from jmo.plots.fronts import axis_names
+from jmo.plots.labels import axis_names
 from jmo.plots.sweeps import sensitivity_figure
+from jmo.report.snapshots import snapshot_scorer
+from jmo.report.statistics import Statistics
 from jmo.report.tables import direction
 from jmo.report.wording import counted, joined
-from jmo.study.analysis import statistics, targets
+from jmo.study.analysis import targets
 from jmo.study.analysis.results import Results
 from jmo.study.analysis.scoring import SECONDS, Indicator
+from jmo.study.analysis.statistics import best_median
 from jmo.study.specification.grid import Members
+from jmo.study.store.folder import Run
 
-MOST_RUNS = 50  # behind a band or a surface: more cost time and change little
+_MOST_RUNS = targets.MOST_REPORTED_RUNS
 _MOST_LINES = 48
 
 
 class Drawing(NamedTuple):
     kind: str
     caption: str
-    figure: Figure
+    draw: Callable[[], Figure]  # It holds only plain data, so another process can call it.
 
 
-def rank_drawing(results: Results, indicator: Indicator) -> Drawing:
-    test = results.friedman(indicator.label)
-    ranks = dict(zip(results.ranks(indicator.label), test.mean_ranks, strict=True))
+class _RunData(NamedTuple):
+    """What a problem's figures need from the stored runs, by algorithm."""
+
+    median_fronts: dict[str, np.ndarray]
+    first_fronts: dict[str, list[np.ndarray]]
+    curves: dict[str, tuple[np.ndarray, np.ndarray]]
+
+
+def rank_drawing(statistics: Statistics, indicator: Indicator) -> Drawing:
+    test = statistics.friedman[indicator.label]
+    ranks = dict(zip(statistics.ranks[indicator.label], test.mean_ranks, strict=True))
     difference = test.decisive_gap / test.problems
-    figure = scores.critical_difference_figure(ranks, difference, test.significant)
+    draw = partial(scores.critical_difference_figure, ranks, difference, test.significant)
     caption = f"Mean ranks by {indicator.label}. A bar joins those that the test cannot tell apart."
-    return Drawing("ranks", caption, figure)
+    return Drawing("ranks", caption, draw)
 
 
 def target_drawing(results: Results, reached: DataFrame) -> Drawing:
@@ -43,7 +56,8 @@ def target_drawing(results: Results, reached: DataFrame) -> Drawing:
         name: (own["evaluations"].to_numpy(), own["share"].to_numpy()) for name, own in groups
     }
     best = sorted(curves, key=lambda name: -curves[name][1][-1])[:_MOST_LINES]
-    figure = scores.target_figure({n: curves[n] for n in best}, scores.palette(results.algorithms))
+    colours = scores.palette(results.algorithms)
+    draw = partial(scores.target_figure, {name: curves[name] for name in best}, colours)
     problems = reached.attrs["problems"]
     caption = (
         f"The share of targets reached by each snapshot, over {counted(len(problems), 'problem')}; "
@@ -57,60 +71,98 @@ def target_drawing(results: Results, reached: DataFrame) -> Drawing:
     left = [a for a in results.algorithms if a not in curves]
     if left := left + [problem for problem in results.problems if problem not in problems]:
         caption += f" Left out, for lack of runs or of counted evaluations: {joined(left)}."
-    return Drawing("targets", caption, figure)
+    return Drawing("targets", caption, draw)
 
 
-def problem_drawings(results: Results, problem: str) -> Iterator[Drawing]:
+def problem_drawings(results: Results, problem: str, tally: targets.Tally) -> Iterator[Drawing]:
+    """The problem's runs are also added to `tally`, so that they are read only once."""
     runs = results.runs[(results.runs["problem"] == problem) & results.runs["feasible"]]
-    if runs.empty:
-        return
     colours, reference = scores.palette(results.algorithms), results.references[problem]
     objectives = results.manifest["problems"][problem]["objective_names"]
     names = axis_names(objectives, reference.maximize)
-    valued = [i for i in results.indicators if np.isfinite(runs[i.label]).any()]
-    lead = next((i for i in valued if i.name != SECONDS and "against" not in i.options), None)
+    valued = [i for i in results.indicators if np.isfinite(runs[i.label].to_numpy(float)).any()]
+    main = next((i for i in valued if i.name != SECONDS and "against" not in i.options), None)
     for number, (label, members) in enumerate(results.sweeps.items(), 1):
-        if lead and (swept := _swept_values(results, members, problem, lead)):
-            yield _sensitivity(f"sensitivity{number}", label, members, swept, lead)
-            best = list(swept)[statistics.best_median(swept.values(), lead.sign)]
+        if main and (swept := _swept_values(results, members, problem, main)):
+            yield _sensitivity(f"sensitivity{number}", label, members, swept, main)
+            best = list(swept)[best_median(swept.values(), main.sign)]
             runs = runs[~runs["algorithm"].isin(members.keys() - {best})]
 
-    groups = {name: runs[runs["algorithm"] == name] for name in dict.fromkeys(runs["algorithm"])}
+    groups = dict(iter(runs.groupby("algorithm", sort=False)))
+    data = _read_runs(results, problem, groups, main, tally)
     if not groups:
         return
-    typical = {}
-    for algorithm, rows in groups.items():
-        seeds = (rows.sort_values(lead.label, kind="stable") if lead else rows)["seed"].tolist()
-        if run := results.stored_run(algorithm, problem, seeds[len(seeds) // 2]):
-            typical[algorithm] = run.f
-    which = f"The median run by {lead.label}" if lead else "One run"
+    which = f"The median run by {main.label}" if main else "One run"
     caption = f"{which}, over {reference.source} in grey."
+    arguments = data.median_fronts, colours, reference.front, names
     if len(names) in (2, 3):
-        figure = panels.scatter_figure(typical, colours, reference.front, names)
-        yield Drawing("fronts", caption, figure)
+        yield Drawing("fronts", caption, partial(panels.scatter_figure, *arguments))
     if len(names) > 2:
-        figure = panels.parallel_figure(typical, colours, reference.front, names)
-        yield Drawing("parallel", caption, figure)
+        yield Drawing("parallel", caption, partial(panels.parallel_figure, *arguments))
 
-    capped = f" From the first {MOST_RUNS} runs." * (max(map(len, groups.values())) > MOST_RUNS)
+    capped = f" From the first {_MOST_RUNS} runs." * (max(map(len, groups.values())) > _MOST_RUNS)
     if len(names) == 2:
-        fronts = {name: _first_fronts(results, name, problem) for name in groups}
-        figure = panels.attainment_figure(fronts, colours, reference.signs, names)
+        draw = partial(panels.attainment_figure, data.first_fronts, colours, reference.signs, names)
         caption = "Attainment: what half of the runs reach, between what any and what all reach."
-        yield Drawing("attainment", caption + capped, figure)
-    if lead and (curves := _curves(results, lead, problem)):
-        figure = scores.convergence_figure(curves, colours, lead.label, lead.sign)
-        caption = f"Median and quartiles of {lead.label} during the runs; {direction(lead)}."
-        yield Drawing("convergence", caption + capped, figure)
+        yield Drawing("attainment", caption + capped, draw)
+    if main and data.curves:
+        draw = partial(scores.convergence_figure, data.curves, colours, main.label, main.sign)
+        caption = f"Median and quartiles of {main.label} during the runs; {direction(main)}."
+        yield Drawing("convergence", caption + capped, draw)
     if valued:
         samples = {
             f"{i.label} ({direction(i)})": {
-                name: rows[i.label][np.isfinite(rows[i.label])].to_numpy()
-                for name, rows in groups.items()
+                name: _finite(rows[i.label].to_numpy(float)) for name, rows in groups.items()
             }
             for i in valued
         }
-        yield Drawing("boxes", "Final values over the seeds.", scores.box_figure(samples, colours))
+        draw = partial(scores.box_figure, samples, colours)
+        yield Drawing("boxes", "Final values over the seeds.", draw)
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return values[np.isfinite(values)]
+
+
+def _read_runs(
+    results: Results,
+    problem: str,
+    shown: dict[str, DataFrame],
+    main: Indicator | None,
+    tally: targets.Tally,
+) -> _RunData:
+    """`shown` holds the feasible runs' scores of each algorithm that gets a panel."""
+    data, reference = _RunData({}, {}, {}), results.references[problem]
+    score = snapshot_scorer(reference, main) if main else None
+    for algorithm in results.algorithms:
+        stored = results.stored(algorithm, problem)
+        first = list(itertools.islice(stored, _MOST_RUNS))
+        tally.add(algorithm, reference, first)
+        if main and score and (with_history := [run for run in first if run.history]):
+            data.curves[algorithm] = _quartile_curves(with_history, score, main.sign)
+        if (rows := shown.get(algorithm)) is None:
+            continue
+        seeds = (rows.sort_values(main.label, kind="stable") if main else rows)["seed"].tolist()
+        seed = seeds[len(seeds) // 2]
+        median = next((run for run in first if run.seed == seed), None)
+        if median := median or results.stored_run(algorithm, problem, seed):
+            data.median_fronts[algorithm] = median.f
+        if len(reference.maximize) == 2:
+            feasible = (run.f for run in itertools.chain(first, stored) if run.feasible)
+            data.first_fronts[algorithm] = list(itertools.islice(feasible, _MOST_RUNS))
+    return data
+
+
+def _quartile_curves(
+    runs: Sequence[Run], score: Callable[[np.ndarray], float], sign: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Runs may take their snapshots at different evaluations, so all use the lowest seed's."""
+    grid = np.array([used for used, _ in min(runs, key=lambda run: run.seed).history])
+    values = [
+        np.interp(grid, [used for used, _ in run.history], [score(f) for _, f in run.history])
+        for run in runs
+    ]
+    return grid, scores.quartiles(np.array(values), sign)
 
 
 def _swept_values(
@@ -125,27 +177,10 @@ def _sensitivity(
     kind: str, label: str, members: Members, values: dict[str, np.ndarray], indicator: Indicator
 ) -> Drawing:
     settings, samples = [members[name] for name in values], list(values.values())
-    best = statistics.best_median(samples, indicator.sign)
-    figure = sensitivity_figure(settings, samples, best, indicator.label, indicator.sign)
+    best = best_median(samples, indicator.sign)
+    draw = partial(sensitivity_figure, settings, samples, best, indicator.label, indicator.sign)
     caption = (
         f"The sweep of {label}: the median and quartiles of {indicator.label} through its best "
         "setting, and in grey the medians elsewhere. The other figures show only that setting."
     )
-    return Drawing(kind, caption, figure)
-
-
-def _first_fronts(results: Results, algorithm: str, problem: str) -> list[np.ndarray]:
-    feasible = (run.f for run in results.stored(algorithm, problem) if run.feasible)
-    return list(itertools.islice(feasible, MOST_RUNS))
-
-
-def _curves(results: Results, indicator: Indicator, problem: str) -> dict[str, Any]:
-    """Quartiles on one grid, since runs may take their snapshots at different evaluations."""
-    curves = {}
-    history = results.convergence(indicator.label, problem, MOST_RUNS)
-    for algorithm, rows in history.groupby("algorithm", sort=False):
-        runs = [run for _, run in rows.groupby("seed")]
-        grid = runs[0]["evaluations"].to_numpy()
-        values = np.array([np.interp(grid, run["evaluations"], run["value"]) for run in runs])
-        curves[algorithm] = grid, scores.quartiles(values, indicator.sign)
-    return curves
+    return Drawing(kind, caption, draw)

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from jmo.report.tables import Cell, Table
+from jmo.report.tables import Cell, ReportTable
 
-_MOST_COLUMNS, _MOST_ROWS, _MOST_PROSE_ROWS = 6, 36, 8  # of one LaTeX table, which must fit a page
+# A LaTeX table must fit a page, so a larger one is split.
+_MOST_COLUMNS, _MOST_ROWS, _MOST_PROSE_ROWS = 6, 36, 8
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     # Braces stop ligatures, and keep [ and * from being read as part of the \\ before them.
@@ -37,7 +38,7 @@ for _place, _name in enumerate(_GREEK.split()):
         _LATEX[chr(0x391 + _place)] = f"$\\{_name.capitalize()}$"
 
 
-def markdown(table: Table) -> str:
+def markdown(table: ReportTable) -> str:
     def line(cells: Sequence[Cell]) -> str:
         texts = (f"**{markdown_text(c.text)}**" if c.bold else markdown_text(c.text) for c in cells)
         marked = (f"{text} {cell.mark}".strip() for text, cell in zip(texts, cells, strict=True))
@@ -53,12 +54,12 @@ def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", text)
 
 
-def latex(table: Table) -> str:
-    """One float, or several if the table is too large. Needs booktabs and graphicx."""
-    return "\n".join(_float(part) for part in _parts(table))
+def latex(table: ReportTable) -> str:
+    """One float, or several for a large table. The document needs booktabs and graphicx."""
+    return "\n".join(_latex_float(part) for part in _split(table))
 
 
-def _parts(table: Table) -> Iterator[Table]:
+def _split(table: ReportTable) -> Iterator[ReportTable]:
     most = _MOST_PROSE_ROWS if table.prose else _MOST_ROWS
     for left in range(1, len(table.header), _MOST_COLUMNS):
         kept = [0, *range(left, min(left + _MOST_COLUMNS, len(table.header)))]
@@ -69,10 +70,10 @@ def _parts(table: Table) -> Iterator[Table]:
                 for rows in (table.rows[top : top + most], footer)
             )
             caption = table.caption + ("" if (left, top) == (1, 0) else " Continued.")
-            yield Table(caption, [table.header[i] for i in kept], body, foot, table.prose)
+            yield ReportTable(caption, [table.header[i] for i in kept], body, foot, table.prose)
 
 
-def _float(table: Table) -> str:
+def _latex_float(table: ReportTable) -> str:
     def cell(content: Cell) -> str:
         text = (
             rf"\textbf{{{latex_text(content.text)}}}" if content.bold else latex_text(content.text)
@@ -80,7 +81,7 @@ def _float(table: Table) -> str:
         return f"{text} {latex_text(content.mark)}".strip()
 
     def block(rows: list[list[Cell]]) -> list[str]:
-        # A paragraph's ragged right takes over the usual end of a row.
+        # \raggedright redefines \\, so a row of prose must end with \tabularnewline.
         start, end = (r"\raggedright ", r" \tabularnewline") if table.prose else ("", r" \\")
         return [" & ".join(start + cell(content) for content in row) + end for row in rows]
 
@@ -113,7 +114,7 @@ def latex_paragraph(text: str) -> str:
 
 def latex_text(text: str) -> str:
     escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
-    return re.sub(r"(?<!\{-\})\{-\}(?!\{-\})", "-", escaped)  # a lone hyphen joins nothing
+    return re.sub(r"(?<!\{-\})\{-\}(?!\{-\})", "-", escaped)  # A lone hyphen forms no ligature.
 
 
 def _latex_character(character: str) -> str:

@@ -8,14 +8,15 @@ from typing import Any
 
 from jmo import algorithms
 from jmo.report import tables
+from jmo.report.statistics import Statistics
 from jmo.report.wording import counted, in_ranges, joined
 from jmo.study.analysis import scales
 from jmo.study.analysis.results import Results
 from jmo.study.analysis.scoring import SECONDS, Indicator
 from jmo.version import __version__
 
-_ALL = 10**6  # a paper's lists leave nothing out
-_MOST_SETUPS = 8  # beyond which the settings read better as a table
+_ALL = 10**6  # A paper's lists leave nothing out.
+_MOST_SETUPS = 8  # More settings than this read better as a table.
 _SOFTWARE = {"jmo": "jmo", "jax": "JAX", "numpy": "NumPy", "python": "Python"}
 _INDICATORS = {
     "igd": "inverted generational distance",
@@ -26,13 +27,14 @@ _INDICATORS = {
 }
 
 
-def paragraph(results: Results) -> str:
-    parts = _design, _settings, _budgets, _indicators, _references, _tests, _software
-    return " ".join(sentence for part in parts for sentence in part(results))
+def paragraph(statistics: Statistics) -> str:
+    results, parts = statistics.results, (_design, _settings, _budgets, _indicators, _references)
+    setup = [sentence for part in parts for sentence in part(results)]
+    return " ".join([*setup, *_tests(statistics), *_software(results)])
 
 
 def _by_problem(results: Results, describe: Callable[[str], str]) -> str:
-    """One description if all problems share it, and else each with its problems."""
+    """Give one description if all problems share it, and else each with its problems."""
     groups: dict[str, list[str]] = {}
     for problem in results.problems:
         if text := describe(problem):
@@ -138,7 +140,7 @@ def _references(results: Results) -> Iterator[str]:
         size = counted(len(reference.front), "point")
         return f"{reference.source} ({size})" if len(reference.front) else ""
 
-    def corner(indicator: Indicator, problem: str) -> str:
+    def reference_point(indicator: Indicator, problem: str) -> str:
         reference = results.references[problem]
         if not len(reference.front):
             return ""
@@ -149,12 +151,12 @@ def _references(results: Results) -> Iterator[str]:
     if fronts := _by_problem(results, front):
         yield f"The reference set was {fronts}."
         for one in (i for i in results.indicators if "hypervolume" in i.name):
-            points = _by_problem(results, functools.partial(corner, one))
+            points = _by_problem(results, functools.partial(reference_point, one))
             yield f"The reference point of {one.label} was {points}."
 
 
-def _tests(results: Results) -> Iterator[str]:
-    about = results.manifest
+def _tests(statistics: Statistics) -> Iterator[str]:
+    results, about = statistics.results, statistics.results.manifest
     if len(results.algorithms) < 2:
         return
     test = "Wilcoxon rank-sum test (exact, ties included, except in large samples)"
@@ -167,9 +169,8 @@ def _tests(results: Results) -> Iterator[str]:
     )
     if len(results.algorithms) > 2:
         yield "Tests of a problem's leader took Bonferroni's correction over all pairs."
-    labels = [i.label for i in results.indicators if min(results.ranks(i.label).shape) > 1]
-    if labels:
-        draws = [count for label in labels if (count := results.friedman(label).draws)]
+    if statistics.friedman:
+        draws = [each.draws for each in statistics.friedman.values() if each.draws]
         source = "all permutations"
         if draws:
             source = f"at least {min(draws):,} seeded random permutations"

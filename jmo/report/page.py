@@ -3,74 +3,84 @@
 import base64
 import contextlib
 import dataclasses
-import io
 import itertools
 from importlib import resources
 from pathlib import Path
 
 import jinja2
-import matplotlib
 import pandas
 
 from jmo.io.writing import atomic_write
+from jmo.plots.pool import FigurePool
 from jmo.report import figures, markup, methods, tables
-from jmo.report.answer import Answer, answer
-from jmo.report.tables import Table
-from jmo.study.analysis import comparison
-from jmo.study.analysis.results import Results, write_frame, write_runs
+from jmo.report.answer import answer
+from jmo.report.statistics import Statistics
+from jmo.report.tables import ReportTable
+from jmo.study.analysis import comparison, targets
+from jmo.study.analysis.results import write_frame, write_runs
 from jmo.study.analysis.scoring import Indicator
 
-_DOTS_PER_INCH = 150
-# Publishers refuse Type 3 fonts, and TeX would read labels as commands.
-_STYLE = {"pdf.fonttype": 42, "text.usetex": False}
+_PAGE_PIXELS_PER_INCH = 100
+
+
+@dataclasses.dataclass
+class PageImage:
+    name: str  # This is its files' path in the study's folder, without an extension.
+    caption: str
+    # The width in the page's pixels and the PNG file in Base64 are known once it is drawn.
+    width: int = 0
+    data: str = ""
 
 
 @dataclasses.dataclass
 class Section:
     heading: str
     text: str = ""
-    tables: list[Table] = dataclasses.field(default_factory=list)
-    pictures: list[dict[str, object]] = dataclasses.field(default_factory=list)
-    folded: list[tuple[str, Table]] = dataclasses.field(default_factory=list)
+    tables: list[ReportTable] = dataclasses.field(default_factory=list)
+    images: list[PageImage] = dataclasses.field(default_factory=list)
+    folded: list[tuple[str, ReportTable]] = dataclasses.field(default_factory=list)
 
 
 class Report:
-    def __init__(self, results: Results) -> None:
-        self.results, self.compared = results, results.comparisons()
-        self.answer: Answer = answer(results)
+    def __init__(self, statistics: Statistics, pool: FigurePool) -> None:
+        self.results, self.statistics, self.pool = statistics.results, statistics, pool
         self.written: list[str] = []
-        self.typeset: list[str] = []
+        self.latex_stems: list[str] = []
+        self.images: list[PageImage] = []
 
     def write(self) -> Path:
-        results = self.results
+        results, tally = self.results, targets.Tally(self.results.algorithms)
+        # The figures come first, so that the pool's workers draw while the tables are made.
+        stems = tables.file_stems(results.problems)
+        problems = [self._problem(problem, stem, tally) for problem, stem in stems.items()]
+        overview = self._targets(tally.frame())
+        stems = tables.file_stems(indicator.label for indicator in results.indicators)
+        scores = [self._indicator(i, stems[i.label]) for i in results.indicators]
         write_runs(results)
         self._write_data()
-        stems = tables.file_stems(indicator.label for indicator in results.indicators)
-        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-            overview = self._targets()
-            scores = [self._indicator(i, stems[i.label]) for i in results.indicators]
-            problems = [
-                self._problem(*item) for item in tables.file_stems(results.problems).items()
-            ]
         references = self._table("references", tables.reference_table(results))
         settings = self._table("settings", tables.settings_table(results))
-        paragraph = methods.paragraph(results)
+        paragraph = methods.paragraph(self.statistics)
         self._save("tables/methods.md", f"{markup.markdown_text(paragraph)}\n".encode())
         self._save("tables/methods.tex", markup.latex_paragraph(paragraph).encode())
-        self.typeset.insert(0, "methods")
-        self._save("tables/all.tex", markup.latex_document(self.typeset).encode())
+        self.latex_stems.insert(0, "methods")
+        self._save("tables/all.tex", markup.latex_document(self.latex_stems).encode())
 
         source = resources.files("jmo.report").joinpath("page.html").read_text("utf-8")
         engine = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        about = results.manifest["problems"]
-        page = engine.from_string(source).render(
+        template, about = engine.from_string(source), results.manifest["problems"]
+        for image, inches in zip(self.images, self.pool.finish(), strict=True):
+            image.width = round(_PAGE_PIXELS_PER_INCH * inches)
+            png = (results.folder / f"{image.name}.png").read_bytes()
+            image.data = base64.b64encode(png).decode()
+        page = template.render(
             results=results,
             title=results.manifest["title"],
             unions=[problem for problem in results.problems if about[problem]["front"] is None],
             scores=scores,
             problems=problems,
             method=[references, settings],
-            answer=self.answer,
+            answer=answer(self.statistics),
             overview=overview,
             paragraph=paragraph,
         )
@@ -78,17 +88,16 @@ class Report:
         self._remove_stale_files()
         return results.folder / "report.html"
 
-    def _targets(self) -> list[dict[str, object]]:
-        reached = self.results.targets(figures.MOST_RUNS)
-        write_frame(self._claim("tables/targets.csv"), reached)
+    def _targets(self, reached: pandas.DataFrame) -> list[PageImage]:
+        write_frame(self._register("tables/targets.csv"), reached)
         if reached.empty:
             return []
-        return [self._picture("all", figures.target_drawing(self.results, reached))]
+        return [self._image("all", figures.target_drawing(self.results, reached))]
 
     def _write_data(self) -> None:
-        results, ranks, pairs = self.results, [], []
-        for label in (i.label for i in results.indicators if self._rankable(i)):
-            names, test = list(results.ranks(label)), results.friedman(label)
+        statistics, ranks, pairs = self.statistics, [], []
+        for label, test in statistics.friedman.items():
+            names = list(statistics.ranks[label])
             overall = (
                 test.statistic,
                 test.threshold,
@@ -104,9 +113,9 @@ class Report:
                 pairs.append([label, names[i], names[j], gap, *outcome])
         keys = ["indicator", "algorithm"]
         frames = {
-            "summary": results.summary(),
-            "comparisons": self.compared,
-            "counts": comparison.counts(self.compared),
+            "summary": self.results.summary(),
+            "comparisons": statistics.comparisons,
+            "counts": comparison.counts(statistics.comparisons),
             "friedman": pandas.DataFrame(
                 ranks, columns=[*keys, "rank_sum", "mean_rank", "t2", "f", "p", "c", "decisive_gap"]
             ),
@@ -115,73 +124,66 @@ class Report:
             ),
         }
         for stem, frame in frames.items():
-            write_frame(self._claim(f"tables/{stem}.csv"), frame)
-
-    def _rankable(self, indicator: Indicator) -> bool:
-        return min(self.results.ranks(indicator.label).shape) > 1
+            write_frame(self._register(f"tables/{stem}.csv"), frame)
 
     def _indicator(self, indicator: Indicator, stem: str) -> Section:
-        results, compared = self.results, self.compared
+        results, statistics = self.results, self.statistics
         options = f"{indicator.name} with {tables.listed(indicator.options)}."
         section = Section(indicator.label, options if indicator.options else "")
         mean, median = (
-            self._table(
-                f"{centre}-{stem}", tables.score_table(results, compared, indicator, centre)
-            )
+            self._table(f"{centre}-{stem}", tables.score_table(statistics, indicator, centre))
             for centre in ("mean", "median")
         )
         section.tables.append(mean)
         section.folded.append(("Medians", median))
         welch = results.manifest["test"] == "welch"
-        if (tests := tables.p_value_table(compared, indicator, welch)).rows:
+        if (tests := tables.p_value_table(statistics.comparisons, indicator, welch)).rows:
             section.folded.append(
                 ("p-values and effect sizes", self._table(f"tests-{stem}", tests))
             )
-        if self._rankable(indicator):
-            ranks = tables.friedman_table(results, indicator)
+        if indicator.label in statistics.friedman:
+            ranks = tables.friedman_table(statistics, indicator)
             section.tables.append(self._table(f"friedman-{stem}", ranks))
-            section.pictures.append(self._picture(stem, figures.rank_drawing(results, indicator)))
+            section.images.append(self._image(stem, figures.rank_drawing(statistics, indicator)))
         elif len(results.algorithms) > 1:
             section.text += " Friedman's test needs two problems on which all algorithms have runs."
         return section
 
-    def _problem(self, problem: str, stem: str) -> Section:
+    def _problem(self, problem: str, stem: str, tally: targets.Tally) -> Section:
         about = self.results.manifest["problems"][problem]
         settings = f" with {tables.listed(about['settings'])}" if about["settings"] else ""
         text = f"{about['name']}{settings}. Objectives: {', '.join(about['objective_names'])}."
-        pictures = [self._picture(stem, d) for d in figures.problem_drawings(self.results, problem)]
-        text += "" if pictures else " There is no feasible run to draw."
-        return Section(problem, text, pictures=pictures)
+        drawings = figures.problem_drawings(self.results, problem, tally)
+        images = [self._image(stem, drawing) for drawing in drawings]
+        text += "" if images else " There is no feasible run to draw."
+        return Section(problem, text, images=images)
 
-    def _table(self, stem: str, table: Table) -> Table:
+    def _table(self, stem: str, table: ReportTable) -> ReportTable:
         self._save(f"tables/{stem}.md", markup.markdown(table).encode())
         self._save(f"tables/{stem}.tex", markup.latex(table).encode())
-        self.typeset.append(stem)
+        self.latex_stems.append(stem)
         return table
 
-    def _picture(self, stem: str, drawing: figures.Drawing) -> dict[str, object]:
-        figure, name = drawing.figure, f"figures/{drawing.kind}-{stem}"
-        png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=_DOTS_PER_INCH)
-        figure.set_layout_engine("none")  # it is laid out now, and doing so again is slow
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-        self._save(f"{name}.png", png.getvalue())
-        self._save(f"{name}.pdf", pdf.getvalue())
-        data, width = base64.b64encode(png.getvalue()).decode(), round(100 * figure.get_figwidth())
-        return {"caption": drawing.caption, "data": data, "width": width, "name": name}
+    def _image(self, stem: str, drawing: figures.Drawing) -> PageImage:
+        image = PageImage(f"figures/{drawing.kind}-{stem}", drawing.caption)
+        paths = [self._register(f"{image.name}.{extension}") for extension in ("png", "pdf")]
+        self.pool.submit(drawing.draw, paths)
+        self.images.append(image)
+        return image
 
-    def _claim(self, name: str) -> Path:
+    def _register(self, name: str) -> Path:
+        """Note that this report has the file `name`, and give its path."""
         path = self.results.folder / name
         path.parent.mkdir(exist_ok=True)
         self.written.append(name)
         return path
 
     def _save(self, name: str, contents: bytes) -> None:
-        with atomic_write(self._claim(name)) as file:
+        with atomic_write(self._register(name)) as file:
             file.write(contents)
 
     def _remove_stale_files(self) -> None:
-        """Those of the last report that this one lacks. The user's own files stay."""
+        """Remove the last report's files that this one lacks. The user's own files stay."""
         folder = self.results.folder
         with contextlib.suppress(FileNotFoundError):
             stale = set((folder / ".reported").read_text("ascii", "replace").split())

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from jmo.fingerprints.digests import digest
+from jmo.report.statistics import Statistics
 from jmo.report.wording import p_text
-from jmo.study.analysis import comparison, leaders
+from jmo.study.analysis import comparison
 from jmo.study.analysis.results import Results
 from jmo.study.analysis.scoring import Indicator
 
@@ -25,12 +26,12 @@ class Cell(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Table:
+class ReportTable:
     caption: str
     header: Sequence[str]
     rows: list[list[Cell]]
     footer: list[list[Cell]] = dataclasses.field(default_factory=list)
-    prose: bool = False  # whether its cells hold text that has to wrap
+    prose: bool = False  # The cells hold text that has to wrap.
 
 
 def file_stems(labels: Iterable[str]) -> dict[str, str]:
@@ -43,7 +44,7 @@ def file_stems(labels: Iterable[str]) -> dict[str, str]:
     return stems
 
 
-def number(value: float, digits: int = 4) -> str:
+def scientific(value: float, digits: int = 4) -> str:
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else str(value)
     return re.sub(r"e\+?(-?)0?(?=\d)", r"e\1", f"{value:.{digits - 1}e}")
@@ -53,8 +54,9 @@ def direction(indicator: Indicator) -> str:
     return f"{'lower' if indicator.sign > 0 else 'higher'} is better"
 
 
-def score_table(results: Results, compared: Any, indicator: Indicator, centre: str) -> Table:
-    """Problems down, algorithms across. `centre` is "mean" or "median"."""
+def score_table(statistics: Statistics, indicator: Indicator, centre: str) -> ReportTable:
+    """Each row is a problem and each column an algorithm. `centre` is "mean" or "median"."""
+    results, compared = statistics.results, statistics.comparisons
     summary, about = results.summary(), results.manifest
     own = summary[summary["indicator"] == indicator.label].to_dict("records")
     found = {(row["problem"], row["algorithm"]): row for row in own}
@@ -69,12 +71,14 @@ def score_table(results: Results, compared: Any, indicator: Indicator, centre: s
         )
         if row is None:
             return Cell("n/a")
-        text = f"{number(row[centre])} ({number(row[spread], 2)})" if row["scored"] else "none"
+        text = (
+            f"{scientific(row[centre])} ({scientific(row[spread], 2)})" if row["scored"] else "none"
+        )
         if row["scored"] < row["runs"]:
             text += f" [{row['scored']} of {row['runs']}]"
         return Cell(text, row[f"best_{centre}"], mark or "")
 
-    def tally(algorithm: str) -> Cell:
+    def verdict_counts(algorithm: str) -> Cell:
         mine = [verdict for (_, name), verdict in verdicts.items() if name == algorithm]
         counts = " / ".join(str(mine.count(verdict)) for verdict in MARKS)
         return Cell("baseline" if algorithm == about["baseline"] else counts)
@@ -83,26 +87,26 @@ def score_table(results: Results, compared: Any, indicator: Indicator, centre: s
     caption = f"{title} of {indicator.label}; {direction(indicator)}, and the best is bold."
     footer = []
     if verdicts:
-        footer = [[Cell(" / ".join(MARKS.values())), *map(tally, results.algorithms)]]
+        footer = [[Cell(" / ".join(MARKS.values())), *map(verdict_counts, results.algorithms)]]
         caption += (
             f" {', '.join(MARKS.values())}: better than, similar to, worse than "
             f"{about['baseline']} ({_TESTS[about['test']]} with Holm's correction, "
             f"level {about['alpha']:g})."
         )
-        if leaders.underpowered_problems(results.runs, about["baseline"], about["alpha"]):
+        if statistics.underpowered_problems:
             caption += " Some problems have too few runs for any difference to be significant."
     if any(row["scored"] < row["runs"] for row in own):
         caption += " In square brackets: how many runs gave a feasible front with a finite value."
-    return Table(caption, ["Problem", *results.algorithms], rows, footer)
+    return ReportTable(caption, ["Problem", *results.algorithms], rows, footer)
 
 
-def p_value_table(compared: Any, indicator: Indicator, welch: bool) -> Table:
+def p_value_table(compared: Any, indicator: Indicator, welch: bool) -> ReportTable:
     """`welch` says that Welch's test decides, and so is shown as checked by permutation."""
     rows = [
         [
             *map(Cell, (row.problem, row.algorithm)),
             *(
-                Cell(number(p, 2))
+                Cell(scientific(p, 2))
                 for p in (row.verdict_p if welch else row.welch_holm, row.wilcoxon_holm)
             ),
             Cell(f"{row.a12:.2f}"),
@@ -114,11 +118,13 @@ def p_value_table(compared: Any, indicator: Indicator, welch: bool) -> Table:
         f"Tests of {indicator.label} against the baseline: p-values after Holm's correction, and "
         "A12, the chance that a run beats one of the baseline."
     )
-    return Table(caption, ["Problem", "Algorithm", "Welch", "Wilcoxon", "A12", "Verdict"], rows)
+    return ReportTable(
+        caption, ["Problem", "Algorithm", "Welch", "Wilcoxon", "A12", "Verdict"], rows
+    )
 
 
-def friedman_table(results: Results, indicator: Indicator) -> Table:
-    names, test = list(results.ranks(indicator.label)), results.friedman(indicator.label)
+def friedman_table(statistics: Statistics, indicator: Indicator) -> ReportTable:
+    names, test = list(statistics.ranks[indicator.label]), statistics.friedman[indicator.label]
     sums = test.rank_sums
     rows = []
     for i in sums.argsort(kind="stable"):
@@ -133,12 +139,12 @@ def friedman_table(results: Results, indicator: Indicator) -> Table:
         f"Friedman's test of {indicator.label} over {test.problems} problems: "
         f"{p_text(test.p_value, test.draws > 0)} ({source}). {outcome}"
     )
-    if absent := [name for name in results.algorithms if name not in names]:
+    if absent := [name for name in statistics.results.algorithms if name not in names]:
         caption += f" Left out, for lack of runs: {', '.join(absent)}."
-    return Table(caption, ["Algorithm", "Rank sum", "Mean rank", "Algorithms beaten"], rows)
+    return ReportTable(caption, ["Algorithm", "Rank sum", "Mean rank", "Algorithms beaten"], rows)
 
 
-def reference_table(results: Results) -> Table:
+def reference_table(results: Results) -> ReportTable:
     volumes = [indicator for indicator in results.indicators if "hypervolume" in indicator.name]
     rows = []
     for problem, reference in results.references.items():
@@ -148,10 +154,10 @@ def reference_table(results: Results) -> Table:
             texts.append(", ".join(f"{value:.6g}" for value in corner))
         rows.append([*map(Cell, texts)])
     header = ["Problem", "Reference front", "Points", *(f"Point for {i.label}" for i in volumes)]
-    return Table("What each problem's runs are scored against.", header, rows)
+    return ReportTable("What each problem's runs are scored against.", header, rows)
 
 
-def settings_table(results: Results) -> Table:
+def settings_table(results: Results) -> ReportTable:
     """A row for each algorithm and each different way in which it was set up."""
     setups: dict[tuple[str, str], list[str]] = {}
     for pair in results.manifest["pairs"]:
@@ -167,7 +173,7 @@ def settings_table(results: Results) -> Table:
         [Cell(name), Cell("all" if on == results.problems else ", ".join(on)), Cell(text)]
         for (name, text), on in ordered
     ]
-    return Table(
+    return ReportTable(
         "How each algorithm was run.", ["Algorithm", "Problems", "Settings"], rows, prose=True
     )
 

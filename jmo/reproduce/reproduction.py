@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import dataclasses
+import functools
 import sys
 from collections.abc import Collection
 from pathlib import Path
@@ -10,8 +11,10 @@ from pathlib import Path
 from pandas import DataFrame
 
 from jmo import study
+from jmo.driver.request.plan import available_cores
 from jmo.io.writing import atomic_write, prepare_folder
-from jmo.plots.fronts import save
+from jmo.plots.papers import heatmap_figure
+from jmo.plots.pool import FigurePool
 from jmo.report.csv import write_csv
 from jmo.reproduce import pictures
 from jmo.reproduce.claims import Claim, make_claims
@@ -56,11 +59,14 @@ def reproduce(
     if claims:
         write_csv(folder / "claims.csv", Claim._fields, claims)
         _merge_claims(out)
-    for picture in experiment.figures:
-        if picture.study in studies and (figure := pictures.draw(picture, studies[picture.study])):
-            save(figure, folder / f"{picture.name}.png")
-    compared = [name for name in experiment.algorithms if name in algorithms]
-    summaries = _write_summaries(experiment, samples, compared, folder)
+    figures = len(experiment.figures) + sum(s.kind in HEATMAP_KINDS for s in experiment.summaries)
+    with FigurePool(figures, cores or available_cores()) as pool:
+        for picture in (each for each in experiment.figures if each.study in studies):
+            if draw := pictures.drawing(picture, studies[picture.study]):
+                pool.submit(draw, [folder / f"{picture.name}.png"])
+        compared = [name for name in experiment.algorithms if name in algorithms]
+        summaries = _write_summaries(experiment, samples, compared, folder, pool)
+        pool.finish()
     return Reproduction(
         claims, summaries, any(len(results.failures) for results in studies.values())
     )
@@ -100,7 +106,11 @@ def _number(cell: str) -> object:
 
 
 def _write_summaries(
-    experiment: Experiment, samples: IndicatorSamples, algorithms: list[str], folder: Path
+    experiment: Experiment,
+    samples: IndicatorSamples,
+    algorithms: list[str],
+    folder: Path,
+    pool: FigurePool,
 ) -> list[tuple[str, DataFrame]]:
     written = []
     for summary in experiment.summaries:
@@ -110,7 +120,9 @@ def _write_summaries(
             continue  # The runs were left out, or the study has warned of those that failed.
         write_frame(folder / f"{summary.name}.csv", table.reset_index())
         if summary.kind in HEATMAP_KINDS:
-            save(pictures.heatmap(table, summary.title), folder / f"{summary.name}.png")
+            labelled = table.to_numpy(float), list(table.index), list(table.columns)
+            draw = functools.partial(heatmap_figure, *labelled, summary.title)
+            pool.submit(draw, [folder / f"{summary.name}.png"])
         if len(table.columns) <= _MOST_PRINTED_COLUMNS:
             shown = table.map("{:.2e}".format) if summary.kind == "mean" else table
             written.append((summary.title, shown))

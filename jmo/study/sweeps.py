@@ -83,7 +83,7 @@ class Sweep:
         self, path: FilePath | None = None, indicator: str = "hypervolume", **options: Any
     ) -> "Figure":
         """How the indicator depends on each parameter. With a `path`, the picture is saved."""
-        from jmo.plots.fronts import save
+        from jmo.plots.saving import save
         from jmo.plots.sweeps import sensitivity_figure
 
         scores, sign = self.scores(indicator, **options), _indicator(indicator, options).sign

@@ -11,10 +11,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import jmo
 from jmo import JmoWarning, study
 from jmo.plots import scores
+from jmo.plots.labels import wrapped
+from jmo.plots.layout import fix_layout
 from jmo.plots.lines import spread_out
-from jmo.plots.panels import wrapped
+from jmo.plots.saving import Style
 from jmo.report import methods
 from jmo.report.answer import answer
+from jmo.report.statistics import Statistics
 from jmo.report.wording import in_ranges
 from jmo.study.analysis import targets
 from jmo.study.analysis.scoring import Reference
@@ -45,12 +48,14 @@ def made_up(tmp_path):
 
 def test_a_clear_leader(made_up):
     results = made_up({"worse": 0.1, "better": 0.01}, runs=4, problems=6)
-    found = answer(results)
+    found = answer(Statistics(results))
     expected = "better leads on igd and hypervolume, significantly ahead of every rival."
-    assert (found.headline, found.limits) == (expected, [])
+    assert (found.headline, found.caveats) == (expected, [])
     assert "(p = 0.0312)" in found.findings[0].text  # 2 / 2^6
     assert found.findings[0].text.endswith("problem by problem: better on p0 to p5.")
-    assert "The files of worse held 24 runs and 72 points." in methods.paragraph(results)
+    assert "The files of worse held 24 runs and 72 points." in methods.paragraph(
+        Statistics(results)
+    )
     # An offset d leaves 0.25 - (0.5 - d)^2 of the volume: about 0.01 and 0.09.
     assert results.targets().to_numpy().tolist() == [
         ["worse", 100, pytest.approx(11 / 51)],
@@ -59,17 +64,19 @@ def test_a_clear_leader(made_up):
 
 
 def test_too_small_a_study_says_so(made_up):
-    found = answer(made_up({"a": 0.1, "b": 0.01}, runs=3, problems=5))
+    found = answer(Statistics(made_up({"a": 0.1, "b": 0.01}, runs=3, problems=5)))
     assert "b leads on igd and hypervolume, but is not significantly" in found.headline
-    assert "at least 4 seeds" in found.limits[0]
-    assert "5 problems, where 2 algorithms need at least 6" in found.limits[1]
+    assert "at least 4 seeds" in found.caveats[0]
+    assert "5 problems, where 2 algorithms need at least 6" in found.caveats[1]
 
 
 def test_one_problem_a_tie_and_one_algorithm(made_up):
-    found = answer(made_up({"a": 0.1, "b": 0.0105, "c": 0.01}, runs=6, problems=1))
+    found = answer(Statistics(made_up({"a": 0.1, "b": 0.0105, "c": 0.01}, runs=6, problems=1)))
     assert "Its lead over b is not significant (p = 1). That over a is." in found.findings[0].text
-    assert answer(made_up({"a": 0.1, "b": 0.1}, 3, 2)).headline.startswith("a and b tie on igd")
-    assert "nothing to compare" in answer(made_up({"a": 0.1}, 3, 2)).headline
+    assert answer(Statistics(made_up({"a": 0.1, "b": 0.1}, 3, 2))).headline.startswith(
+        "a and b tie on igd"
+    )
+    assert "nothing to compare" in answer(Statistics(made_up({"a": 0.1}, 3, 2))).headline
 
 
 def test_targets_count_from_the_first_snapshot_that_reaches_them():
@@ -89,7 +96,7 @@ def test_targets_count_from_the_first_snapshot_that_reaches_them():
 
 def test_the_methods_give_what_a_paper_needs(stored):
     results = study.load(stored)
-    text, recipe = methods.paragraph(results), results.manifest["pairs"][0]["recipe"]
+    text, recipe = methods.paragraph(Statistics(results)), results.manifest["pairs"][0]["recipe"]
     facts = [
         *results.algorithms,
         *(f"{k} = {v}" for k, v in recipe["algorithm"]["parameters"].items()),
@@ -136,11 +143,15 @@ def test_no_two_names_overlap_and_no_two_lines_in_a_panel_share_a_colour(count):
     labels = [f"{'a long name ' * (i % 3) * 4}{i}" for i in range(count)]
     assert len({wrapped(label, 24) for label in labels}) == count
     same = {label: (np.array([10, 100]), np.array([0.2, 0.5])) for label in labels}
-    lines = scores.target_figure(same, scores.palette(labels))
+    with Style.current(None).applied():
+        lines = scores.target_figure(same, scores.palette(labels))
+        ranks = scores.critical_difference_figure(dict.fromkeys(labels, 1.5), 1, True)
+        fix_layout(lines)
+        fix_layout(ranks)
     for axes in lines.axes:
         colours = [line.get_color() for line in axes.lines if line.get_markevery()]
         assert len(set(colours)) == len(colours) > 1
-    for figure in (lines, scores.critical_difference_figure(dict.fromkeys(labels, 1.5), 1, True)):
+    for figure in (lines, ranks):
         FigureCanvasAgg(figure).draw()
         boxes = [text.get_window_extent() for axes in figure.axes for text in axes.texts]
         assert len(boxes) == count

@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 from jmo import report, study
 from jmo.plots.panels import attainment_surfaces
 from jmo.plots.scores import cliques
-from jmo.report import markup
-from jmo.report.tables import Cell, Table, file_stems
+from jmo.report import figures, markup
+from jmo.report.tables import Cell, ReportTable, file_stems
+from jmo.study.analysis import targets
+from jmo.study.store.folder import Store
 from tests.samples import seeds
 
 AWKWARD = '<b>&_%#$ "x"'
@@ -102,7 +104,7 @@ def test_labels_stay_text_in_csv_markdown_and_latex(reported):
 
 def test_a_large_latex_table_is_split_and_loses_no_cell():
     rows = [[Cell(f"r{r}c{c}x") for c in range(19)] for r in range(50)]
-    source = markup.latex(Table("Large.", ["h"] * 19, rows))
+    source = markup.latex(ReportTable("Large.", ["h"] * 19, rows))
     assert source.count(r"\begin{table}") == 6
     assert len(set(re.findall(r"r\d+c\d+x", source))) == 50 * 19
 
@@ -130,3 +132,21 @@ def test_bars_join_ranks_within_the_critical_difference():
 def test_report_on_a_folder_without_a_study(jmo_command):
     code, _, err = jmo_command("report", ".")
     assert (code, "holds no study.json" in err) == (2, True)
+
+
+def test_the_figures_reuse_the_scored_runs_and_get_the_same_data(stored, monkeypatch):
+    reads, read = [], Store.read
+    monkeypatch.setattr(Store, "read", lambda *given: reads.append(given[1:]) or read(*given))
+    results = study.load(stored)
+    reads.clear()
+    tally = targets.Tally(results.algorithms)
+    drawings = [d for p in results.problems for d in figures.problem_drawings(results, p, tally)]
+    assert not reads
+    assert tally.frame().equals(results.targets())
+    # The figure's curves are the quartiles of what the exact `convergence` gives.
+    curves = next(d for d in drawings if d.kind == "convergence").draw.args[0]
+    history = results.convergence("igd", results.problems[0])
+    for name in results.algorithms:
+        medians = history[history["algorithm"] == name].groupby("evaluations")["value"].median()
+        assert curves[name][0].tolist() == medians.index.tolist()
+        assert curves[name][1][1].tolist() == pytest.approx(medians.tolist())

@@ -209,7 +209,7 @@ class Result:
             mark: A design from `pick`, to make it stand out.
             front: Points of the true front.
         """
-        from jmo.plots import fronts
+        from jmo.plots import fronts, labels, saving
 
         self._require_designs()
         layers = [fronts.Layer("designs", self.f, "#1f77b4", 18)]
@@ -220,10 +220,10 @@ class Result:
             layers.insert(0, fronts.true_front_layer(points))
         if mark is not None:
             layers.append(fronts.Layer("picked", mark.f[None], "#d95f02", 70))
-        names = fronts.axis_names(self.objective_names, self.maximize)
-        figure = fronts.front_figure(layers, names, title_of(self), managed=path is None)
+        names = labels.axis_names(self.objective_names, self.maximize)
+        figure = fronts.front_figure(layers, names, title_of(self), with_pyplot=path is None)
         if path is not None:
-            fronts.save(figure, Path(path))
+            saving.save(figure, Path(path))
         return figure
 
     def _require_designs(self) -> None:

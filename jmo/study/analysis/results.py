@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _KEYS = ["algorithm", "problem", "seed"]
+_MOST_KEPT_BYTES = 2**26
 
 
 def load(folder: str | os.PathLike[str]) -> "Results":
@@ -81,6 +82,9 @@ class Results:
         self.sweeps = self.manifest.get("sweeps", {})
         self._pairs = {(p["algorithm"], p["problem"]): p for p in self.manifest["pairs"]}
         self._faults: dict[str, None] = {}
+        # Scored runs wait here for their next reader, so that a report need not load them again.
+        self._kept: dict[tuple[str, str, int], Run] = {}
+        self._kept_bytes = 0
         self.versions: list[dict[str, str]] = []
         self.references = {problem: self._reference(problem) for problem in self.problems}
 
@@ -105,6 +109,8 @@ class Results:
 
     def stored_run(self, algorithm: str, problem: str, seed: int) -> Run | None:
         """One run, or None if it is missing or damaged."""
+        if (kept := self._kept.pop((algorithm, problem, seed), None)) is not None:
+            return kept
         try:
             pair = self._pair(algorithm, problem)
             return self._store.read(pair["key"], seed) if pair else None
@@ -162,25 +168,11 @@ class Results:
         It is a mean over the first `runs` on each problem that all algorithms have runs on. Those
         are in `attrs["problems"]`.
         """
-        import pandas
-
-        gains: dict[str, dict[str, np.ndarray]] = {name: {} for name in self.algorithms}
-        scorable = [problem for problem in self.problems if len(self.references[problem].front)]
-        for problem in scorable:
-            measure = targets.shortfall(self.references[problem])
-            for name in self.algorithms:
-                first = itertools.islice(self.stored(name, problem), runs)
-                if len(found := targets.gains(first, measure)):
-                    gains[name][problem] = found
-        present, shared = comparison.shared_problems({n: set(gains[n]) for n in gains}, scorable)
-        rows = [
-            (name, *step)
-            for name in (present if shared else [])
-            for step in zip(*targets.curve([gains[name][p] for p in shared]), strict=True)
-        ]
-        frame = pandas.DataFrame(rows, columns=["algorithm", "evaluations", "share"])
-        frame.attrs["problems"] = shared
-        return frame
+        tally = targets.Tally(self.algorithms)
+        for problem, name in itertools.product(self.problems, self.algorithms):
+            first = itertools.islice(self.stored(name, problem), runs)
+            tally.add(name, self.references[problem], first)
+        return tally.frame()
 
     def __repr__(self) -> str:
         sizes = f"{len(self.algorithms)} algorithms on {len(self.problems)} problems"
@@ -233,6 +225,10 @@ class Results:
         for place, run in enumerate(self.stored(algorithm, problem)):
             if run.versions and run.versions not in self.versions:
                 self.versions.append(run.versions)
+            if place < targets.MOST_REPORTED_RUNS and self._kept_bytes < _MOST_KEPT_BYTES:
+                self._kept[algorithm, problem, run.seed] = run
+                arrays = run.x, run.f, run.g, run.h, *(front for _, front in run.history)
+                self._kept_bytes += sum(array.nbytes for array in arrays)
             values = []
             for indicator, score in zip(self.indicators, scorers, strict=True):
                 if indicator.name == SECONDS:
