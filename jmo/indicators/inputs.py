@@ -57,8 +57,9 @@ def prepare(
         require_finite("set", points)
     require_finite(role, reference)
 
-    signs = np.where(flags("maximize", maximize, n_obj, "objective"), -1.0, 1.0)[None]
-    points, reference = points * signs, reference * signs
+    if maximize is not False or mask is not None:  # Signs also give traced integers a float type.
+        signs = np.where(flags("maximize", maximize, n_obj, "objective"), -1.0, 1.0)[None]
+        points, reference = points * signs, reference * signs
     if normalize:
         low, span = reference.min(axis=0, keepdims=True), spans(reference)[None]
         points, reference = (points - low) / span, (reference - low) / span
@@ -118,6 +119,6 @@ def _array(values: Any, dtype: type) -> Any:
 
 
 def require_finite(role: str, values: Any) -> None:
-    if not is_tracer(values):
+    if not is_tracer(values) and not np.isfinite(values).all():
         for row in np.flatnonzero(~np.isfinite(values).all(axis=1)):
             raise JmoError(f"Row {row} of the {role} is {values[row]}. Remove NaN and infinity.")

@@ -127,7 +127,7 @@ def _missing(plan: StudyPlan, store: Store, workers: Workers) -> Missing:
         seeds, task = [], plan.tasks[pair.problem]
         for seed in pair.seeds:
             try:
-                stored = store.read(pair.key, seed)
+                stored = store.read(pair.key, seed, keep=True)
             except Damaged as error:
                 path, stored = store.path(pair.key, seed), None
                 path.replace(path.with_suffix(".damaged"))

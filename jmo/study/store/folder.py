@@ -2,10 +2,9 @@
 
 import contextlib
 import dataclasses
-import io
+import itertools
 import json
 import re
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -16,20 +15,11 @@ from jmo.errors import JmoError
 from jmo.fingerprints.digests import digest
 from jmo.io.writing import atomic_write
 from jmo.model.variables.layout_json import layout_from_json
+from jmo.study.store.archives import FORMAT, Damaged, read_archive, refuse_newer, write_archive
 
-FORMAT = 1
 _OUTPUTS = "results.csv", "timings.csv", "report.html", "tables", "figures", "references"
-
-
-class Damaged(JmoError):
-    """A stored file cannot be read, or is not what its name says."""
-
-    def __init__(self, fault: str, cure: str = "") -> None:
-        super().__init__(fault, cure)
-        self.fault, self.cure = fault, cure
-
-    def __str__(self) -> str:
-        return f"{self.fault}. {self.cure}" if self.cure else f"{self.fault}."
+_MOST_KEPT_BYTES = 2**26
+_RUN_OVERHEAD_BYTES = 8000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -78,6 +68,8 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._manifest = folder / "study.json"
+        self._kept: dict[tuple[str, int], tuple[Run, int]] = {}
+        self._kept_bytes = 0
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[None]:
@@ -133,7 +125,7 @@ class Store:
             version = stored["format"]
         except (ValueError, KeyError, TypeError) as error:
             raise damaged from error
-        _refuse_newer(version, self._manifest)
+        refuse_newer(version, self._manifest)
         if stored.get("checksum") != digest(stored.get("study")):
             raise damaged
         return dict(stored["study"])
@@ -144,12 +136,12 @@ class Store:
             file.write(json.dumps(stored, indent=1).encode())
 
     def path(self, key: str, seed: int) -> Path:
-        return self._place("runs", key) / f"{seed:d}.npz"
+        return self._place("runs", key, f"{seed:d}.npz")
 
-    def _place(self, kind: str, key: str) -> Path:
+    def _place(self, kind: str, key: str, *file: str) -> Path:
         if not re.fullmatch(r"[0-9a-f]+", key):
             raise Damaged(f"{self._manifest} is damaged", "Run the study again to rewrite it.")
-        return self.folder / kind / key
+        return self.folder.joinpath(kind, key, *file)
 
     def holds(self, key: str) -> bool:
         return self._place("runs", key).is_dir()
@@ -169,63 +161,51 @@ class Store:
         about |= {"recipe": recipe, "history": [[used, len(f)] for used, f in run.history]}
         arrays = {name: getattr(run, name) for name in _ARRAYS}
         arrays["history"] = np.concatenate([run.f[:0], *(f for _, f in run.history)])
-        _write_archive(self.path(digest(recipe), run.seed), about, arrays)
+        self._take(key := digest(recipe), run.seed)
+        write_archive(self.path(key, run.seed), about, arrays)
 
-    def read(self, key: str, seed: int) -> Run | None:
-        """None if the run is not stored."""
+    def read(self, key: str, seed: int, keep: bool = False) -> Run | None:
+        """None if the run is not stored.
+
+        With `keep`, the run waits in bounded memory for its next reader, so do not change it.
+        """
+        run, size = self._take(key, seed) or (self._read(key, seed), 0)
+        if keep and run is not None and self._kept_bytes < _MOST_KEPT_BYTES:
+            size = size or self.path(key, seed).stat().st_size + _RUN_OVERHEAD_BYTES
+            self._kept[key, seed] = run, size
+            self._kept_bytes += size
+        return run
+
+    def _take(self, key: str, seed: int) -> tuple[Run, int] | None:
+        if kept := self._kept.pop((key, seed), None):
+            self._kept_bytes -= kept[1]
+        return kept
+
+    def _read(self, key: str, seed: int) -> Run | None:
         path = self.path(key, seed)
         if not path.exists():
             return None
-        about, arrays = _read_archive(path, (*_ARRAYS, "history"))
+        about, arrays = read_archive(path, (*_ARRAYS, "history"))
         if about.get("seed") != seed or digest(about.get("recipe")) != key:
             raise Damaged(f"{path} holds another run than its name says")
-        ends = np.cumsum([rows for _, rows in about["history"]], dtype=int)
-        fronts = np.split(arrays.pop("history"), ends)
-        history = tuple((used, f) for (used, _), f in zip(about["history"], fronts, strict=False))
+        fronts, sizes = arrays.pop("history"), about["history"]
+        ends = itertools.accumulate(rows for _, rows in sizes)
+        history = tuple(
+            (used, fronts[end - rows : end]) for (used, rows), end in zip(sizes, ends, strict=True)
+        )
         facts = {name: about[name] for name in _FACTS if name in about}
         return Run(**arrays, **facts, history=history)
 
     def write_reference(self, points: np.ndarray) -> None:
         path = self._place("references", array_key(points)).with_suffix(".npz")
-        _write_archive(path, {}, {"f": points})
+        write_archive(path, {}, {"f": points})
 
     def read_reference(self, key: str) -> np.ndarray:
         try:
-            return _read_archive(self._place("references", key).with_suffix(".npz"), ("f",))[1]["f"]
+            return read_archive(self._place("references", key).with_suffix(".npz"), ("f",))[1]["f"]
         except Damaged as error:
             raise Damaged(error.fault, "Run the study again, which rewrites it.") from error
 
 
 def array_key(points: np.ndarray) -> str:
     return digest(str(points.shape).encode() + points.tobytes())
-
-
-def _write_archive(path: Path, about: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr("about.json", json.dumps({"format": FORMAT, **about}))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, array, allow_pickle=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(path) as file:
-        file.write(packed.getbuffer())
-
-
-def _read_archive(path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            about = json.loads(archive.read("about.json"))
-            _refuse_newer(about["format"], path)
-            # Each member is read whole, so that its checksum is tested.
-            members = {name: io.BytesIO(archive.read(f"{name}.npy")) for name in names}
-        return about, {name: np.load(data, allow_pickle=False) for name, data in members.items()}
-    except (JmoError, PermissionError):
-        raise
-    except Exception as error:  # a flipped bit can surface as almost any kind
-        raise Damaged(f"{path} is damaged ({str(error)[:80]})") from error
-
-
-def _refuse_newer(version: Any, path: Path) -> None:
-    if isinstance(version, int) and version > FORMAT:
-        raise JmoError(f"{path} has format {version}, and this jmo reads {FORMAT}. Upgrade jmo.")
