@@ -9,9 +9,13 @@ import string
 from pathlib import Path
 
 from fontTools import subset
+from fontTools.ttLib import TTLibError
 from matplotlib import font_manager
 
 _USUAL_CHARACTERS = string.printable + "\N{MINUS SIGN}"
+# ASCII needs only these tables. Those for shaping other scripts are the slowest to parse.
+_TABLES = {"head", "hhea", "hmtx", "maxp", "OS/2", "name", "post", "cmap", "loca", "glyf"}
+_TABLES |= {"kern", "cvt", "fpgm", "prep", "gasp", "GlyphOrder"}
 
 
 def subset_family(folder: Path) -> list[font_manager.FontEntry]:
@@ -25,20 +29,12 @@ def subset_family(folder: Path) -> list[font_manager.FontEntry]:
     family = {entry.name for entry in known if Path(entry.fname).name == Path(path).name}
     if not path.lower().endswith(".ttf") or len(family) != 1:
         return []
-    options = subset.Options(legacy_kern=True, notdef_outline=True, name_IDs=["*"])
-    options.name_legacy = True
     small = folder / Path(path).name
-    with subset.load_font(path, options, dontLoadGlyphNames=True) as font:
-        # The tables for shaping other scripts take most of the time, and "kern" spaces ASCII.
-        used = {"head", "hhea", "hmtx", "maxp", "OS/2", "name", "post", "cmap", "loca", "glyf"}
-        used |= {"kern", "cvt ", "fpgm", "prep", "gasp", "GlyphOrder"}
-        if "glyf" not in font or "fvar" in font:
+    try:
+        if not _write_subset(path, small):
             return []
-        options.drop_tables = [tag.strip() for tag in font.keys() if tag not in used]  # noqa: SIM118
-        subsetter = subset.Subsetter(options)
-        subsetter.populate(text=_USUAL_CHARACTERS)
-        subsetter.subset(font)
-        font.save(small)
+    except (OSError, TTLibError):
+        return []
     return [
         dataclasses.replace(
             entry,
@@ -48,3 +44,18 @@ def subset_family(folder: Path) -> list[font_manager.FontEntry]:
         for entry in known
         if entry.name in family
     ]
+
+
+def _write_subset(source: str, target: Path) -> bool:
+    """False for a font without TrueType outlines, or with variable ones."""
+    options = subset.Options(legacy_kern=True, notdef_outline=True, name_legacy=True)
+    options.name_IDs = ["*"]
+    with subset.load_font(source, options, dontLoadGlyphNames=True) as font:
+        if "glyf" not in font or "fvar" in font:
+            return False
+        options.drop_tables = [tag for tag in map(str.strip, font.keys()) if tag not in _TABLES]
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(text=_USUAL_CHARACTERS)
+        subsetter.subset(font)
+        font.save(target)
+    return True

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _FIGURES_PER_PROCESS = 6  # A worker takes about as long to start as these take to draw.
 _MOST_QUEUED = 500  # This many numbers fit in the smallest pipe, so writing never blocks.
 _NUMBER_BYTES = 4
+_SECONDS_TO_END = 1
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; import jmo.plots.pool as p; p.work(sys.argv[1])"
 
 
@@ -92,6 +93,10 @@ class FigurePool:
         for worker in self._workers:
             worker.terminate()
         for worker in self._workers:
+            # Python ignores the worker's SystemExit if the signal arrives during a finalizer.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                worker.wait(_SECONDS_TO_END)
+            worker.kill()
             worker.wait()
 
     @functools.cached_property

@@ -147,6 +147,26 @@ def test_a_png_holds_the_pixels_that_matplotlib_would_save(tmp_path):
     np.testing.assert_array_equal(imread(tmp_path / "x.png"), imread(expected))
 
 
+@pytest.mark.parametrize("style", [{}, {"font.family": "serif", "axes.titleweight": "bold"}])
+def test_the_small_font_draws_what_the_whole_one_does(tmp_path, style):
+    with matplotlib.rc_context(style):
+        for name, scratch in (("whole", None), ("small", tmp_path)):
+            with Style.current(scratch).applied():
+                draw_and_save(ranks("été \N{GREEK SMALL LETTER MU}"), [tmp_path / f"{name}.png"])
+    (font,) = tmp_path.glob("*.ttf")
+    assert font.stat().st_size < 60_000
+    whole, small = (imread(tmp_path / f"{name}.png") for name in ("whole", "small"))
+    assert abs(whole - small).sum() < 0.01 * (1 - whole).sum()
+
+
+def test_a_worker_that_ignores_the_request_to_end_is_killed(monkeypatch):
+    monkeypatch.setattr(pool, "_SECONDS_TO_END", 0.01)
+    monkeypatch.setattr(subprocess.Popen, "terminate", lambda worker: None)
+    with FigurePool(99, 2):
+        assert drawing_children()
+    assert not drawing_children()
+
+
 def awkward_figures():
     rng, labels = np.random.default_rng(0), [LONG, "b", f"{LONG} too", "d"]
     colours, signs = scores.palette(labels), np.array([1, -1])
