@@ -158,7 +158,7 @@ def _local_steps(
     random, box, n_obj = context.random, context.box, context.n_obj
     models, values, reach = _fit_models(known, centre, span, box)
     here = box.to_unit(centre.x)[0]
-    step_bounds = -here / reach, ((box.width[0] > 0) - here) / reach
+    step_bounds = -here / reach, (box.free[0] - here) / reach
     objectives, equal = models.rows(0, n_obj), np.arange(len(values)) >= centre.g.shape[1]
 
     opening, weights, radius = given

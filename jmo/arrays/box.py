@@ -1,7 +1,7 @@
 """The search space: a box in which some variables are integers."""
 
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +13,7 @@ from jmo.arrays.loops import INDEX, repeat, take
 from jmo.arrays.random import Random
 
 Bound = Any  # a NumPy array, or a JAX array that may be traced
+_DERIVED = "width", "free", "inverse_width"
 
 
 class Box(NamedTuple):
@@ -34,23 +35,28 @@ class Box(NamedTuple):
         return self.upper - self.lower
 
     @property
+    def free(self) -> Bound:
+        """Flags for the variables that are not fixed."""
+        return self.width > 0
+
+    @property
+    def inverse_width(self) -> Bound:
+        """It is 1 for a fixed variable."""
+        return 1 / _module_for(self.width).where(self.free, self.width, 1)
+
+    @property
     def plain(self) -> "Box":
         """The box with every column taken as a number, whatever it encodes."""
-        return Box(*self)
+        return ParametricBox.like(self)
 
     @property
     def corner(self) -> Bound:
         """Some legal point, to stand in for one that is lost."""
         return self.lower
 
-    @property
-    def _numpy(self) -> ModuleType:
-        """What follows from known bounds is worked out at once, and compiles as a constant."""
-        return np if isinstance(self.width, np.ndarray) else jnp
-
     def to_unit(self, x: Array) -> Array:
         """Designs in the unit cube, where distances do not depend on the variables' units."""
-        return (x - self.lower) / self._numpy.where(self.width > 0, self.width, 1)
+        return (x - self.lower) * self.inverse_width
 
     def sample(self, random: Random, count: int) -> Array:
         """Uniform random designs. Every value of an integer variable is equally likely."""
@@ -67,14 +73,14 @@ class Box(NamedTuple):
 
     def some(self, random: Random, count: int, probability: ArrayLike | None = None) -> Array:
         """Rows of flags for the variables: one that is not fixed, and each with `probability`."""
-        xp, free = self._numpy, self.width > 0
+        xp, free = _module_for(self.free), self.free
         number = xp.where(free, xp.cumsum(free, axis=1) - 1, -1).astype(INDEX)
         one = number == random.integers((count, 1), xp.maximum(free.sum(), 1))
         return one if probability is None else one | random.chance(one.shape, probability)
 
     def free_variables(self, random: Random, count: int) -> Array:
         """`count` random variables that are not fixed, or the first variable if all are."""
-        xp, free = self._numpy, self.width[0] > 0
+        xp, free = _module_for(self.free), self.free[0]
         free_first = jnp.asarray(xp.argsort(~free, stable=True), INDEX)
         return take(free_first, random.integers(count, xp.maximum(free.sum(), 1)))
 
@@ -93,6 +99,37 @@ class Box(NamedTuple):
             return x
         whole = jnp.floor(x)
         return jnp.where(self.integer, whole + random.chance(x.shape, x - whole), x)
+
+
+class ParametricBox(Box):
+    """A box that may be given what follows from its bounds, which then need not be traced."""
+
+    @classmethod
+    def like(cls, box: Box) -> Self:
+        copy = cls(*box)
+        given = getattr(box, "__dict__", {})
+        vars(copy).update({name: given[name] for name in _DERIVED if name in given})
+        return copy
+
+    @property
+    def width(self) -> Bound:
+        return self._derived("width")
+
+    @property
+    def free(self) -> Bound:
+        return self._derived("free")
+
+    @property
+    def inverse_width(self) -> Bound:
+        return self._derived("inverse_width")
+
+    def _derived(self, name: str) -> Bound:
+        return vars(self)[name] if name in vars(self) else getattr(super(), name)
+
+
+def _module_for(bound: Bound) -> ModuleType:
+    """What follows from known bounds is worked out at once, and compiles as a constant."""
+    return np if isinstance(bound, np.ndarray) else jnp
 
 
 def _simplest(bound: Bound) -> Bound:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.box import Box
+from jmo.arrays.box import Box, ParametricBox
 from jmo.arrays.loops import INDEX, indices
 from jmo.arrays.random import Random
 from jmo.arrays.spans import Size, Span, SpanBatch, span_batches
@@ -46,14 +46,14 @@ class Groups(NamedTuple):
         return rows
 
 
-class GroupedBox(Box):
+class GroupedBox(ParametricBox):
     """A box whose samples and legal designs respect its groups."""
 
     groups = Groups()
 
     @classmethod
     def of(cls, box: Box, groups: Groups) -> "GroupedBox":
-        grouped = cls(*box)
+        grouped = cls.like(box)
         grouped.groups = groups
         return grouped
 

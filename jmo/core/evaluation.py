@@ -62,7 +62,7 @@ def derivatives_at(problem: Evaluator, points: Array, key: Array | None = None) 
     """
     space = problem.space
     x = space.decode(points)
-    signs = np.append(space.signs, np.ones(space.n_constraints + space.n_equalities, x.dtype))
+    signs = jnp.append(space.signs, np.ones(space.n_constraints + space.n_equalities, x.dtype))
     derivatives = space.chain_rule(problem.derivatives(x, key), points, x) * signs[None, :, None]
     return jnp.where(space.is_continuous[None], derivatives, 0)
 

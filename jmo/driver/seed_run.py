@@ -1,10 +1,8 @@
 """Where one seed stands: all that a checkpoint keeps, and all that a result is made from."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,11 +11,22 @@ from jmo.driver.ledger.ledger import Ledger
 from jmo.driver.ledger.ranking import judged
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
-from jmo.driver.results.fronts import best_of, best_of_each
+from jmo.driver.results.fronts import best_of
 from jmo.driver.results.result import Result
 from jmo.model import internals
 from jmo.model.calls.simulator import Block
 from jmo.pareto.population import Population
+
+Measured = dict[str, NDArray[Any]]  # what the monitor gave, by name
+
+
+class Snapshot(NamedTuple):
+    front: Population
+    measured: Measured | None
+    generation: int
+    evaluations: int  # as the state counts them, with any known designs
+    failures: int
+    gradients: int
 
 
 class Position(NamedTuple):
@@ -26,6 +35,8 @@ class Position(NamedTuple):
     state: State | None = None
     designs: Population | None = None
     block: Block | None = None  # the counted rows that were asked for, until they are told
+    measured: Measured | None = None  # at the end of the last whole generation
+    passed: tuple[Snapshot, ...] = ()  # those that were due since the position before
 
 
 @dataclasses.dataclass
@@ -54,7 +65,7 @@ class SeedRun:
 
     @property
     def evaluations(self) -> int:
-        state, _, block = self.position
+        state, block = self.position.state, self.position.block
         if state is None:
             return 0
         told = int(state.evaluations) - (self.ledger.free if self.ledger else 0)
@@ -62,7 +73,7 @@ class SeedRun:
 
     @property
     def failures(self) -> int:
-        state, _, block = self.position
+        state, block = self.position.state, self.position.block
         told = 0 if state is None else int(state.failures)
         return told if block is None else told + self._failed(block.values[block.known])
 
@@ -79,7 +90,7 @@ class SeedRun:
 
     @property
     def between_generations(self) -> bool:
-        state, _, block = self.position
+        state, block = self.position.state, self.position.block
         return state is not None and state.phase == 0 and block is None
 
     @property
@@ -97,7 +108,7 @@ class SeedRun:
 
         The `final` front also has the evaluations that the algorithm was never told of.
         """
-        space, (_, designs, block) = self.plan.problem.space, self.position
+        space, designs, block = self.plan.problem.space, self.position.designs, self.position.block
         if block is None and not self.ledger and self.filtered and self.filtered[0] is designs:
             return self.filtered[1]
         parts = [] if designs is None else [designs]
@@ -108,25 +119,40 @@ class SeedRun:
         return best_of(parts, space.maximize)
 
     def result(self, stop: str = "", front: Population | None = None) -> Result:
-        problem, state, ledger = self.plan.problem, self.position.state, self.ledger
+        state, ledger = self.position.state, self.ledger
         assert state is not None
         front = self.front(final=bool(stop)) if front is None else front
         evaluations, failures = self.evaluations, self.failures
-        table = None if ledger is None else ledger.table
         if stop and ledger and (untold := min(len(ledger.waiting), self.plan.budget - evaluations)):
             evaluations += untold
             failures += self._failed(ledger.waiting.tables()[1][:untold])
-        x, f, g, h, violation = map(np.array, front)
+        counts = self.generation, evaluations, failures, int(state.gradients or 0)
+        return self._result_at(Snapshot(front, self.position.measured, *counts), stop)
+
+    def keep_passed(self) -> None:
+        """Add the snapshots that a compiled call took to the history. This may be repeated."""
+        last = self.history[-1].generations if self.history else -1
+        for snapshot in (s for s in self.position.passed if s.generation > last):
+            if self.ledger is not None:
+                parts = self.ledger.completed([snapshot.front], False)
+                front = best_of(parts, self.plan.problem.space.maximize)
+                spent = snapshot.evaluations - self.ledger.free
+                snapshot = snapshot._replace(front=front, evaluations=spent)
+            self.history.append(self._result_at(snapshot, ""))
+
+    def _result_at(self, snapshot: Snapshot, stop: str) -> Result:
+        (x, f, g, h, violation), problem = snapshot.front, self.plan.problem
+        table = None if self.ledger is None else self.ledger.table
         return Result(
-            x=x,
-            f=f,
-            g=g,
-            h=h,
+            x=np.array(x),
+            f=np.array(f),
+            g=np.array(g),
+            h=np.array(h),
             feasible=bool(len(violation) and violation[0] == 0),
-            evaluations=evaluations,
-            failures=failures,
-            gradients=0 if state.gradients is None else int(state.gradients),
-            generations=self.generation,
+            evaluations=snapshot.evaluations,
+            failures=snapshot.failures,
+            gradients=snapshot.gradients,
+            generations=snapshot.generation,
             seed=self.seed,
             problem=problem.name,
             algorithm=self.plan.algorithm_name,
@@ -139,17 +165,5 @@ class SeedRun:
             equality_names=problem.equality_names,
             layout=internals.layout(problem).if_typed,
             _evaluated=None if table is None else (table, len(table)),
+            _measured=snapshot.measured,
         )
-
-
-def place(runs: Sequence[SeedRun], states: State, designs: Population) -> None:
-    """Give each run its lane of a batch, as views in NumPy."""
-    leaves, structure = jax.tree.flatten((states, designs))
-    lanes = zip(*(np.asarray(leaf)[: len(runs)] for leaf in leaves), strict=True)
-    for run, lane in zip(runs, lanes, strict=True):
-        run.position = Position(*jax.tree.unflatten(structure, lane))
-    if len(runs) > 1 and runs[0].finished:  # their results are about to be made
-        fronts = best_of_each(designs, len(runs), runs[0].plan.problem.space.maximize)
-        for run, front in zip(runs, fronts, strict=True):
-            assert run.position.designs is not None
-            run.filtered = run.position.designs, front

@@ -42,7 +42,7 @@ def explaining(role: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = None if isinstance(error, JmoError) else _cause(error)
+        cause = None if isinstance(error, JmoError) else why_untraceable(error)
         if cause is None:
             raise
         raise JmoError(
@@ -51,7 +51,7 @@ def explaining(role: str) -> Iterator[None]:
         ) from error
 
 
-def _cause(error: BaseException | None) -> str | None:
+def why_untraceable(error: BaseException | None) -> str | None:
     causes = {
         jax.errors.TracerBoolConversionError: "branches on x with if, min, max, and or or",
         jax.errors.TracerArrayConversionError: (

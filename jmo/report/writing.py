@@ -3,11 +3,11 @@
 import contextlib
 from pathlib import Path
 
-from jmo.driver.request.plan import available_cores
 from jmo.errors import whole_number
 from jmo.plots.pool import FigurePool
 from jmo.report.statistics import Statistics
 from jmo.study.store.folder import Store
+from jmo.unstable.device import available_cores
 
 _FIGURES_PER_PROBLEM = 4
 

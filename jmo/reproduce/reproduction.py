@@ -11,7 +11,6 @@ from pathlib import Path
 from pandas import DataFrame
 
 from jmo import study
-from jmo.driver.request.plan import available_cores
 from jmo.io.writing import atomic_write, prepare_folder
 from jmo.plots.papers import heatmap_figure
 from jmo.plots.pool import FigurePool
@@ -25,6 +24,7 @@ from jmo.study.analysis.results import write_frame
 from jmo.study.planning.pairs import make_plan
 from jmo.study.specification.study_file import read_spec
 from jmo.study.store.folder import Store
+from jmo.unstable.device import available_cores
 
 _MOST_PRINTED_COLUMNS = 12
 

@@ -24,7 +24,7 @@ def features(x: Array, space: Space) -> Array:
 def prior_input_warps(space: Space) -> Array:
     """For each feature, log c such that log(1 + c u) is a positive variable's own logarithm."""
     box = space.box()
-    positive = (box.lower > 0) & (box.width > 0) & ~space.is_log
+    positive = (box.lower > 0) & box.free & ~space.is_log
     positive &= ~space.groups.flags(box.n_var, "scaled")
     ratio = jnp.where(positive, box.width / jnp.where(positive, box.lower, 1), 0.3)
     log_warps = jnp.log(jnp.clip(ratio[0], 0.05, 1000))

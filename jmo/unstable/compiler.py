@@ -1,5 +1,7 @@
 """Compiling with the XLA options that suit many small operations on a CPU."""
 
+import contextlib
+import math
 import os
 import re
 from typing import Any
@@ -8,7 +10,7 @@ import jax
 from jax.stages import Compiled, Lowered
 
 from jmo.unstable.calls import NATIVE_ATTRIBUTE, warn_of_refusal
-from jmo.unstable.interfaces import required
+from jmo.unstable.interfaces import optional, required
 
 _LEVEL = "xla_backend_optimization_level"
 _OPTIONS: dict[str, Any] = {
@@ -25,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     # Kernels run in turn on one thread. They are too small to be worth handing between threads.
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
+_LEAST_SECONDS_TO_CACHE = "jax._src.config:persistent_cache_min_compile_time_secs"
 _refused: set[str] = set()
 
 
@@ -46,11 +49,24 @@ def compile_lowered(lowered: Lowered) -> Compiled:
     return compiled
 
 
+def stays_out_of_jax_cache() -> bool:
+    """A program that JAX has loaded from its own cache serializes without its machine code."""
+    cache_is_on = getattr(jax.config, "jax_compilation_cache_dir", None)
+    return not cache_is_on or optional(_LEAST_SECONDS_TO_CACHE) is not None
+
+
+def _outside_jax_cache() -> Any:
+    """JAX never stores what this thread compiles in this scope, and so never finds it later."""
+    least_seconds = optional(_LEAST_SECONDS_TO_CACHE)
+    return contextlib.nullcontext() if least_seconds is None else least_seconds(math.inf)
+
+
 def _with_known_options(lowered: Lowered) -> Compiled:
     while True:
         known = {name: value for name, value in options().items() if name not in _refused}
         try:
-            return lowered.compile(known)
+            with _outside_jax_cache():
+                return lowered.compile(known)
         except jax.errors.JaxRuntimeError as error:
             named = {name for name in known if name in str(error)}
             if not named:

@@ -11,6 +11,7 @@ import numpy as np
 from jax.stages import Compiled
 
 from jmo.unstable import compiler
+from jmo.unstable.device import target
 from jmo.unstable.interfaces import optional
 
 _SERIALIZE = "jax.experimental.serialize_executable:serialize"
@@ -19,7 +20,7 @@ _DESERIALIZE = "jax.experimental.serialize_executable:deserialize_and_load"
 
 def can_serialize() -> bool:
     found = optional(_SERIALIZE), optional(_DESERIALIZE), getattr(jax.config, "values", None)
-    return None not in found
+    return None not in found and compiler.stays_out_of_jax_cache()
 
 
 def serialized(compiled: Compiled) -> Any:
@@ -31,8 +32,8 @@ def loader(stored: Any, libraries: set[str]) -> Callable[[], Compiled]:
     """A function, safe in any thread, that loads a program which calls these libraries."""
     if "lapack" in libraries:  # JAX links it when it lowers a call, and would crash without that.
         jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
-    devices = jax.local_devices()[:1]
-    return lambda: optional(_DESERIALIZE)(*stored, execution_devices=devices)
+    device = target().device
+    return lambda: optional(_DESERIALIZE)(*stored, device.client, execution_devices=[device])
 
 
 def loads_without_lowering(libraries: set[str]) -> bool:
@@ -64,7 +65,7 @@ def compiling_settings() -> tuple[Any, ...]:
     """All that XLA's output depends on, besides the lowered program and the processor."""
     words = "optimization", "effort", "fitting", "partitioner"
     own = [item for item in tracing_settings() if any(word in item[0] for word in words)]
-    devices = [(device.platform, device.device_kind) for device in jax.local_devices()]
+    device = target().device
     versions = jax.__version__, optional("jaxlib:__version__") or metadata.version("jaxlib")
     flags = os.environ.get("XLA_FLAGS")
-    return versions, devices, setting("jax_default_device"), compiler.options(), flags, own
+    return versions, device.platform, device.device_kind, device.id, compiler.options(), flags, own

@@ -5,6 +5,7 @@ cannot meet an old program. Arrays that the function closes over become argument
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -46,6 +47,11 @@ class TracedFunction:
         return jax.tree.unflatten(self.computation.returned, self.computation.shapes)
 
     @property
+    def size(self) -> int:
+        """How many numbers the function returns."""
+        return sum(math.prod(part.shape) for part in self.computation.shapes)
+
+    @property
     def is_transparent(self) -> bool:
         """Whether `digest` covers all that the function does. It cannot see into a callback."""
         return not self.computation.opaque and not has_tracers(self.constants)
@@ -53,6 +59,13 @@ class TracedFunction:
     def digest(self) -> str:
         known = (part for part in self.constants if not is_tracer(part))
         return digest([self.computation.digest, list(map(array_digest, known))])
+
+    def lowered_text(self) -> str:
+        """The program that XLA would get for it, without the values of its constants."""
+        with reading_jaxprs():
+            kinds = [given.aval for given in self.computation.jaxpr.invars]
+        shapes = [jax.ShapeDtypeStruct(k.shape, k.dtype, weak_type=k.weak_type) for k in kinds]
+        return jax.jit(TracedFunction.__call__).lower(self, *shapes).as_text()
 
     def equals(self, other: "TracedFunction") -> bool:
         return self.computation.digest == other.computation.digest and all(

@@ -49,7 +49,7 @@ def compilations():
 
 def new_shelves():
     """Empty ones, as a new process has, by the module and name that hold each."""
-    places = (executables, "cache"), (programs, "_whole"), (programs, "_made_stepwise")
+    places = (executables, "cache"), (programs, "_whole")
     old = {place: getattr(*place) for place in places}
     return {place: LRUCache(shelf._build, shelf._size) for place, shelf in old.items()}
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
-from jmo.driver.compiling.whole_runs import Program
-from jmo.driver.results.fronts import best_of, best_of_each
+from jmo.driver.compiling.whole_program import WholeProgram
+from jmo.driver.results.fronts import best_of_each
 from jmo.pareto.population import Population
 from tests.driver.support import SMALL, assert_same, compilations
 
@@ -24,14 +24,14 @@ def middles(results):
 @pytest.fixture
 def blocks(monkeypatch):
     """Blocks of seven seeds, however slow the machine. Yields the sizes of the compiled calls."""
-    sizes, advance = [], Program.advance
+    sizes, advance = [], WholeProgram.advance
 
     def counted(self, runs, *rest):
         sizes.append(len(runs))
         advance(self, runs, *rest)
 
-    monkeypatch.setattr(Program, "block_size", lambda self, plan: 7)
-    monkeypatch.setattr(Program, "advance", counted)
+    monkeypatch.setattr(WholeProgram, "block_size", lambda self, plan: 7)
+    monkeypatch.setattr(WholeProgram, "advance", counted)
     return sizes
 
 
@@ -100,14 +100,25 @@ def test_a_block_resumes_seeds_that_stand_at_different_places(blocks, tmp_path):
         list(map(assert_same, ours, theirs))
 
 
-@given(st.integers(0, 10**6), st.integers(1, 3))
-def test_the_fronts_of_a_block_are_those_of_each_run(seed, n_obj):
-    draw, maximize = np.random.default_rng(seed).choice, (True, False, False)[:n_obj]
-    x, f = draw([-0.0, 0, 1], (5, 9, 2)), draw([0, 1, 2, 3, np.inf], (5, 9, n_obj))
-    stacked = Population(x, f, x[..., :1], x[..., :0], draw([0, 0, 1, np.inf], (5, 9)))
-    for lane, front in enumerate(best_of_each(stacked, 4, maximize)):
-        alone = best_of([Population(*(block[lane] for block in stacked))], maximize)
-        list(map(assert_array_equal, front, alone))
+def plain_front(x, f, violation, maximize):
+    signed = f * np.where(maximize, -1, 1)
+    rows = [i for i, v in enumerate(violation) if v == violation.min() and np.isfinite(f[i]).all()]
+    beaten = {j for i in rows for j in rows if all(signed[i] <= signed[j]) and any(f[i] != f[j])}
+    distinct = {}
+    for row in sorted(set(rows) - beaten, key=lambda row: (*f[row], row)):
+        distinct.setdefault(tuple(x[row]), row)
+    return list(distinct.values())
+
+
+@given(st.integers(0, 10**6), st.integers(1, 3), st.sampled_from([9, 70]), st.sampled_from("fd"))
+def test_the_fronts_of_many_sets_are_those_of_a_plain_loop(seed, n_obj, size, dtype):
+    draw, maximize = np.random.default_rng(seed).choice, (seed % 2 == 0, False, False)[:n_obj]
+    x, f = draw([-0.0, 0, 1, 2], (3, size, 2)), draw([0, 1, 2, 3, np.inf], (3, size, n_obj))
+    x, f, violation = x.astype(dtype), f.astype(dtype), draw([0, 0, 1, np.inf], (3, size))
+    stacked = Population(x, f, x[..., :1], x[..., :0], violation)
+    for lane, front in enumerate(best_of_each(stacked, maximize)):
+        rows = plain_front(x[lane], f[lane], violation[lane], maximize)
+        list(map(assert_array_equal, front, (block[lane, rows] for block in stacked)))
 
 
 def test_bounds_may_be_traced_and_differ_from_run_to_run():

@@ -42,7 +42,7 @@ def _migrated(identity: Header) -> Header:
 
 def save(path: FilePath, run: SeedRun, identity: Header, shown: bool = False) -> None:
     """`shown` says that an `Optimizer` has handed out the block, and so may be told."""
-    state, designs, block = run.position
+    state, designs, block, measured, _ = run.position
     assert state is not None
     header, arrays = pack(run.history)
     header |= {
@@ -56,6 +56,9 @@ def save(path: FilePath, run: SeedRun, identity: Header, shown: bool = False) ->
         "stagnation": run.stagnation[:2],
         "error": run.error,
     }
+    if measured is not None:
+        header["measured"] = list(measured)
+        arrays |= {f"measured_{i}": values for i, values in enumerate(measured.values())}
     arrays["stagnation"] = run.stagnation.f
     for i, leaf in enumerate(jax.tree.leaves((state, designs))):
         arrays[f"state_{i}"] = np.asarray(leaf)
@@ -105,7 +108,10 @@ def restore(
     run.history = [dataclasses.replace(past, layout=layout) for past in unpack(header, arrays)]
     run.reviewed, run.error = int(header["reviewed"]), str(header["error"])
     run.stagnation = Stagnation(int(generation), float(violation), arrays["stagnation"])
-    run.position = Position(state, designs, block)
+    measured = None
+    if "measured" in header and run.plan.monitor is not None:
+        measured = {name: arrays[f"measured_{i}"] for i, name in enumerate(header["measured"])}
+    run.position = Position(state, designs, block, measured)
 
 
 def _restore_ledger(header: Header, arrays: Arrays, run: SeedRun, position: Position) -> None:
@@ -116,7 +122,7 @@ def _restore_ledger(header: Header, arrays: Arrays, run: SeedRun, position: Posi
             run.ledger.restore(header["ledger"], arrays)
     elif (ledger := run.ledger) is not None:  # the file has only the designs that the run holds
         ledger.forgo_table()
-        _, designs, block = position
+        designs, block = position.designs, position.block
         if ledger.distinct and designs is not None:
             ledger.seen.update(ledger.keys(np.asarray(designs.x)[designs.present]))
         if ledger.distinct and block is not None:

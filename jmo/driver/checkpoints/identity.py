@@ -56,6 +56,7 @@ def identify(plan: Plan) -> Header:
         "parameters": parameters | operator_fingerprints(plan.algorithm, space),
         "inherited": plan.inherited,
         "specialised": plan.specialised,
+        "monitor": plan.traced_monitor and plan.traced_monitor.digest(),
         "dtype": plan.dtype.name,
         "initial": None if plan.initial is None else _digest(plan.initial.tobytes()),
     }
@@ -100,6 +101,9 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
     then = {k: f.metadata.get("released", f.default) for k, f in algorithm.parameters().items()}
     defaults = {k: float(rounded(v)) if isinstance(v, float) else v for k, v in then.items()}
     compare("algorithm", defaults | stored["parameters"], wanted["parameters"], defaults)
+    if stored.get("monitor") != wanted["monitor"]:
+        had = "another monitor" if wanted["monitor"] else "a monitor"
+        refuse("run", f"it had {had if stored.get('monitor') else 'no monitor'}")
     if wanted["initial"] not in (None, stored["initial"]):
         refuse("run", "it had other initial designs")
 

@@ -37,9 +37,9 @@ class Rounds:
     def __init__(self, plan: Plan) -> None:
         """Compiling goes on in other threads until `wait` returns."""
         problem = plan.evaluator.without_values()
-        self._own = executables.cache.get(Signature.of(plan.algorithm, problem, plan.dtype))
-        self._whole = executables.cache.get(
-            Signature.of(plan.algorithm, plan.evaluator, plan.dtype)
+        self._own = executables.cache.get(Signature.of(plan.dtype, plan.algorithm, problem))
+        self._with_values = executables.cache.get(
+            Signature.of(plan.dtype, plan.algorithm, plan.evaluator)
         )
         self.leaves = jax.tree.leaves((plan.algorithm, problem))
         self.to_tell = functools.partial(steps.to_tell, plan.algorithm, problem)
@@ -64,6 +64,12 @@ class Rounds:
             state = self.telling[phase].pruning.shapes
             self._reporting[state.phase] = self._own.of(steps.designs, state)
             told = Position(state, self._reporting[state.phase].pruning.shapes)
+        self._monitor, self._measuring = plan.traced_monitor, None
+        if self._monitor is not None:
+            assert told.state is not None
+            signature = Signature.of(plan.dtype, plan.algorithm, problem, self._monitor)
+            measuring = executables.cache.get(signature)
+            self._measuring = measuring.of(steps.measured, told.designs, told.state.memory)
 
     def wait(self) -> "Rounds":
         for part in (*self.asking.values(), *self.telling.values(), *self._reporting.values()):
@@ -73,11 +79,15 @@ class Rounds:
     def evaluating(self, phase: int) -> Executable:
         """Compiled on first use, since a Python problem needs none."""
         asked, state = self.asking[phase].pruning.shapes
-        return self._whole.of(steps.values, asked, state.seed)
+        return self._with_values.of(steps.values, asked, state.seed)
 
-    def position(self, state: State) -> Position:
-        """That of a run whose state has just been told."""
-        return Position(state, self._reporting[state.phase](self.leaves, state))
+    def position(self, state: State, before: Position) -> Position:
+        """That of a run whose state has just been told. It is measured between generations."""
+        designs, measured = self._reporting[state.phase](self.leaves, state), before.measured
+        if self._measuring is not None and state.phase == 0:
+            found = self._measuring(self.leaves, self._monitor, designs, state.memory)
+            measured = jax.tree.map(np.array, found)
+        return Position(state, designs, None, measured)
 
     def layout(self, phase: int, asked: bool) -> Position:
         """The shapes of a position before or after the `ask` of a phase."""
@@ -90,7 +100,7 @@ class Rounds:
         self, plan: Plan, state: State | None, key_words: Any, first_rows: Any
     ) -> tuple[State, Table]:
         """The state that awaits a block, and all its rows. With no state, the first block."""
-        with plan.precision():
+        with plan.scope():
             if state is None:
                 arguments = key_words, INDEX(plan.budget + plan.free_rows), first_rows
                 asked, state = self.asking[START](self.leaves, *arguments)
@@ -132,35 +142,35 @@ class Rounds:
 
     def evaluated(self, run: SeedRun) -> Table:
         """The values of the block of a problem that is written with JAX."""
-        state, _, block = run.position
+        state, block = run.position.state, run.position.block
         assert state is not None
         assert state.asked is not None
         assert block is not None
         x, mask = np.array(state.asked.x), needs_values(*state.asked)
         x[mask], x[~mask] = block.x, block.x[0]
         plan, asked = run.plan, Candidates(x, mask)  # type: ignore[arg-type]
-        with plan.precision():
+        with plan.scope():
             values = self.evaluating(state.phase)(plan.algorithm, plan.evaluator, asked, state.seed)
         return np.hstack(values)[mask]
 
     def _call(self, function: Callable[..., Any], plan: Plan, *arguments: Any) -> Any:
         """Compiled on first use, since many runs never need it."""
-        with plan.precision():
+        with plan.scope():
             return self._own.of(function, *arguments)(self.leaves, *arguments)
 
     def tell(self, run: SeedRun) -> None:
         """End the round, whose values must all be known."""
-        plan, (state, _, block) = run.plan, run.position
+        plan, state, block = run.plan, run.position.state, run.position.block
         assert state is not None
         assert state.asked is not None
         assert block is not None
         mask = needs_values(*state.asked)
         values = np.zeros((len(mask), block.values.shape[1]), plan.dtype)
-        with plan.precision(), np.errstate(over="ignore"):
+        with plan.scope(), np.errstate(over="ignore"):
             values[mask] = block.values
             told = split_values(values, plan.problem.space.widths)
             state = self.telling[state.phase](self.leaves, self.to_tell(state), told)
-            run.position = self.position(state)
+            run.position = self.position(state, run.position)
 
 
 def _amended(algorithm: Algorithm, problem: Evaluator, state: State, x: Array) -> Asked:

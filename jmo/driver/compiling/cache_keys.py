@@ -18,50 +18,56 @@ import jax
 import numpy as np
 
 from jmo.driver.compiling.signature import Signature
+from jmo.driver.request.plan import is_built_in
 from jmo.fingerprints.loaded import is_plain, loaded_code
 from jmo.model.functions.evaluator import Evaluator
 from jmo.unstable import serialization
 from jmo.unstable.calls import uses_native
 from jmo.unstable.traced_function import TracedFunction, trace
 
-FORMAT = 1
+FORMAT = 2
 _OF_A_PROCESSOR = re.compile(r"^(?:model name|flags|Features|CPU part)\s*:.*", re.MULTILINE)
 
 
 def program_key(signature: Signature) -> str | None:
-    """None unless all that it traces is jmo's code, or one of the problem's functions."""
-    algorithm, problem = signature.assembled(signature.shapes)
+    """None unless all that it traces is jmo's code, or a function that is traced already."""
+    algorithm, *parts = signature.assembled(signature.shapes)
     structure: Any = jax.tree.structure(algorithm)
-    static = structure.node_data()[1]
+    static, kind = structure.node_data()[1], type(algorithm)
+    if not (is_built_in(algorithm) and is_plain(static) and (code := loaded_code(kind.__module__))):
+        return None
+    functions = jax.tree.leaves(parts, lambda part: isinstance(part, Evaluator | TracedFunction))
+    keys = [_problem_key(f) if isinstance(f, Evaluator) else _function_key(f) for f in functions]
+    return (
+        None if None in keys else _digest(code, kind.__qualname__, static, keys, signature.shapes)
+    )
+
+
+def _problem_key(problem: Evaluator) -> Any:
     fixed = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
     functions = [fixed.pop(name) for name in ("values", "repair", "jacobian")]
-    del fixed["data"]  # a traced function takes its leaves, whatever their structure
-    described = static, fixed | {"space": vars(problem.space), "version": None}
-    parts = [(size, part) for by_size in functions for size, part in by_size.items()]
-    kind = type(algorithm)
-    if not (kind.__module__.startswith("jmo.algorithms.") and is_plain(described)):
-        return None
-    code = loaded_code(kind.__module__)
-    traces = [code and _function_key(problem, size, part) for size, part in parts]
-    if code is None or None in traces:
-        return None
-    sizes = list(map(list, functions))
-    return _digest(code, kind.__qualname__, described, sizes, traces, signature.shapes)
+    del fixed["data"]  # A traced function takes its leaves, whatever their structure.
+    space: Any = problem.space
+    fixed |= {"space": dataclasses.astuple(space.kinds), "version": None}
+    keys = [
+        _function_key(f) if isinstance(f, TracedFunction) else _direct_key(f, problem, size)
+        for by_size in functions
+        for size, f in by_size.items()
+    ]
+    return (fixed, list(map(list, functions)), keys) if is_plain(fixed) and all(keys) else None
 
 
-def _function_key(problem: Evaluator, size: int, function: Any) -> tuple[str, ...] | None:
-    """Traced steps do not say how a user's own primitive is lowered, so they are lowered too."""
-    arguments, takes_constants = problem.arguments(size), isinstance(function, TracedFunction)
-    traced = function if takes_constants else trace(function, *arguments)
-    if not traced.is_transparent:
+def _direct_key(function: Callable[..., Any], problem: Evaluator, size: int) -> Any:
+    """A built-in problem's constants are compiled in, so their values count too."""
+    traced = trace(function, *problem.arguments(size))
+    return (key := _function_key(traced)) and (key, traced.digest())
+
+
+def _function_key(function: TracedFunction) -> Any:
+    """A jaxpr does not say how a user's own primitive is lowered, so it is lowered too."""
+    if not function.is_transparent or serialization.calls_python(text := function.lowered_text()):
         return None
-    steps = traced.computation.digest if takes_constants else traced.digest()
-    text = jax.jit(TracedFunction.__call__).lower(traced, *arguments).as_text()
-    return (
-        None
-        if serialization.calls_python(text)
-        else (steps, str(traced.computation.returned), text)
-    )
+    return function.computation.digest, str(function.computation.returned), text
 
 
 def key_before_tracing(

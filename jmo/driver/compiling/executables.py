@@ -7,7 +7,7 @@ import pickle
 import threading
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 from jax.stages import Compiled, Lowered
@@ -17,35 +17,44 @@ from jmo.driver.compiling.lru_cache import LRUCache
 from jmo.driver.compiling.pruning import ArgumentPruning
 from jmo.driver.compiling.signature import Signature
 from jmo.model.functions.data import shapes_of
-from jmo.unstable import serialization
+from jmo.unstable import device, serialization
 from jmo.unstable.compiler import compile_lowered
 from jmo.unstable.tracing import traced_as
 
 
+class Code(NamedTuple):
+    compiled: "Future[Compiled]"  # It may still be compiling or loading.
+    calls_python: bool = False
+
+
 class Executable:
-    """Called with a signature's leaves and its own arguments. It may still be compiling."""
+    """Called with a signature's leaves and its own arguments."""
 
     def __init__(
-        self,
-        pruning: ArgumentPruning,
-        code: "Future[Compiled]",
-        anew: Callable[[], "Executable"] | None = None,
+        self, pruning: ArgumentPruning, code: Code, anew: Callable[[], "Executable"] | None = None
     ) -> None:
         """If `code` comes off the disk, `anew` compiles what takes its place should it not load."""
         self.pruning, self._code, self._anew = pruning, code, anew
 
     def wait(self) -> Compiled:
         if (anew := self._anew) is not None:
-            if self._code.exception() is not None:
+            if self._code.compiled.exception() is not None:
                 self._code = anew()._code
             self._anew = None
-        return self._code.result()
+        return self._code.compiled.result()
 
     def on_leaves(self, leaves: Sequence[Any]) -> list[Any]:
-        return self.pruning.completed(self.wait()(*self.pruning.needed(leaves)), leaves)
+        made = device.call(self.wait(), self.pruning.needed(leaves), self._code.calls_python)
+        return self.pruning.completed(made, leaves)
 
     def __call__(self, *arguments: Any) -> Any:
         return self.pruning.returned(self.on_leaves(jax.tree.leaves(arguments)))
+
+
+class _Call(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    last: Callable[..., Any] | None
 
 
 class Executables:
@@ -56,29 +65,35 @@ class Executables:
         self._built: dict[Hashable, Executable] = {}
         self._program: str | None = ""  # its key on the disk, once that was needed
 
-    def of(self, function: Callable[..., Any], *arguments: Any) -> Executable:
-        """`function(algorithm, problem, *arguments)`, which must read no variable of a closure."""
+    def of(
+        self, function: Callable[..., Any], *arguments: Any, last: Callable[..., Any] | None = None
+    ) -> Executable:
+        """`function(algorithm, problem, ..., *arguments)`, which must read no closure.
+
+        It may take one more argument, whose shapes only tracing can tell. `last` then makes such
+        an argument from the others. It is not traced if the program is on the disk.
+        """
         name = function.__module__, function.__qualname__, shapes_of(arguments)
         with self._lock:
             if name not in self._built:
-                self._built[name] = self._made(function, _shapes(arguments), reads=True)
+                self._built[name] = self._made(_Call(function, _shapes(arguments), last), True)
             return self._built[name]
 
-    def _made(self, function: Callable[..., Any], arguments: Any, reads: bool) -> Executable:
-        with self.signature.precision(), traced_as(self.signature.version), _no_collecting():
-            return self._build(function, arguments, reads)
+    def _made(self, call: _Call, reads: bool) -> Executable:
+        with self.signature.scope(), traced_as(self.signature.version), _no_collecting():
+            return self._build(call, reads)
 
-    def _build(self, function: Callable[..., Any], arguments: Any, reads: bool) -> Executable:
+    def _build(self, call: _Call, reads: bool) -> Executable:
         folder, key = disk_cache.open_folder(), None
-        anew = functools.partial(self._made, function, arguments, reads=False)
+        anew = functools.partial(self._made, call, reads=False)
         if folder is not None:
             if self._program == "":
                 self._program = cache_keys.program_key(self.signature)
-            key = cache_keys.key_before_tracing(self._program, function, arguments)
+            key = cache_keys.key_before_tracing(self._program, call.function, call.arguments)
         if folder is not None and key and reads and (found := _load(folder, key)):
             return Executable(*found, anew)
-        pruning, lowered = self._lowered(function, arguments)
-        kept = pruning if key else None  # a user's own classes may have changed by the next process
+        pruning, lowered = self._lowered(call)
+        kept = pruning if key else None  # A user's own classes may change before the next process.
         text = lowered.as_text()
         libraries = serialization.libraries_called(text)
         if not serialization.loads_without_lowering(libraries):
@@ -94,16 +109,20 @@ class Executables:
                 _store(folder, key, (kept, libraries), compiled)
             return compiled
 
-        return Executable(pruning, _on_another_core(build))
+        return Executable(pruning, Code(_on_another_core(build), serialization.calls_python(text)))
 
-    def _lowered(
-        self, function: Callable[..., Any], arguments: Any
-    ) -> tuple[ArgumentPruning, Lowered]:
-        def call(leaves: Any, *given: Any) -> Any:
-            return function(*self.signature.assembled(leaves), *given)
+    def _lowered(self, call: _Call) -> tuple[ArgumentPruning, Lowered]:
+        def on_leaves(function: Callable[..., Any]) -> Callable[..., Any]:
+            def assembling(leaves: Any, *given: Any) -> Any:
+                return function(*self.signature.assembled(leaves), *given)
 
-        call.__name__ = function.__name__
-        traced, arguments = jax.jit(call, inline=True), (self.signature.shapes, *arguments)
+            assembling.__name__ = function.__name__
+            return assembling
+
+        arguments = self.signature.shapes, *call.arguments
+        if call.last is not None:
+            arguments = *arguments, _shapes(jax.eval_shape(on_leaves(call.last), *arguments))
+        traced = jax.jit(on_leaves(call.function), inline=True)
         pruning = ArgumentPruning.of(traced, *arguments)
         needed = pruning.needed(jax.tree.leaves(arguments))
         return pruning, jax.jit(pruning.computing(traced, arguments)).lower(*needed)
@@ -133,7 +152,7 @@ def _on_another_core(work: Callable[[], Compiled]) -> "Future[Compiled]":
         helper.shutdown(wait=False)
 
 
-def _load(folder: disk_cache.Folder, key: str) -> tuple[ArgumentPruning, "Future[Compiled]"] | None:
+def _load(folder: disk_cache.Folder, key: str) -> tuple[ArgumentPruning, Code] | None:
     if (entry := folder.read(key)) is None:
         return None
     try:
@@ -142,7 +161,7 @@ def _load(folder: disk_cache.Folder, key: str) -> tuple[ArgumentPruning, "Future
         load = serialization.loader(stored, libraries)
     except Exception:  # whatever is wrong with it, compiling again replaces it
         return None
-    return pruning, _on_another_core(load)
+    return pruning, Code(_on_another_core(load))
 
 
 def _store(

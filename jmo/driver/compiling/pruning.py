@@ -51,7 +51,7 @@ class ArgumentPruning(NamedTuple):
             pairs = zip(results, self.sources, strict=True)
             return [_strongly_typed(result) for result, source in pairs if source == MADE]
 
-        compute.__name__ = function.__name__
+        compute.__name__ = f"jmo_{function.__name__}"
         return compute
 
     def completed(

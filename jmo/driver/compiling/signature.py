@@ -1,5 +1,6 @@
 """What a program is compiled for. Plans that agree in this share it."""
 
+import contextlib
 import dataclasses
 from collections.abc import Hashable
 from typing import Any
@@ -8,33 +9,39 @@ import jax
 import numpy as np
 
 from jmo.core.algorithm import Algorithm
+from jmo.driver.request.plan import jax_scope
 from jmo.model.functions.evaluator import Evaluator
+from jmo.unstable.device import target
 
 
 @dataclasses.dataclass(frozen=True)
 class Signature:
-    """An algorithm's static parameters, a problem's traced steps, and the shapes of their leaves.
+    """The static parts of an algorithm, a problem and any further functions, and their shapes.
 
     Executables take the bare leaves, so that a call compares no structures. Those are the rates,
-    the data, and the arrays that the problem's functions close over.
+    the bounds, the data, and the arrays that the functions close over.
     """
 
     structure: Any
     shapes: tuple[jax.ShapeDtypeStruct, ...]
     dtype: np.dtype
+    device: Any
 
     @classmethod
-    def of(cls, algorithm: Algorithm, problem: Evaluator, dtype: np.dtype) -> "Signature":
-        leaves, structure = jax.tree.flatten((algorithm, problem))
+    def of(
+        cls, dtype: np.dtype, algorithm: Algorithm, problem: Evaluator, *functions: Any
+    ) -> "Signature":
+        leaves, structure = jax.tree.flatten((algorithm, problem, *functions))
         shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-        return cls(structure, shapes, dtype)
+        return cls(structure, shapes, dtype, target().device)
 
-    def assembled(self, leaves: Any) -> tuple[Algorithm, Evaluator]:
-        return jax.tree.unflatten(self.structure, leaves)
+    def assembled(self, leaves: Any) -> tuple[Any, ...]:
+        """The algorithm, the problem and the functions."""
+        return tuple(jax.tree.unflatten(self.structure, leaves))
 
     @property
     def version(self) -> Hashable:
         return self.assembled(self.shapes)[1].version
 
-    def precision(self) -> Any:
-        return jax.enable_x64(self.dtype == np.float64)
+    def scope(self) -> contextlib.AbstractContextManager[None]:
+        return jax_scope(self.dtype)

@@ -23,11 +23,13 @@ from jmo.model.functions.evaluator import Evaluator, key_of
 from jmo.model.functions.values import Values
 from jmo.pareto.population import Population
 from jmo.unstable.calls import not_inlined
+from jmo.unstable.traced_function import TracedFunction
 
 
 def _separate_call(step: Callable[..., Any]) -> Callable[..., Any]:
     traced = jax.jit(step, inline=True)
 
+    @functools.partial(jax.jit, inline=True)  # A second use of the step then traces nothing.
     @functools.wraps(step)
     def call(*arguments: Any) -> Any:
         pruning, leaves = ArgumentPruning.of(traced, *arguments), jax.tree.leaves(arguments)
@@ -89,3 +91,14 @@ def tell(algorithm: Algorithm, problem: Evaluator, state: State, values: Values)
 @_separate_call
 def designs(algorithm: Algorithm, problem: Evaluator, state: State) -> Population:
     return algorithm.designs(state, problem)
+
+
+@_separate_call
+def measured(
+    algorithm: Algorithm,
+    problem: Evaluator,
+    monitor: TracedFunction,
+    designs: Population,
+    memory: Any,
+) -> dict[str, Array]:
+    return monitor(designs, memory)

@@ -15,13 +15,13 @@ import numpy as np
 from jmo.arrays.loops import INDEX
 from jmo.core.state import START
 from jmo.driver.compiling.ask_tell import Rounds
-from jmo.driver.compiling.whole_runs import SECONDS_PER_CALL
+from jmo.driver.compiling.whole_program import SECONDS_PER_CALL
 from jmo.driver.request.plan import Plan
 from jmo.driver.seed_run import Position, SeedRun
 
 
 class Stepwise:
-    """Takes the place of a `Program`, with the same results."""
+    """Takes the place of a `WholeProgram`, with the same results."""
 
     def __init__(self, plan: Plan) -> None:
         self._rounds, self._phases = Rounds(plan), range(len(plan.algorithm.phases()))
@@ -29,7 +29,7 @@ class Stepwise:
         self._rounds.wait()
         for evaluating in self._evaluating.values():
             evaluating.wait()
-        with plan.precision():
+        with plan.scope():
             self._rates = jax.device_put(self._rounds.leaves)
             self._problem = jax.device_put(jax.tree.leaves((plan.algorithm, plan.evaluator)))
         asked = {phase: ask.pruning.shapes for phase, ask in self._rounds.asking.items()}
@@ -54,14 +54,19 @@ class Stepwise:
             initial = [] if plan.initial is None else [plan.first_rows()]
             leaves, phases = [run.key_words, INDEX(plan.budget), *initial], [START]
         else:
-            # No more than are sure to be needed, so that nothing waits for a count.
+            # It makes no more generations than are sure to be needed, and so reads no counts.
             sure = math.ceil((plan.budget - run.evaluations) / self._most_spent)
-            count = max(1, min(sure, until[0] - run.generation, int(SECONDS_PER_CALL * self._pace)))
+            ahead = plan.schedule.generations_ahead(
+                run.generation, run.evaluations, self._most_spent
+            )
+            in_time = int(SECONDS_PER_CALL * self._pace)
+            count = max(1, min(sure, ahead, until[0] - run.generation, in_time))
             leaves, phases = jax.tree.leaves(state), [*self._phases] * count
-        with plan.precision():
+        with plan.scope():
             for phase in phases:
                 leaves = self._round(phase, leaves)
-            told = self._rounds.position(self._rounds.telling[phases[-1]].pruning.returned(leaves))
+            last = self._rounds.telling[phases[-1]].pruning.returned(leaves)
+            told = self._rounds.position(last, run.position)
         run.position = jax.tree.map(np.asarray, told)
         if state is not None:
             self._pace = count / (time.perf_counter() - started)

@@ -1,12 +1,14 @@
-"""One algorithm on one JAX problem, compiled whole, for a block of seeds at a time.
+"""The compiled loop that takes a block of seeds through their generations, with snapshots.
 
-The seeds of a block run one after another in a compiled loop, and their number is an argument. So
-each seed goes through the same machine code whatever its companions, `minimize` included.
+It belongs to an algorithm and a shape. The bounds are arguments, and another argument chooses among
+the objectives of the problems that share it. The seeds of a block, called lanes, run one after
+another. So a seed meets the same machine code whatever its companions.
 """
 
-import time
-from collections.abc import Callable, Sequence
-from typing import Any
+import dataclasses
+import functools
+import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,148 +19,169 @@ from jmo.arrays.loops import INDEX, read, repeat, write
 from jmo.core.algorithm import Algorithm
 from jmo.core.ask_and_tell import Asked
 from jmo.core.state import State
-from jmo.driver.compiling import executables, steps
-from jmo.driver.compiling.executables import Executable
-from jmo.driver.compiling.signature import Signature
-from jmo.driver.request.plan import Plan
-from jmo.driver.seed_run import Position, SeedRun, place
+from jmo.driver.compiling import steps
 from jmo.model.functions.evaluator import Evaluator
+from jmo.model.variables.space import real_dtype
 from jmo.pareto.population import Population
+from jmo.unstable.traced_function import TracedFunction
 
-# A compiled call cannot be interrupted, so it should return about this often.
-SECONDS_PER_CALL = 0.2
-# Every call moves the states of a whole block, used or not. Large states gain nothing from one.
-_BYTES_PER_BLOCK, _MOST_LANES = 2**18, 64
+MOST_LANES = 64
+# Every call moves all lanes and all slots for snapshots, used or not, so both have a limit.
+_BYTES_OF_STATES, _BYTES_OF_SNAPSHOTS = 100_000, 1_000_000
 
-Step = tuple[State, Population]
-
-
-def _round(algorithm: Algorithm, problem: Evaluator, asked: Asked) -> State:
-    values = steps.values(algorithm, problem, asked[0], asked[1].seed)
-    state = steps.to_tell(algorithm, problem, asked[1])
-    return steps.tell(algorithm, problem.without_values(), state, values)
+Objectives = tuple[Evaluator, ...]
 
 
-def _begin_block(
-    algorithm: Algorithm, problem: Evaluator, count: Array, key_words: Array, *shared: Array
-) -> Step:
-    bare = problem.without_values()
+class BlockRequest(NamedTuple):
+    count: Any  # how many lanes are used
+    objective: Any  # its place among the program's objectives
+    begins: Any  # whether the lanes begin their runs, or go on from their states
+    budget: Any
+    key_words: Any  # for each lane
+    until: Any  # for each lane, the generation at which to pause
+    every: tuple[Any, Any]  # the generations and the evaluations of a `Schedule`
+    keeps_first: Any  # whether the first designs get a snapshot
+    quota: Any  # slots for each lane, which pauses when it has filled them
+    initial: Any  # the first designs, or None
 
-    @jax.jit  # traced once, for its shapes and for the block
-    def begin(words: Array) -> Step:
-        state = _round(algorithm, problem, steps.start(algorithm, bare, words, *shared))
-        return state, steps.designs(algorithm, bare, state)
-
-    shapes = jax.eval_shape(begin, key_words[0])
-    size = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(shapes))
-    lanes = max(1, min(_MOST_LANES, _BYTES_PER_BLOCK // size))
-    return _each(lanes, count, shapes, lambda i: begin(read(key_words, i)))
+    @classmethod
+    def blank(cls, initial: Any) -> "BlockRequest":
+        """One that has the right shapes."""
+        number, flag = INDEX(0), np.False_
+        lanes = np.zeros((MOST_LANES, 2), np.uint32), np.zeros(MOST_LANES, INDEX)
+        return cls(number, number, flag, number, *lanes, (number, number), flag, number, initial)
 
 
-def _advance_block(
-    algorithm: Algorithm, problem: Evaluator, count: Array, states: State, until: Array
-) -> Step:
-    bare = problem.without_values()
+class Slots(NamedTuple):
+    """Snapshots along the first axis. A lane's last one is where it paused."""
 
-    def generation(state: State) -> State:
+    counts: Any  # generations, evaluations, failures and gradients; all 0 in an unused slot
+    designs: Population
+    measured: dict[str, Any] | None
+
+
+def blank_states(
+    algorithm: Algorithm,
+    problem: Evaluator,
+    objectives: Objectives,
+    monitor: TracedFunction | None,
+    request: BlockRequest,
+) -> State:
+    """What `run_block` takes as its states."""
+    asked = _first_block(algorithm, problem, request, INDEX(0))
+    state = _told(algorithm, problem, objectives, request, asked)
+    return _zeros(state, _how_many(state, _BYTES_OF_STATES))
+
+
+def run_block(
+    algorithm: Algorithm,
+    problem: Evaluator,
+    objectives: Objectives,
+    monitor: TracedFunction | None,
+    request: BlockRequest,
+    states: State,
+) -> tuple[State, Slots]:
+    # If the first designs are selected as later ones are, they make generation 0 of the loop, and
+    # the selection is compiled once.
+    no_designs_yet = algorithm._memory_before_first(problem.space, real_dtype())
+
+    def begin(lane: Array) -> State:
+        asked = _first_block(algorithm, problem, request, lane)
+        if no_designs_yet is None:
+            return _told(algorithm, problem, objectives, request, asked)
+        return dataclasses.replace(asked[1], asked=None, seed=jnp.zeros_like(asked[1].seed))
+
+    def generation(lane: Array, state: State) -> State:
         for _ in algorithm.phases():
-            state = _round(algorithm, problem, steps.ask(algorithm, bare, state))
+            ask = functools.partial(steps.ask, algorithm, problem, state)
+            first = functools.partial(_first_block, algorithm, problem, request, lane)
+            asked = ask() if no_designs_yet is None else lax.cond(state.generation < 0, first, ask)
+            state = _told(algorithm, problem, objectives, request, asked)
         return state
 
-    def lane(i: Array) -> Step:
-        state = lax.while_loop(
-            lambda state: (
-                ~state.done & (steps.prevent_loop_fusion(state.generation) < read(until, i))
-            ),
-            generation,
-            jax.tree.map(lambda part: read(part, i), states),
+    def snapshot(state: State) -> Slots:
+        designs = steps.designs(algorithm, problem, state)
+        gradients = jnp.zeros((), INDEX) if state.gradients is None else state.gradients
+        counts = jnp.stack([state.generation, state.evaluations, state.failures, gradients])
+        if monitor is None:
+            return Slots(counts, designs, None)
+        measured = steps.measured(algorithm, problem, monitor, designs, state.memory)
+        return Slots(counts, designs, measured)
+
+    def period(state: State) -> tuple[Array, Array]:
+        every = request.every
+        return lax.div(state.generation, every[0]), lax.div(state.evaluations, every[1])
+
+    def to_next_snapshot(lane: Array, state: State, until: Array) -> State:
+        then = period(state)
+
+        def goes_on(state: State) -> Array:
+            now, generation = period(state), steps.prevent_loop_fusion(state.generation)
+            return ~state.done & (generation < until) & (now[0] == then[0]) & (now[1] == then[1])
+
+        return lax.while_loop(goes_on, functools.partial(generation, lane), state)
+
+    def run_lane(lane: Array, block: tuple[State, Slots]) -> tuple[State, Slots]:
+        until = read(request.until, lane)
+
+        def goes_on(loop: tuple[State, Slots, Array]) -> Array:
+            state, _, taken = loop
+            unfinished = ~state.done & (state.generation < until) & (taken < request.quota)
+            return (taken == 0) | unfinished
+
+        def fill_slot(loop: tuple[State, Slots, Array]) -> tuple[State, Slots, Array]:
+            state, slots, taken = loop
+            pause = jnp.where(request.keeps_first & (taken == 0), 0, until)
+            state = to_next_snapshot(lane, state, pause)
+            return state, _written(slots, lane * request.quota + taken, snapshot(state)), taken + 1
+
+        state = lax.cond(
+            request.begins,
+            lambda: begin(lane),
+            lambda: jax.tree.map(lambda part: read(part, lane), block[0]),
         )
-        return state, steps.designs(algorithm, bare, state)
+        taken = jnp.zeros((), INDEX)
+        state, slots, _ = lax.while_loop(goes_on, fill_slot, (state, block[1], taken))
+        return _written(block[0], lane, state), slots
 
-    one = _one_lane(states)
-    return _each(
-        len(until), count, (one, jax.eval_shape(steps.designs, algorithm, bare, one)), lane
-    )
-
-
-def _each(lanes: int, count: Array, shapes: Any, lane: Callable[[Array], Step]) -> Step:
+    lanes = len(states.budget)
+    one = jax.eval_shape(lambda: snapshot(jax.tree.map(lambda part: part[0], states)))
+    block = states, _zeros(one, max(lanes, _how_many(one, _BYTES_OF_SNAPSHOTS)))
     if lanes == 1:
-        return jax.tree.map(lambda part: part[None], lane(jnp.zeros((), INDEX)))
-
-    def fill(i: Array, block: Step) -> Step:
-        done = lane(steps.prevent_loop_fusion(i))
-        return jax.tree.map(lambda parts, part: write(parts, i, part), block, done)
-
-    blank = jax.tree.map(lambda part: jnp.zeros((lanes, *part.shape), part.dtype), shapes)
-    return repeat(0, count, fill, blank)
+        return run_lane(jnp.zeros((), INDEX), block)
+    return repeat(0, request.count, run_lane, block)
 
 
-def _one_lane(block: Any) -> Any:
-    return jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape[1:], part.dtype), block)
+def _first_block(
+    algorithm: Algorithm, problem: Evaluator, request: BlockRequest, lane: Any
+) -> Asked:
+    initial = [] if request.initial is None else [request.initial]
+    key_words = read(request.key_words, lane)
+    block, state = steps.start(algorithm, problem, key_words, request.budget, *initial)
+    return block, steps.to_tell(algorithm, problem, state)
 
 
-class Program:
-    """The executables that begin a block of runs, and that advance it."""
-
-    def __init__(self, signature: Signature) -> None:
-        self._executables, count = executables.cache.get(signature), INDEX(0)
-        begin = self._executables.of(_begin_block, count, _key_block([]), count)
-        block = begin.pruning.shapes
-        self._layout, self.lanes = Position(*_one_lane(block)), len(block[1].x)
-        until = np.zeros(self.lanes, INDEX)
-        self._advance: Executable = self._executables.of(_advance_block, count, block[0], until)
-        begin.wait(), self._advance.wait()
-        self._pace = 0.0  # generations a second, as last measured
-
-    def layout(self, phase: int, asked: bool) -> Position:
-        """The shapes of a position. This program pauses only between generations."""
-        return self._layout
-
-    def block_size(self, plan: Plan) -> int:
-        """How many whole runs fit into one call."""
-        generations = plan.budget / plan.algorithm.population
-        return max(1, min(self.lanes, int(SECONDS_PER_CALL / 2 * self._pace / generations)))
-
-    def advance(self, runs: Sequence[SeedRun], until: Sequence[int], keep_going: Any) -> None:
-        """Take each run some way towards its generation in `until`. Pauses change no result."""
-        plan, started = runs[0].plan, time.perf_counter()
-        leaves = jax.tree.leaves((plan.algorithm, plan.evaluator))
-        firsts, fresh = [run.generation for run in runs], [r for r in runs if not r.position.state]
-        most = max(1, int(SECONDS_PER_CALL * self._pace / len(runs)))
-        pauses = [INDEX(min(at, first + most)) for at, first in zip(until, firsts, strict=True)]
-        with plan.precision():
-            if fresh:
-                begun = self._first_steps(plan, leaves, fresh)
-                if len(fresh) < len(runs) or not any(until):
-                    place(fresh, *begun)
-                    return
-            # Nothing waits for the first steps, so that XLA goes on to the next without a break.
-            states = begun[0] if fresh else self._stacked([run.position.state for run in runs])
-            try:
-                place(runs, *self._advance(leaves, INDEX(len(runs)), states, self._stacked(pauses)))
-            except KeyboardInterrupt:
-                if fresh and not runs[0].position.state:
-                    place(fresh, *begun)
-                raise
-        done = sum(run.generation for run in runs) - sum(firsts)
-        self._pace = done / (time.perf_counter() - started)
-
-    def _first_steps(self, plan: Plan, leaves: Any, runs: Sequence[SeedRun]) -> Step:
-        initial = [] if plan.initial is None else [plan.first_rows()]
-        arguments = INDEX(len(runs)), _key_block(runs), INDEX(plan.budget), *initial
-        return self._executables.of(_begin_block, *arguments)(leaves, *arguments)
-
-    def _stacked(self, lanes: Sequence[Any]) -> Any:
-        def stack(*parts: Any) -> Any:
-            block = np.empty((self.lanes, *parts[0].shape), parts[0].dtype)
-            block[: len(parts)] = parts
-            return block
-
-        return jax.tree.map(stack, *lanes)
+def _told(
+    algorithm: Algorithm,
+    problem: Evaluator,
+    objectives: Objectives,
+    request: BlockRequest,
+    asked: Asked,
+) -> State:
+    block, state = asked
+    branches = [functools.partial(steps.values, algorithm, objective) for objective in objectives]
+    values = lax.switch(request.objective, branches, block, state.seed)
+    return steps.tell(algorithm, problem, state, values)
 
 
-def _key_block(runs: Sequence[SeedRun]) -> Any:
-    words = np.zeros((_MOST_LANES, 2), np.uint32)
-    for lane, run in enumerate(runs):
-        words[lane] = run.key_words
-    return words
+def _how_many(one: Any, most_bytes: int) -> int:
+    size = sum(math.prod(leaf.shape) * leaf.dtype.itemsize for leaf in jax.tree.leaves(one))
+    return max(1, min(MOST_LANES, most_bytes // size))
+
+
+def _zeros(one: Any, count: int) -> Any:
+    return jax.tree.map(lambda part: jnp.zeros((count, *part.shape), part.dtype), one)
+
+
+def _written(stack: Any, place: Array, one: Any) -> Any:
+    return jax.tree.map(lambda parts, part: write(parts, place, part), stack, one)

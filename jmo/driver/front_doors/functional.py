@@ -14,13 +14,15 @@ from jmo.core.preparation import prepare
 from jmo.core.state import START, State
 from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
 from jmo.driver.results.diagnostics import check_results
-from jmo.driver.seed_run import SeedRun, place
+from jmo.driver.results.fronts import best_of_each
+from jmo.driver.seed_run import Position, SeedRun
 from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
+from jmo.unstable.device import refuse_forked_process
 from jmo.unstable.tracing import has_tracers, traced_as
 
 
@@ -40,6 +42,7 @@ def run(
         >>> int(run(problems.get("zdt1"), "nsga2", jax.random.key(0), 250).evaluations)
         250
     """
+    refuse_forked_process()
     problem, algorithm = checked_problem(problem), resolve_algorithm(algorithm)
     budget, initial = checked_start(algorithm, key, problem, evaluations, initial)
     algorithm = specialised(algorithm, problem, evaluations)
@@ -93,7 +96,7 @@ def results(states: State, problem: Problem, algorithm: Algorithm | str | None) 
         mine = jax.tree.map(operator.itemgetter(lanes), (states, solutions))
         plan = Plan(own, algorithm, 0, dtype, None, Evaluator(own.space))
         group = [SeedRun(plan, lane % (batch or (1,))[-1]) for lane in lanes.tolist()]
-        place(group, mine[0], _designs(mine[1], plan))
+        _place(group, mine[0], _designs(mine[1], plan))
         runs += group
     found = np.empty(count, object)
     found[:] = [
@@ -101,6 +104,15 @@ def results(states: State, problem: Problem, algorithm: Algorithm | str | None) 
     ]
     check_results(found.tolist())
     return list(found.reshape(batch or 1).tolist())
+
+
+def _place(runs: list[SeedRun], states: State, designs: Population) -> None:
+    """Give each run its lane of a batch, as views in NumPy."""
+    leaves, structure = jax.tree.flatten((states, designs))
+    fronts = best_of_each(designs, runs[0].plan.problem.space.maximize)
+    for run, front, *lane in zip(runs, fronts, *leaves, strict=True):
+        state, own = jax.tree.unflatten(structure, lane)
+        run.position, run.filtered = Position(state, own), (own, front)
 
 
 def _with_solutions(states: State, algorithm: Algorithm) -> tuple[State, Population]:
@@ -147,7 +159,7 @@ def _designs(solutions: Population, plan: Plan) -> Population:
         )
     signs = np.where(space.maximize, -1, 1).astype(plan.dtype)
     if space.is_encoded:
-        with plan.precision():
+        with jax.enable_x64(plan.dtype == np.float64):
             box = space.box()
             slack = 8 * np.spacing(abs(box.lower) + abs(box.upper))
             outside = ((x < box.lower - slack) | (x > box.upper + slack)) & space.is_log

@@ -10,11 +10,13 @@ from jmo.core.preparation import Memo
 from jmo.driver.checkpoints.defaults import as_begun
 from jmo.driver.checkpoints.guard import Checkpoints
 from jmo.driver.checkpoints.record_guard import guarded_record
+from jmo.driver.compiling.programs import sharing_programs
 from jmo.driver.loop.blocks import run_batches
 from jmo.driver.loop.generations import Batch
 from jmo.driver.loop.progress import progress_bar
+from jmo.driver.request.history import Monitor
 from jmo.driver.request.options import Options
-from jmo.driver.request.plan import DEFAULT_EVALUATIONS, Plan, available_cores, checked_seeds
+from jmo.driver.request.plan import DEFAULT_EVALUATIONS, Plan, checked_seeds
 from jmo.driver.request.stopping import Callback
 from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.npz import FilePath
@@ -22,6 +24,7 @@ from jmo.driver.results.result import Result
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.problem import Problem
+from jmo.unstable.device import available_cores
 
 
 def minimize(
@@ -45,6 +48,7 @@ def minimize(
     known: Any = None,
     distinct: bool | None = None,
     asynchronous: bool | int = False,
+    monitor: Monitor | None = None,
 ) -> Result:
     """Find the trade-off front of `problem`.
 
@@ -75,6 +79,9 @@ def minimize(
             "auto" on a Python problem that is not noisy.
         asynchronous: Give a free worker a new design at once. The result then depends on timing.
             For an executor, give the number of calls to keep under way.
+        monitor: A function `f(designs, memory)`, written with `jax.numpy`, that returns a dict of
+            measurements. `result.curves` has them for each entry of `result.history`. Without
+            `history`, that is every generation.
 
     Examples:
         >>> import jmo
@@ -111,6 +118,7 @@ def minimize_many(
     known: Any = None,
     distinct: bool | None = None,
     asynchronous: bool | int = False,
+    monitor: Monitor | None = None,
 ) -> list[Any]:
     """`minimize` for each of several seeds, compiled once. Each seed stops on its own.
 
@@ -120,9 +128,9 @@ def minimize_many(
         problem: One problem, which gives a result for each seed. Or a list of problems, such as
             one from `with_data` for each data set, which gives such a list for each.
         seeds: The seeds, or how many, counting from 0.
-        cores: How many seeds run at a time, in threads. By default that is enough to fill all
-            cores, or one for a Python function, which may not be safe in threads. Results do not
-            depend on it, nor on which other seeds share the call.
+        cores: How many seeds run at a time, in threads. By default that is one for each
+            core, or one in all for a Python function, which may not be safe in threads. Results
+            do not depend on it, nor on which other seeds share the call.
         checkpoint: A folder, which gets a file for each seed, in a folder for each problem if
             there is a list of them.
         record: One file for all seeds of one problem.
@@ -159,10 +167,8 @@ def solve(
     path_for: Callable[[int, int], Path] | None = None,
 ) -> list[list[Result]]:
     """Run every seed of every plan. `path_for` gets a plan's place and a seed."""
-    threads = _usual_threads(plans, options) if cores is None else whole_number("cores", cores, 1)
-    if any(plan.problem.simulator and plan.problem.simulator.workers for plan in plans):
-        threads = 1  # or each thread would start as many workers again
-    _check_size(plans, len(seeds), options.history)
+    threads = _threads(plans, cores)
+    _check_size(plans, len(seeds))
     widths = [options.calls_under_way(plan) for plan in plans]
     guards: list[Checkpoints | None] = [None] * len(plans)
     plans = list(plans)
@@ -170,8 +176,11 @@ def solve(
         if plan.problem.simulator is not None:
             plan.problem.simulator.require_function()
         if path_for is not None:
+            plans[place] = as_begun(plan, (path_for(place, seed) for seed in seeds))
+    plans = sharing_programs(plans)
+    for place, plan in enumerate(plans):
+        if path_for is not None:
             paths = {seed: path_for(place, seed) for seed in seeds}
-            plans[place] = plan = as_begun(plan, paths.values())
             guards[place] = Checkpoints.checked(plan, paths, options.interval, options.verify)
 
     label = f"{plans[0].algorithm_name} on {plans[0].problem.name}"
@@ -183,7 +192,7 @@ def solve(
         bar = stack.enter_context(progress_bar(options.progress, label, total))
         spent = bar if options.progress else None
         batches = [
-            Batch(plan, options.history, options.stopping, guard, spent, record, room, width)
+            Batch(plan, options.stopping, guard, spent, record, room, width)
             for plan, guard, width in zip(plans, guards, widths, strict=True)
         ]
         results, caught = run_batches(batches, seeds, threads)
@@ -191,14 +200,18 @@ def solve(
     return results
 
 
-def _usual_threads(plans: list[Plan], options: Options) -> int:
-    cores = available_cores() if all(plan.problem.simulator is None for plan in plans) else 1
-    # A second block in line keeps a core from sleeping, but waiting would use up a time limit.
-    return cores if cores == 1 or options.stopping.is_timed else 2 * cores
+def _threads(plans: list[Plan], cores: int | None) -> int:
+    cores = None if cores is None else whole_number("cores", cores, 1)
+    simulators = [plan.problem.simulator for plan in plans if plan.problem.simulator is not None]
+    if not simulators:
+        return min(cores or available_cores(), available_cores())
+    # With worker processes, each thread would start as many workers again.
+    return 1 if any(simulator.workers for simulator in simulators) else cores or 1
 
 
-def _check_size(plans: list[Plan], seeds: int, history: int) -> None:
-    population = max(plan.algorithm.population for plan in plans)
+def _check_size(plans: list[Plan], seeds: int) -> None:
+    population, budget = max(plan.algorithm.population for plan in plans), plans[0].budget
     columns = max(plan.problem.space.columns for plan in plans)
-    fronts = 1 + (plans[0].budget // population // history + 1 if history else 0)
-    limits.check_kept(fronts * seeds * len(plans), population, columns)
+    measured = max(plan.traced_monitor.size if plan.traced_monitor else 0 for plan in plans)
+    fronts = 1 + plans[0].schedule.most_snapshots(budget // population, budget)
+    limits.check_kept(fronts * seeds * len(plans), population, columns + measured // population)

@@ -165,7 +165,7 @@ class Optimizer:
             self._block()
         self._identity = self._identity or identify(self._run.plan)
         # The values were told, so nothing shows that the problem's functions gave them.
-        unproven = {k: v for k, v in self._identity.items() if k not in ("seal", "call")}
+        unproven = {k: v for k, v in self._identity.items() if k not in ("seal", "call", "monitor")}
         checkpoint.save(path, self._run, unproven, self._shown)
 
     @classmethod
@@ -197,7 +197,7 @@ class Optimizer:
                 dtype=stored["dtype"],
                 distinct=header["ledger"]["distinct"] if "ledger" in header else None,
             )
-            wanted = identify(optimizer._run.plan)
+            wanted = identify(optimizer._run.plan) | {"monitor": stored.get("monitor")}
             if problem is None:  # it was made from the file, and has no functions to compare
                 wanted |= {part: stored[part] for part in ("problem", "probes", "code")}
                 wanted["typed"] = stored.get("typed", wanted["typed"])

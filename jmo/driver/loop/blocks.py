@@ -45,11 +45,15 @@ class _Queue:
             with jax.enable_x64(callers_x64):  # the setting belongs to a thread
                 self._work()
 
-        _ = self._batches[0].program  # compiled here, where Ctrl-C can reach it
+        _ = self._batches[0].program  # It is compiled here, where Ctrl-C can reach it.
         # XLA releases the GIL, so threads that share one executable fill the cores.
         with ThreadPoolExecutor(self._threads) as pool:
             try:
-                for future in [pool.submit(work_in_thread) for _ in range(self._threads)]:
+                futures = [pool.submit(work_in_thread) for _ in range(self._threads)]
+                for batch in self._batches:  # Later programs compile while the first ones run.
+                    if not (self._cancelled.is_set() or batch.stopping.is_timed):
+                        _ = batch.program
+                for future in futures:
                     future.result()
             finally:
                 self._cancelled.set()

@@ -11,7 +11,7 @@ from jmo.driver.checkpoints.record_guard import GuardedRecord
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.compiling.programs import AnyProgram, compiled_for
 from jmo.driver.compiling.stepwise import Stepwise
-from jmo.driver.compiling.whole_runs import Program
+from jmo.driver.compiling.whole_program import WholeProgram
 from jmo.driver.loop.progress import Advance
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stopping
@@ -27,7 +27,6 @@ class Batch:
     """What all seeds on one problem share."""
 
     plan: Plan
-    history: int
     stopping: Stopping
     checkpoints: Checkpoints | None
     spent: Advance | None
@@ -61,7 +60,7 @@ class Loop:
             self.run.replayed = self.run.evaluations
         if batch.record is not None:
             batch.record.attach(self.run)
-        self.program: Program | Stepwise | Stepper
+        self.program: WholeProgram | Stepwise | Stepper
         if not isinstance(batch.program, Rounds):
             self.program = batch.program
         elif calls is not None and batch.under_way:
@@ -72,6 +71,7 @@ class Loop:
     def next_pause(self) -> int | None:
         """The generation to advance to. None once the run has ended, and `result` is set."""
         batch, run = self.batch, self.run
+        run.keep_passed()
         reason = self._review() if run.between_generations else ""
         outside = self.pause()
         if stop := run.ending or reason or (outside if run.evaluations else ""):
@@ -81,11 +81,10 @@ class Loop:
             self.result = self._result(stop)
             self._save()
             return None
-        watched = batch.history or batch.stopping.watches_generations or batch.stopping.is_timed
+        watched = batch.stopping.watches_generations or batch.stopping.is_timed
         if watched and run.position.state is None:
-            return 0  # pause at the first designs too
-        stride = 1 if batch.stopping.watches_generations else batch.history or batch.plan.budget
-        return min(batch.plan.budget, (run.generation // stride + 1) * stride)
+            return 0  # It pauses at the first designs too.
+        return run.generation + 1 if batch.stopping.watches_generations else batch.plan.budget
 
     def interrupt(self, error: BaseException) -> None:
         """Keep what was found, unless the run has ended or never began."""
@@ -103,7 +102,8 @@ class Loop:
     def _review(self) -> str:
         """Show a finished generation to whatever watches it. Returns any reason to stop."""
         run, stopping, generation = self.run, self.batch.stopping, self.run.generation
-        kept = self.batch.history and generation % self.batch.history == 0
+        last = run.history[-1].evaluations if run.history else 0
+        kept = run.plan.schedule.is_due(generation, run.evaluations, last)
         if generation > run.reviewed and (kept or stopping.watches_generations):
             front = run.front()
             # Each step may be repeated, should Ctrl-C fall between two of them.
@@ -133,8 +133,9 @@ class Loop:
         return "time" if monotonic() - self._started >= batch.stopping.time_limit else ""
 
     def _result(self, stop: str) -> Result:
+        self.run.keep_passed()
         result = self.run.result(stop)
-        if not self.batch.history:
+        if not self.run.plan.schedule:
             return result
         earlier = self.run.history
         if earlier and earlier[-1].evaluations == result.evaluations:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo
+from jmo.driver.request.history import NEVER, Monitor, Schedule
 from jmo.driver.request.plan import Plan, checked_plan, refuse_traced
 from jmo.driver.request.stopping import Stopping, not_negative
 from jmo.errors import JmoError, whole_number
@@ -18,7 +19,7 @@ class Options(NamedTuple):
     evaluations: int
     dtype: str
     initial: Any = None
-    history: int = 0
+    schedule: Schedule = Schedule()
     progress: bool = False
     stopping: Stopping = Stopping()
     interval: float = 5  # seconds between checkpoints
@@ -27,16 +28,21 @@ class Options(NamedTuple):
     known: Any = None
     distinct: bool | None = None
     asynchronous: bool | int = False
+    monitor: Monitor | None = None
 
     @classmethod
     def among(cls, given: Mapping[str, Any]) -> "Options":
         refuse_traced([value for name, value in given.items() if name != "known"])
-        history, saving = given["history"] or 0, given["checkpoint"] is not None
+        monitor, saving = given["monitor"], given["checkpoint"] is not None
+        if monitor is not None and not callable(monitor):
+            raise JmoError(f"monitor must be a function f(designs, memory), not {monitor!r:.80}.")
+        history = given["history"] or int(monitor is not None)
+        stride = 1 if history is True else whole_number("history", history, 0)
         return cls(
             given["evaluations"],
             given["dtype"],
             given["initial"],
-            1 if history is True else whole_number("history", history, 0),
+            Schedule(min(stride, NEVER - 1)) if stride else Schedule(),
             given["progress"],
             Stopping.checked(*(given[name] for name in Stopping._fields)),
             not_negative("checkpoint_interval", given["checkpoint_interval"]) if saving else 0,
@@ -45,6 +51,7 @@ class Options(NamedTuple):
             given["known"],
             given["distinct"],
             given["asynchronous"] or False,
+            monitor,
         )
 
     def plan(
@@ -55,7 +62,8 @@ class Options(NamedTuple):
     ) -> Plan:
         request = problem, algorithm, self.evaluations, self.dtype, self.initial
         ways = self.known, self.distinct, bool(self.record), bool(self.asynchronous)
-        return checked_plan(*request, True, memo, *ways)
+        plan = checked_plan(*request, True, memo, *ways, self.monitor)
+        return plan._replace(schedule=self.schedule)
 
     def room(self, runs: int) -> float:
         """How many bytes each run's table of evaluations may take."""

@@ -1,8 +1,8 @@
 """Checking what a caller asks for, before anything compiles."""
 
+import contextlib
 import math
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -14,17 +14,23 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo, prepare
 from jmo.driver.ledger.known import Known, checked_known
 from jmo.driver.ledger.ledger import Ledger, keys_of
+from jmo.driver.request.history import Monitor, Schedule, traced_monitor
 from jmo.errors import JmoError, whole_number
 from jmo.model import internals
 from jmo.model.adapters.pymoo_problem import is_pymoo_problem
+from jmo.model.functions.data import shapes_of
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.variables.designs import checked_designs, rows_of
+from jmo.model.variables.parametric_space import ParametricSpace
+from jmo.unstable.device import on_target, refuse_forked_process, target
+from jmo.unstable.traced_function import TracedFunction
 from jmo.unstable.tracing import has_tracers
 
 DEFAULT_ALGORITHM = "auto"
 DEFAULT_EVALUATIONS = 25_000
 MOST_SEEDS = 1_000_000
+_FEW_ELEMENTS = 1000  # So few are passed to a call faster than they are moved beforehand.
 
 
 class Plan(NamedTuple):
@@ -42,6 +48,12 @@ class Plan(NamedTuple):
     inherited: tuple[str, ...] = ()  # parameters that have a checkpoint's former defaults
     specialised: tuple[str, ...] = ()  # parameters that follow from the space and the budget
     runs: float | None = math.inf  # how many its batch has, at most. None is a single `minimize`.
+    schedule: Schedule = Schedule()
+    monitor: Monitor | None = None
+    traced_monitor: TracedFunction | None = None
+    # The problems that share one whole program, if any do, and this one's place among them.
+    objectives: tuple[Evaluator, ...] = ()
+    objective: int = 0
 
     @property
     def free_rows(self) -> int:
@@ -58,9 +70,8 @@ class Plan(NamedTuple):
     def algorithm_name(self) -> str:
         return self.algorithm.name or type(self.algorithm).__name__
 
-    def precision(self) -> Any:
-        """The scope for jmo's own JAX calls. The user's Python functions run outside it."""
-        return jax.enable_x64(self.dtype == np.float64)
+    def scope(self) -> contextlib.AbstractContextManager[None]:
+        return jax_scope(self.dtype)
 
     def first_rows(self) -> NDArray[np.floating]:
         """Initial and known designs, padded with NaN so that their number does not recompile."""
@@ -71,6 +82,13 @@ class Plan(NamedTuple):
         if self.known is not None:
             rows[first : first + self.free_rows] = self.known.x
         return rows
+
+
+@contextlib.contextmanager
+def jax_scope(dtype: np.dtype) -> Iterator[None]:
+    """The scope for jmo's own JAX calls. The user's Python functions run outside it."""
+    with jax.enable_x64(dtype == np.float64), on_target():
+        yield
 
 
 def checked_problem(problem: Any) -> Problem:
@@ -108,8 +126,10 @@ def checked_plan(
     distinct: bool | None = None,
     recorded: bool = False,
     asynchronous: bool = False,
+    monitor: Monitor | None = None,
 ) -> Plan:
     """Without `evaluates`, the caller has the values from elsewhere."""
+    refuse_forked_process()
     problem, algorithm = checked_problem(problem), resolve_algorithm(algorithm)
     refuse_traced([problem, algorithm, evaluations])
     algorithm.require_suitable(problem)
@@ -145,18 +165,46 @@ def checked_plan(
     by_rounds = not evaluates or recorded or distinct or known is not None
     blank = Evaluator(problem.space)
     plan = Plan(problem, algorithm, budget, real, initial, blank, known, distinct, by_rounds)
-    return prepared(plan._replace(specialised=chosen), evaluates, memo)
+    return prepared(plan._replace(specialised=chosen, monitor=monitor), evaluates, memo)
 
 
 def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
     """The plan with its problem as it is now."""
-    with plan.precision():
-        plan.problem.space.box()  # refuses bounds that this precision cannot hold
-        rows = jax.ShapeDtypeStruct((plan.algorithm.population, plan.problem.n_var), plan.dtype)
+    memo, algorithm, monitor = Memo() if memo is None else memo, plan.algorithm, None
+    with plan.scope():
+        plan.problem.space.box()  # This refuses bounds that the precision cannot hold.
+        rows = jax.ShapeDtypeStruct((algorithm.population, plan.problem.n_var), plan.dtype)
         first = rows if plan.by_rounds or plan.initial is not None else None
-        evaluator = prepare(plan.algorithm, plan.problem, evaluates, first, memo)
-    refuse_traced(jax.tree.leaves(evaluator))
-    return plan._replace(evaluator=evaluator)
+        evaluator = prepare(algorithm, plan.problem, evaluates, first, memo)
+        refuse_traced(jax.tree.leaves(evaluator))
+        if is_built_in(algorithm):
+            evaluator = evaluator.replace(space=ParametricSpace.of(evaluator.space))
+        evaluator = _on_target(evaluator, memo)
+        if plan.monitor is not None:
+            same = id(plan.monitor), shapes_of((algorithm, evaluator.without_values()))
+            if same not in memo:
+                memo[same] = traced_monitor(plan.monitor, algorithm, evaluator, first)
+            refuse_traced(jax.tree.leaves(memo[same]))
+            monitor = _on_target(memo[same], memo)
+    return plan._replace(evaluator=evaluator, traced_monitor=monitor)
+
+
+def is_built_in(algorithm: Algorithm) -> bool:
+    return type(algorithm).__module__.startswith("jmo.algorithms.")
+
+
+def _on_target(tree: Any, memo: Memo) -> Any:
+    """Arrays are moved once, and not for each call, nor for each problem that shares them."""
+    device = target().device
+
+    def moved(leaf: Any) -> Any:
+        if not isinstance(leaf, jax.Array) and np.size(leaf) < _FEW_ELEMENTS:
+            return leaf
+        if (key := (id(leaf), device)) not in memo:
+            memo[key] = leaf, jax.device_put(leaf, device)  # Holding it keeps its id from reuse.
+        return memo[key][1]
+
+    return jax.tree.map(moved, tree)
 
 
 def _changed_parameters(old: Algorithm, new: Algorithm) -> tuple[str, ...]:
@@ -189,10 +237,6 @@ def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
     ]
     whole_number("The number of seeds", len(listed), 1, MOST_SEEDS)
     return listed
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_double(dtype: Any) -> bool:

@@ -113,6 +113,7 @@ class Result:
     layout: Layout | None = None
     """How `x` becomes `designs`, for a problem with typed variables."""
     _evaluated: tuple[Evaluations, int] | None = None  # a table that may still grow, and its rows
+    _measured: Mapping[str, NDArray[Any]] | None = None  # what the monitor gave at this stage
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "feasible", bool(self.feasible))
@@ -128,6 +129,11 @@ class Result:
     def designs(self) -> list[Any]:
         """For each row of `f`, the design as the problem's pytree of variables, or as a vector."""
         return [self._layout.design(row.copy()) for row in self.x]
+
+    @property
+    def curves(self) -> dict[str, NDArray[Any]]:
+        """What `monitor` measured, by name, with a row for each entry of `history`."""
+        return _stacked_measurements(self.history)
 
     def __repr__(self) -> str:
         kind = ("design" if self.feasible else "infeasible design") + "s" * (len(self.f) != 1)
@@ -242,6 +248,13 @@ class Result:
         return dataclasses.replace(result, history=tuple(history))
 
 
+def _stacked_measurements(stages: Sequence[Result]) -> dict[str, NDArray[Any]]:
+    rows = [stage._measured for stage in stages if stage._measured is not None]
+    if not rows or len(rows) < len(stages):
+        return {}
+    return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+
+
 def title_of(result: Result) -> str:
     title = f"{result.algorithm} on {result.problem}, {result.evaluations:,} evaluations"
     return title if result.feasible else f"{title}: INFEASIBLE"
@@ -274,7 +287,9 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
         for result in results
     ]
     arrays = {b: np.concatenate([getattr(result, b) for result in results]) for b in _BLOCKS}
-    return {"run": run, "typed": typed, "stages": stages}, arrays
+    curves = _stacked_measurements(results)
+    arrays |= {f"curve_{i}": curve for i, curve in enumerate(curves.values())}
+    return {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}, arrays
 
 
 def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
@@ -292,10 +307,12 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
     for block in _BLOCKS:
         if arrays[block].shape != (total, widths.get(block, arrays[block].shape[1])):
             raise ValueError(f"{block} does not fit the header")
+    curves = {name: arrays[f"curve_{i}"] for i, name in enumerate(header.get("curves", []))}
     results, first = [], 0
-    for stage in header["stages"]:
+    for place, stage in enumerate(header["stages"]):
         rows = slice(first, first := first + stage["rows"])
         fields: dict[str, Any] = {block: arrays[block][rows] for block in _BLOCKS}
         fields |= {name: ({"gradients": 0} | stage)[name] for name in (*COUNTS, "stop")}
+        fields["_measured"] = {name: curve[place] for name, curve in curves.items()} or None
         results.append(Result(feasible=stage["feasible"], **fields, **run))
     return results

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling.ask_tell import Rounds, needs_values
 from jmo.driver.rounds.deduplicator import Deduplicator
-from jmo.driver.seed_run import Position, SeedRun
+from jmo.driver.seed_run import SeedRun
 from jmo.errors import warn
 from jmo.model.calls.simulator import Block
 from jmo.model.functions.values import Table
@@ -24,7 +24,7 @@ class Asker:
     def ask(self) -> Block | None:
         """The counted rows of the round, of which there may be none. None if no design is new."""
         run, ledger, plan = self.run, self.ledger, self.run.plan
-        before, designs, block = run.position
+        before, block = run.position.state, run.position.block
         if block is not None:
             return block
         state, x = self.rounds.ask(plan, before, run.key_words, plan.first_rows())
@@ -45,7 +45,7 @@ class Asker:
                     return None
         shown = needs_values(points, mask)
         block = Block(x[shown], values[shown], given[shown])
-        run.position = Position(_awaiting(state, points, mask), designs, block)
+        run.position = run.position._replace(state=_awaiting(state, points, mask), block=block)
         return None if ledger.exhausted else block
 
     def _give_up(self) -> None:
@@ -76,7 +76,7 @@ class Asker:
         A run that repeats itself finds its own designs among them. Any other is told them in the
         place of what it asked for, in the row that `wishes` names if that is free.
         """
-        ledger, (state, designs, old) = self.ledger, self.run.position
+        ledger, state, old = self.ledger, self.run.position.state, self.run.position.block
         assert state is not None
         assert state.asked is not None
         assert old is not None
@@ -108,7 +108,7 @@ class Asker:
             places = np.flatnonzero(needs_values(points, mask))[replaced]
             points[places] = self._points(state, block.x[replaced])
             state = _awaiting(state, points, mask)
-        self.run.position = Position(state, designs, block)
+        self.run.position = self.run.position._replace(state=state, block=block)
         return np.flatnonzero(block.known & ~old.known)
 
     def tell(self) -> None:

@@ -196,7 +196,7 @@ class Space:
     def is_continuous(self) -> NDArray[np.bool_]:
         """A row of flags: the variables that can move by any small amount."""
         box = self.box()
-        return ~box.integer & ~np.array([self.integer]) & (box.width > 0)
+        return ~box.integer & ~np.array([self.integer]) & box.free
 
     def _fingerprinted(self) -> dict[str, Any]:
         """The fields in stored runs' keys. The layout in those keys already implies the groups."""

@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. They need jmo, but not the study's folder."""
 
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
@@ -23,14 +24,15 @@ class Cluster:
             ) from error
         from jmo.study.execution import pickling
 
-        self._packed: dict[object, tuple[bytes, bytes]] = {}
-        problems = {}
-        for pair in plan.pairs:
-            if pair.job is not None:
+        jobs = [(pair, pair.job) for pair in plan.pairs if pair.job is not None]
+        problems, study, self._packed = {}, uuid.uuid4().hex, {}
+        for pair, job in jobs:
+            if job.problem not in problems:
                 with within(str(pair)):
-                    if pair.problem not in problems:
-                        problems[pair.problem] = pickling.pack_problem(plan.tasks[pair.problem])
-                    self._packed[pair.job] = problems[pair.problem], pickling.pack_job(pair.job)
+                    problems[job.problem] = pickling.pack_problem(plan.tasks[pair.problem])
+        for pair, job in jobs:
+            with within(str(pair)):
+                self._packed[job] = pickling.pack_job(job, problems, study)
         self._owned = isinstance(client, str)
         if self._owned:
             try:
@@ -64,7 +66,8 @@ class Cluster:
         return 2 * max(1, self._threads)
 
     def submit(self, function: Callable[..., Any], pair: Pair, argument: Any) -> Future[Any]:
-        return self._executor.submit(self._call, function, *self._packed[pair.job], argument)
+        assert pair.job is not None
+        return self._executor.submit(self._call, function, self._packed[pair.job], argument)
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -3,15 +3,15 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol
 
 from jmo.driver.request.lookup import one_line
-from jmo.driver.request.plan import available_cores
 from jmo.study.planning.jobs import Failure, run_seeds
 from jmo.study.planning.pairs import Pair
 from jmo.study.store.folder import Run
+from jmo.unstable.device import available_cores
 
 _SECONDS_PER_BLOCK = 0.5  # long enough to hide the cost of a task, short enough to lose to a kill
 _MOST_SEEDS_PER_BLOCK = 50
@@ -35,7 +35,8 @@ class Threads:
         self._pool = ThreadPoolExecutor(self._cores)
 
     def capacity(self) -> int:
-        return self._cores
+        """Two tasks for each thread, so that none waits while runs are stored."""
+        return 2 * self._cores
 
     def submit(self, function: Callable[..., Any], pair: Pair, argument: Any) -> Future[Any]:
         return self._pool.submit(function, pair.job, argument)
@@ -48,21 +49,21 @@ class Threads:
 class _Backlog:
     pair: Pair
     seeds: collections.deque[int]
-    started: bool = False
-    answered: bool = False
     pace: float = math.inf  # seconds for a seed
     successes: int = 0
     failures: int = 0
 
-    def take(self, capacity: int) -> list[int]:
-        fair = min(_SECONDS_PER_BLOCK / self.pace, len(self.seeds) / capacity)
-        count = max(1, min(int(fair), _MOST_SEEDS_PER_BLOCK))
-        self.started = True
+    @property
+    def program(self) -> Hashable:
+        return self.pair.job and self.pair.job.program
+
+    def take(self, fair_share: float) -> list[int]:
+        wanted = min(_SECONDS_PER_BLOCK / self.pace, fair_share, _MOST_SEEDS_PER_BLOCK)
+        count = max(1, min(int(wanted), len(self.seeds)))
         return [self.seeds.popleft() for _ in range(count)]
 
     def record(self, outcomes: list[Run | Failure]) -> list[Run | Failure]:
         """The outcomes, and after repeated failures those of the seeds that are given up."""
-        self.answered = True
         for outcome in outcomes:
             if isinstance(outcome, Run):
                 self.successes += 1
@@ -84,26 +85,26 @@ def dispatch(
     backlogs = [_Backlog(pair, collections.deque(seeds)) for pair, seeds in missing if seeds]
     under_way: dict[Future[Any], tuple[_Backlog, list[int]]] = {}
     arrived: list[tuple[Pair, Run | Failure]] = []
+    compiled: dict[Hashable, bool] = {}  # for each program that was begun, whether it has run
     while backlogs or under_way or arrived:
         capacity = workers.capacity()
         while len(under_way) < capacity and (backlogs := [b for b in backlogs if b.seeds]):
-            backlog = _next(backlogs)
-            seeds = backlog.take(capacity)
+            backlog = _next(backlogs, compiled)
+            seeds = backlog.take(sum(len(b.seeds) for b in backlogs[:_MOST_OPEN_PAIRS]) / capacity)
+            compiled.setdefault(backlog.program, False)
             under_way[workers.submit(run_seeds, backlog.pair, seeds)] = backlog, seeds
         yield from arrived  # only now, so that the workers are busy while these are stored
         arrived = []
         for future in wait(under_way, timeout=1, return_when=FIRST_COMPLETED).done:
             backlog, seeds = under_way.pop(future)
+            compiled[backlog.program] = True
             arrived += [(backlog.pair, o) for o in backlog.record(_outcomes(future, seeds))]
 
 
-def _next(backlogs: list[_Backlog]) -> _Backlog:
+def _next(backlogs: list[_Backlog], compiled: dict[Hashable, bool]) -> _Backlog:
     """A compiled pair; else a new one, to compile meanwhile; else one that is compiling."""
     oldest = backlogs[:_MOST_OPEN_PAIRS]
-    compiling = {b.pair.job.program for b in oldest if b.pair.job and b.started and not b.answered}
-    usable = (
-        b for b in oldest if b.answered or (b.pair.job and b.pair.job.program not in compiling)
-    )
+    usable = (backlog for backlog in oldest if compiled.get(backlog.program, True))
     return next(usable, None) or max(oldest, key=lambda backlog: len(backlog.seeds))
 
 

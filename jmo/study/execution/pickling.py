@@ -4,17 +4,19 @@ import dataclasses
 import functools
 import io
 import pickle
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import cloudpickle
 
 from jmo.core.algorithm import Algorithm
 from jmo.errors import JmoError
 from jmo.model.calls.packing import by_value, local_modules
+from jmo.model.problem import Problem
 from jmo.study.planning.entries import Task
-from jmo.study.planning.jobs import Job
+from jmo.study.planning.jobs import Job, ProblemGroup
 
+_MOST_BYTES_OF_A_GROUP = 2**20  # Every task carries its group's problems.
 # What defining a subclass of Algorithm adds to it, and will add again on the worker.
 _GENERATED = {
     *("__init__", "__eq__", "__hash__", "__setattr__", "__delattr__", "__replace__"),
@@ -34,18 +36,36 @@ def pack_problem(task: Task) -> bytes:
     return _pickled(task.load)
 
 
-def pack_job(job: Job) -> bytes:
-    return _pickled({name: value for name, value in vars(job).items() if name != "problem"})
+class PackedJob(NamedTuple):
+    study: str  # It is new for each study, whose functions may read other files than before.
+    group: tuple[bytes, ...]  # the problems that share a program
+    place: int  # that of the job's problem among them
+    rest: bytes
 
 
-def call_unpacked(function: Callable[..., Any], problem: bytes, job: bytes, argument: Any) -> Any:
-    return function(_job(problem, job), argument)
+def pack_job(job: Job, problems: Mapping[Problem, bytes], study: str) -> PackedJob:
+    group = (job.problem,) if job.group is None else job.group.problems
+    if sum(len(problems[problem]) for problem in group) > _MOST_BYTES_OF_A_GROUP:
+        group = (job.problem,)
+    names = {field.name for field in dataclasses.fields(job)} - {"problem", "group"}
+    rest = _pickled({name: getattr(job, name) for name in sorted(names)})
+    return PackedJob(study, tuple(map(problems.__getitem__, group)), group.index(job.problem), rest)
 
 
-# The same objects must serve every task, or each would compile anew.
+def call_unpacked(function: Callable[..., Any], job: PackedJob, argument: Any) -> Any:
+    return function(_job(job), argument)
+
+
+# The same objects must serve every task, or each would be traced anew.
 @functools.lru_cache(maxsize=64)
-def _job(problem: bytes, job: bytes) -> Job:
-    return Job(problem=_problem(problem), **pickle.loads(job))
+def _job(packed: PackedJob) -> Job:
+    group = _group(packed.study, packed.group)
+    return Job(problem=group.problems[packed.place], group=group, **pickle.loads(packed.rest))
+
+
+@functools.lru_cache(maxsize=64)
+def _group(study: str, problems: tuple[bytes, ...]) -> ProblemGroup:
+    return ProblemGroup(tuple(map(_problem, problems)))
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,22 +1,26 @@
 """What one thread or one worker does: a few seeds of one algorithm on one problem."""
 
+import collections
 import contextlib
 import dataclasses
 import functools
 import threading
 import time
 import weakref
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import jax
-import numpy as np
 
 from jmo.core.algorithm import Algorithm
+from jmo.core.preparation import Memo
 from jmo.driver.checkpoints.verification import disagreement
-from jmo.driver.compiling.programs import compiled_for
+from jmo.driver.compiling.programs import MOST_OBJECTIVES, compiled_for, sharing_programs
 from jmo.driver.front_doors.minimize import solve
+from jmo.driver.request.history import Monitor, Schedule
 from jmo.driver.request.lookup import one_line
 from jmo.driver.request.options import Options
+from jmo.driver.request.plan import Plan
 from jmo.driver.results.result import Result
 from jmo.errors import JmoError
 from jmo.model.problem import Problem
@@ -29,6 +33,14 @@ _python_objective = threading.Lock()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
+class ProblemGroup:
+    """Problems of one shape. An algorithm is compiled once for them all."""
+
+    problems: tuple[Problem, ...]
+    memo: Memo = dataclasses.field(default_factory=dict)  # so that each is traced once
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class Job:
     problem: Problem
     algorithm: Algorithm
@@ -38,11 +50,39 @@ class Job:
     traced: bool  # whether the objective is all JAX, with no calls to Python
     seal: str | None
     timed: bool  # whether runs are compared by their seconds, and so must each be timed alone
+    monitor: Monitor | None = None
+    group: ProblemGroup | None = None  # It holds `problem`.
 
     @functools.cached_property
-    def program(self) -> object:
+    def program(self) -> Hashable:
         """Equal for jobs that share compiled code."""
-        return jax.tree.structure(self.algorithm), self.problem, self.dtype
+        return jax.tree.structure(self.algorithm), self.group or self.problem
+
+    @property
+    def options(self) -> Options:
+        schedule = Schedule.spread_over(self.evaluations, self.snapshots)
+        return Options(self.evaluations, self.dtype, schedule=schedule, monitor=self.monitor)
+
+
+def grouped(jobs: Sequence[Job]) -> list[Job]:
+    """The jobs, each with the JAX problems of its shape that its algorithm runs on."""
+    shapes: list[Hashable] = [
+        (jax.tree.structure(job.algorithm), job.problem.n_var, job.problem.space.widths)
+        for job in jobs
+    ]
+    problems: dict[Hashable, dict[Problem, None]] = collections.defaultdict(dict)
+    for job, shape in zip(jobs, shapes, strict=True):
+        if job.traced:
+            problems[shape][job.problem] = None
+    groups: dict[Hashable, ProblemGroup] = {}
+    for shape, listed in problems.items():
+        for first in range(0, len(listed), MOST_OBJECTIVES):
+            group = ProblemGroup(tuple(listed)[first : first + MOST_OBJECTIVES])
+            groups |= {(shape, problem): group for problem in group.problems}
+    return [
+        dataclasses.replace(job, group=groups.get((shape, job.problem)))
+        for job, shape in zip(jobs, shapes, strict=True)
+    ]
 
 
 class Failure(NamedTuple):
@@ -50,7 +90,7 @@ class Failure(NamedTuple):
     message: str
 
 
-_warmed: weakref.WeakSet[Job] = weakref.WeakSet()
+_plans: weakref.WeakKeyDictionary[Job, Plan] = weakref.WeakKeyDictionary()
 
 
 def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
@@ -69,19 +109,31 @@ def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
 
 def _runs(job: Job, seeds: list[int]) -> list[Run]:
     """A block of seeds, which share its time equally. Tracing and compiling are not counted."""
-    generations = job.evaluations // job.algorithm.population
-    stride = max(1, generations // job.snapshots) if job.snapshots else 0
-    options = Options(job.evaluations, job.dtype, history=stride)
-    plan = options.plan(job.problem, job.algorithm)
-    compiled_for(plan)
-    if job.traced and job not in _warmed:  # the first call of an executable is slow
-        with contextlib.suppress(JmoError):  # the real run says what is wrong, if anything
-            solve([plan._replace(budget=job.algorithm.population)], [0], options, cores=1)
-        _warmed.add(job)
+    if job not in _plans:
+        _plans[job] = _compiled_plan(job)
+    plan, options = _plans[job], job.options
+    compiled_for(plan)  # It may have left the driver's cache.
     started = time.perf_counter()
     (results,) = solve([plan], seeds, options, cores=1)
     seconds = (time.perf_counter() - started) / len(seeds)
     return [_stored(job, result, seconds) for result in results]
+
+
+def _compiled_plan(job: Job) -> Plan:
+    options, group = job.options, job.group or ProblemGroup((job.problem,))
+    plan, plans = options.plan(job.problem, job.algorithm, group.memo), []
+    for problem in group.problems:
+        with contextlib.suppress(Exception):  # That problem's own job says what is wrong.
+            own = problem is job.problem
+            plans.append(plan if own else options.plan(problem, job.algorithm, group.memo))
+    shared = next(one for one in sharing_programs(plans) if one.problem is job.problem)
+    with contextlib.suppress(Exception):  # If one problem cannot be compiled, the others go alone.
+        compiled_for(shared)
+        plan = shared
+    if job.traced:  # The first call of an executable is slow, and should not be timed.
+        with contextlib.suppress(JmoError):  # The real run says what is wrong, if anything.
+            solve([plan._replace(budget=job.algorithm.population)], [0], options, cores=1)
+    return plan
 
 
 def _stored(job: Job, result: Result, seconds: float) -> Run:
@@ -99,17 +151,9 @@ def _stored(job: Job, result: Result, seconds: float) -> Run:
         versions=versions(),
         seal=job.seal,
         layout=layout_to_json(result.layout),
-        history=_history(result, job.snapshots),
+        history=tuple((p.evaluations, p.f if p.feasible else p.f[:0]) for p in result.history),
+        curves=result.curves,
     )
-
-
-def _history(result: Result, snapshots: int) -> tuple[tuple[int, np.ndarray], ...]:
-    """The first snapshot, the last, and evenly spaced ones between."""
-    if not result.history:
-        return ()
-    places = np.linspace(0, len(result.history) - 1, snapshots + 1).round().astype(int)
-    kept = (result.history[i] for i in np.unique(places))
-    return tuple((past.evaluations, past.f if past.feasible else past.f[:0]) for past in kept)
 
 
 def changed_values(job: Job, run: Run) -> str:

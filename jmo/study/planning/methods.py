@@ -7,6 +7,7 @@ from jmo import algorithms
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import operator_fingerprints
 from jmo.core.settings import is_traced
+from jmo.driver.request.history import Monitor
 from jmo.driver.request.lookup import is_file_reference, load_object
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint
@@ -28,6 +29,7 @@ class Method:
     own: Entry  # the parameters that its entry sets
     code: str | None  # a fingerprint, unless it is built in
     grid: list[Setting]  # empty unless it is swept
+    monitor: Monitor | None
 
     def identity(self, algorithm: Algorithm, space: Space) -> dict[str, Any]:
         """A parameter that is newer than the format counts only where it changes the runs."""
@@ -57,7 +59,11 @@ def make_method(entry: Entry, spec: Spec) -> Method:
             f"{entry['name']!r} is not an algorithm. Give a name from `jmo list`, or a subclass of "
             "jmo.Algorithm."
         )
-    refuse_unknown("algorithm key", entry, [*_ALGORITHM_KEYS, *kind.parameters()])
+    refuse_unknown("algorithm key", entry, [*_ALGORITHM_KEYS, "monitor", *kind.parameters()])
+    entry, given = dict(entry), spec.monitor
+    if "monitor" not in kind.parameters():
+        given = entry.pop("monitor", given)
+    monitor = _monitor(given, spec)
     own |= {key: value for key, value in entry.items() if key not in _ALGORITHM_KEYS}
     for key in (
         key for key in own if isinstance(own[key], list) and is_traced(kind.parameters()[key])
@@ -67,6 +73,17 @@ def make_method(entry: Entry, spec: Spec) -> Method:
         )
     grid = grid_settings(kind, entry["sweep"], _MOST_SETTINGS) if "sweep" in entry else []
     if kind.__module__.startswith("jmo."):
-        return Method(kind, kind.name, own, None, grid)
+        return Method(kind, kind.name, own, None, grid, monitor)
     name = text("name", vars(kind).get("name") or kind.__name__)
-    return Method(kind, name, own, code_fingerprint(kind), grid)
+    return Method(kind, name, own, code_fingerprint(kind), grid, monitor)
+
+
+def _monitor(given: Any, spec: Spec) -> Monitor | None:
+    found = load_object(given, spec.folder) if isinstance(given, str) else given
+    if found is not None and not callable(found):
+        raise JmoError(
+            f'monitor must be a function f(designs, memory) or "file.py:name", not {given!r:.80}.'
+        )
+    if found is not None and not spec.snapshots:
+        raise JmoError("A monitor measures at each snapshot, so snapshots must be at least 1.")
+    return found

@@ -7,12 +7,14 @@ from typing import Any
 
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import prepare
+from jmo.driver.request.history import Monitor
 from jmo.errors import JmoError
+from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest
 from jmo.study.analysis.scoring import SECONDS, Indicator, make_indicators, rehearse
 from jmo.study.planning.competitors import import_runs
 from jmo.study.planning.entries import Task, plain
-from jmo.study.planning.jobs import Job
+from jmo.study.planning.jobs import Job, grouped
 from jmo.study.planning.methods import Method, make_method
 from jmo.study.planning.separation import make_tasks
 from jmo.study.specification.grid import Members, Setting
@@ -122,9 +124,11 @@ def make_plan(spec: Spec) -> StudyPlan:
             for problem in (name for name in tasks if name in chosen):
                 with within(f"{member} on {problem}"):
                     algorithm = _configured(label, method, setting, tasks[problem], spec)
-                    job = _job(algorithm, tasks[problem], spec, timed)
+                    job = _job(algorithm, tasks[problem], spec, timed, method.monitor)
                     pairs.append(_pair(member, method, job, problem, tasks[problem], spec))
     pairs.sort(key=lambda pair: list(tasks).index(pair.problem))
+    jobs = iter(grouped([pair.job for pair in pairs if pair.job]))
+    pairs = [dataclasses.replace(pair, job=pair.job and next(jobs)) for pair in pairs]
     return StudyPlan(spec, labels, tasks, indicators, pairs, sweeps)
 
 
@@ -168,13 +172,21 @@ def _configured(label: str, method: Method, swept: Setting, task: Task, spec: Sp
     return method.kind(**values | swept)
 
 
-def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool) -> Job:
+def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Monitor | None) -> Job:
     algorithm.require_suitable(task.problem)
     if algorithm.differentiates:
         prepare(algorithm, task.problem, evaluates=False)  # refuses what has no derivatives
     budget = algorithm.checked_budget(task.evaluations)
     return Job(
-        task.problem, algorithm, budget, spec.snapshots, spec.dtype, task.traced, task.seal, timed
+        task.problem,
+        algorithm,
+        budget,
+        spec.snapshots,
+        spec.dtype,
+        task.traced,
+        task.seal,
+        timed,
+        monitor,
     )
 
 
@@ -186,6 +198,8 @@ def _pair(label: str, method: Method, job: Job, problem: str, task: Task, spec: 
         "dtype": spec.dtype,
         "snapshots": spec.snapshots,
     }
+    if job.monitor is not None:
+        recipe["monitor"] = code_fingerprint(job.monitor)
     return Pair(label, problem, recipe, spec.seeds, job)
 
 

@@ -28,6 +28,7 @@ _DEFAULTS: dict[str, Any] = {
     "parameters": {},
     "front_points": None,
     "snapshots": 20,
+    "monitor": None,
     "dtype": "float64",
     "title": "Study",
     "baseline": None,
@@ -52,6 +53,7 @@ class Spec:
     parameters: Mapping[str, Any]
     front_points: int | None
     snapshots: int
+    monitor: Any
     dtype: str
     title: str
     baseline: str | None
@@ -109,6 +111,7 @@ def _checked(given: Mapping[str, Any], folder: Path) -> Spec:
         parameters=table("parameters", values["parameters"]),
         front_points=point_count(values["front_points"]),
         snapshots=whole_number("snapshots", values["snapshots"], 0, 10_000),
+        monitor=values["monitor"],
         dtype=_choice("dtype", values["dtype"], ("float64", "float32")),
         title=text("title", values["title"]),
         baseline=None if values["baseline"] is None else text("baseline", values["baseline"]),

@@ -49,12 +49,13 @@ def write_archive(path: Path, about: dict[str, Any], arrays: dict[str, np.ndarra
 
 
 def read_archive(path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The facts in about.json, and the named arrays."""
+    """The facts in about.json, the named arrays, and those of any curves that the facts list."""
     try:
         data = path.read_bytes()
         members = _plain_members(data) or _members(data)
         about = json.loads(members["about.json"])
         refuse_newer(about["format"], path)
+        names += tuple(f"curve_{i}" for i, _ in enumerate(about.get("curves", [])))
         return about, {name: _array(members[f"{name}.npy"]) for name in names}
     except (JmoError, PermissionError):
         raise

@@ -40,6 +40,8 @@ class Run:
     gradients: int = 0
     seal: str | None = None  # of a Python problem, if nothing that it reads was hidden
     layout: Any = None  # that of typed variables, as JSON
+    # What a monitor measured, by name, with a row for each entry of `history`.
+    curves: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
 
     @property
     def designs(self) -> list[Any]:
@@ -161,6 +163,9 @@ class Store:
         about |= {"recipe": recipe, "history": [[used, len(f)] for used, f in run.history]}
         arrays = {name: getattr(run, name) for name in _ARRAYS}
         arrays["history"] = np.concatenate([run.f[:0], *(f for _, f in run.history)])
+        if run.curves:
+            about["curves"] = list(run.curves)
+            arrays |= {f"curve_{i}": curve for i, curve in enumerate(run.curves.values())}
         self._take(key := digest(recipe), run.seed)
         write_archive(self.path(key, run.seed), about, arrays)
 
@@ -193,8 +198,9 @@ class Store:
         history = tuple(
             (used, fronts[end - rows : end]) for (used, rows), end in zip(sizes, ends, strict=True)
         )
+        curves = {name: arrays.pop(f"curve_{i}") for i, name in enumerate(about.get("curves", []))}
         facts = {name: about[name] for name in _FACTS if name in about}
-        return Run(**arrays, **facts, history=history)
+        return Run(**arrays, **facts, history=history, curves=curves)
 
     def write_reference(self, points: np.ndarray) -> None:
         path = self._place("references", array_key(points)).with_suffix(".npz")
