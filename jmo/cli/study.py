@@ -80,7 +80,7 @@ def report_command(
 ) -> None:
     """Write the page, tables and figures for a study's stored runs."""
     with figure_pool(folder, cores) as pool:
-        statistics = Statistics(study.load(folder))
+        statistics = Statistics(study.load(folder, cores=cores))
         _print_means(statistics)
         _write_report(statistics, pool)
 
@@ -91,8 +91,8 @@ def _write_report(statistics: Statistics, pool: FigurePool) -> None:
 
 def _print_means(statistics: Statistics) -> None:
     for indicator in statistics.results.indicators:
-        table = score_table(statistics, indicator, "mean")
-        title = table.caption.replace("is bold", "has a *")
+        table = score_table(statistics, indicator, "mean", best="has a *")
+        title = table.caption
         rows = [[f"{c.text} {c.mark}{'*' * c.bold}" for c in r] for r in table.rows + table.footer]
         for left in range(1, len(table.header), _MOST_PRINTED_COLUMNS):
             shown = slice(left, left + _MOST_PRINTED_COLUMNS)

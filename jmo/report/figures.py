@@ -12,7 +12,7 @@ from pandas import DataFrame
 from jmo.plots import panels, scores
 from jmo.plots.labels import axis_names
 from jmo.plots.sweeps import sensitivity_figure
-from jmo.report.snapshots import snapshot_scorer
+from jmo.report.snapshots import curve_scorer
 from jmo.report.statistics import Statistics
 from jmo.report.tables import direction
 from jmo.report.wording import counted, joined
@@ -133,13 +133,14 @@ def _read_runs(
 ) -> _RunData:
     """`shown` holds the feasible runs' scores of each algorithm that gets a panel."""
     data, reference = _RunData({}, {}, {}), results.references[problem]
-    score = snapshot_scorer(reference, main) if main else None
+    curve = curve_scorer(results, main, problem) if main else None
     for algorithm in results.algorithms:
         stored = results.stored(algorithm, problem)
         first = list(itertools.islice(stored, _MOST_RUNS))
         tally.add(algorithm, reference, first)
-        if main and score and (with_history := [run for run in first if run.history]):
-            data.curves[algorithm] = _quartile_curves(with_history, score, main.sign)
+        if main and curve and (with_history := [run for run in first if run.history]):
+            values = curve(algorithm, with_history)
+            data.curves[algorithm] = _quartile_curves(with_history, values, main.sign)
         if (rows := shown.get(algorithm)) is None:
             continue
         seeds = (rows.sort_values(main.label, kind="stable") if main else rows)["seed"].tolist()
@@ -154,13 +155,13 @@ def _read_runs(
 
 
 def _quartile_curves(
-    runs: Sequence[Run], score: Callable[[np.ndarray], float], sign: int
+    runs: Sequence[Run], curves: Sequence[list[float]], sign: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Runs may take their snapshots at different evaluations, so all use the lowest seed's."""
     grid = np.array([used for used, _ in min(runs, key=lambda run: run.seed).history])
     values = [
-        np.interp(grid, [used for used, _ in run.history], [score(f) for _, f in run.history])
-        for run in runs
+        np.interp(grid, [used for used, _ in run.history], curve)
+        for run, curve in zip(runs, curves, strict=True)
     ]
     return grid, scores.quartiles(np.array(values), sign)
 

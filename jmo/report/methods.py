@@ -115,6 +115,10 @@ def _budgets(results: Results) -> Iterator[str]:
 
 
 def _indicator(indicator: Indicator) -> str:
+    if own := indicator.own:
+        notes = [indicator.label] * (indicator.label != own.name)
+        notes += [tables.listed(own.options)] * bool(own.options) + [tables.direction(indicator)]
+        return f"the custom function {own.name} ({', '.join(notes)})"
     name = _INDICATORS.get(indicator.name, indicator.name.replace("_", " "))
     options, notes = dict(indicator.options), [indicator.label] * (indicator.label != name)
     options.pop("reference_point", None)

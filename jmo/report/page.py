@@ -128,8 +128,9 @@ class Report:
 
     def _indicator(self, indicator: Indicator, stem: str) -> Section:
         results, statistics = self.results, self.statistics
-        options = f"{indicator.name} with {tables.listed(indicator.options)}."
-        section = Section(indicator.label, options if indicator.options else "")
+        named = indicator.own or indicator
+        options = f"{named.name} with {tables.listed(named.options)}."
+        section = Section(indicator.label, options if named.options else "")
         mean, median = (
             self._table(f"{centre}-{stem}", tables.score_table(statistics, indicator, centre))
             for centre in ("mean", "median")

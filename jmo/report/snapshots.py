@@ -7,10 +7,22 @@ from collections.abc import Callable
 import numpy as np
 
 from jmo.errors import JmoError
+from jmo.study.analysis.results import Results
 from jmo.study.analysis.scoring import Indicator, Reference
+from jmo.study.store.folder import Run
 
 # For larger sets, the k-d tree of `indicators.igd` is quicker than a table of all distances.
 _MOST_POINTS, _MOST_PAIRS = 300, 3_000_000
+
+
+def curve_scorer(
+    results: Results, indicator: Indicator, problem: str
+) -> Callable[[str, list[Run]], list[list[float]]]:
+    """For an algorithm and some of its runs, the scorer gives each run's values over time."""
+    if indicator.own:
+        return lambda name, runs: [results.own_curve(indicator, name, problem, r) for r in runs]
+    score = snapshot_scorer(results.references[problem], indicator)
+    return lambda _, runs: [[score(front) for _, front in run.history] for run in runs]
 
 
 def snapshot_scorer(reference: Reference, indicator: Indicator) -> Callable[[np.ndarray], float]:

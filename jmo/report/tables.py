@@ -54,8 +54,13 @@ def direction(indicator: Indicator) -> str:
     return f"{'lower' if indicator.sign > 0 else 'higher'} is better"
 
 
-def score_table(statistics: Statistics, indicator: Indicator, centre: str) -> ReportTable:
-    """Each row is a problem and each column an algorithm. `centre` is "mean" or "median"."""
+def score_table(
+    statistics: Statistics, indicator: Indicator, centre: str, best: str = "is bold"
+) -> ReportTable:
+    """Each row is a problem and each column an algorithm. `centre` is "mean" or "median".
+
+    `best` tells the caption how the best cell is shown.
+    """
     results, compared = statistics.results, statistics.comparisons
     summary, about = results.summary(), results.manifest
     own = summary[summary["indicator"] == indicator.label].to_dict("records")
@@ -84,7 +89,7 @@ def score_table(statistics: Statistics, indicator: Indicator, centre: str) -> Re
         return Cell("baseline" if algorithm == about["baseline"] else counts)
 
     rows = [[Cell(p), *(cell(p, a) for a in results.algorithms)] for p in results.problems]
-    caption = f"{title} of {indicator.label}; {direction(indicator)}, and the best is bold."
+    caption = f"{title} of {indicator.label}; {direction(indicator)}, and the best {best}."
     footer = []
     if verdicts:
         footer = [[Cell(" / ".join(MARKS.values())), *map(verdict_counts, results.algorithms)]]

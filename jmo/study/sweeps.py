@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +23,7 @@ from jmo.driver.results.result import Result
 from jmo.errors import JmoError
 from jmo.model import limits
 from jmo.model.problem import Problem
+from jmo.study.analysis.parallel import parallel_map
 from jmo.study.analysis.scoring import (
     SECONDS,
     Indicator,
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MOST_SETTINGS = 10_000
+# This is the name of one of jmo's indicators, file.py:name, or a function.
+Named = str | Callable[..., Any]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,41 +60,51 @@ class Sweep:
     """The values of the swept parameters, for each point of the grid."""
     results: list[list[Result]]
     """For each setting, a result for each seed."""
+    cores: int | None = None
+    """How many cores score the runs. None stands for all."""
 
-    def scores(self, indicator: str = "hypervolume", **options: Any) -> np.ndarray:
+    def scores(self, indicator: Named = "hypervolume", **options: Any) -> np.ndarray:
         """Settings down and seeds across. An infeasible run has NaN."""
-        score = self._reference.scorer(_indicator(indicator, options))
-        return np.array([[score(r.f) if r.feasible else np.nan for r in s] for s in self.results])
+        return self._scores(_indicator(indicator, options))
 
-    def best(self, indicator: str = "hypervolume", **options: Any) -> Setting:
+    def best(self, indicator: Named = "hypervolume", **options: Any) -> Setting:
         """The setting whose median run is best."""
-        sign = _indicator(indicator, options).sign
-        return self.settings[best_median(self.scores(indicator, **options), sign)]
+        chosen = _indicator(indicator, options)
+        return self.settings[best_median(self._scores(chosen), chosen.sign)]
 
-    def to_frame(self, indicator: str = "hypervolume", **options: Any) -> "DataFrame":
+    def to_frame(self, indicator: Named = "hypervolume", **options: Any) -> "DataFrame":
         """A pandas table with a row for each run: its setting, its seed and the indicator."""
         import pandas
 
-        rows = zip(self.settings, self.results, self.scores(indicator, **options), strict=True)
+        chosen = _indicator(indicator, options)
+        rows = zip(self.settings, self.results, self._scores(chosen), strict=True)
         return pandas.DataFrame(
-            setting | {"seed": result.seed, indicator: score}
+            setting | {"seed": result.seed, _heading(indicator, chosen): score}
             for setting, results, scores in rows
             for result, score in zip(results, scores, strict=True)
         )
 
     def plot(
-        self, path: FilePath | None = None, indicator: str = "hypervolume", **options: Any
+        self, path: FilePath | None = None, indicator: Named = "hypervolume", **options: Any
     ) -> "Figure":
         """How the indicator depends on each parameter. With a `path`, the picture is saved."""
         from jmo.plots.saving import save
         from jmo.plots.sweeps import sensitivity_figure
 
-        scores, sign = self.scores(indicator, **options), _indicator(indicator, options).sign
+        chosen = _indicator(indicator, options)
+        scores, sign, heading = self._scores(chosen), chosen.sign, _heading(indicator, chosen)
         best = best_median(scores, sign)
-        figure = sensitivity_figure(self.settings, list(scores), best, indicator, sign)
+        figure = sensitivity_figure(self.settings, list(scores), best, heading, sign)
         if path is not None:
             save(figure, Path(path))
         return figure
+
+    def _scores(self, indicator: Indicator) -> np.ndarray:
+        score = self._reference.scorer(indicator)
+        runs = (result for results in self.results for result in results)
+        cores = 1 if indicator.own else self.cores  # A user's function may not be safe in threads.
+        values = parallel_map(lambda run: score(run.f) if run.feasible else np.nan, runs, cores)
+        return np.reshape(list(values), (len(self.results), -1))
 
     @functools.cached_property
     def _reference(self) -> Reference:
@@ -109,11 +122,15 @@ class Sweep:
         return f"<Sweep of {', '.join(self.settings[0])} on {self.problem.name}: {sizes}>"
 
 
-def _indicator(name: str, options: dict[str, Any]) -> Indicator:
+def _indicator(name: Named, options: dict[str, Any]) -> Indicator:
     (indicator,) = make_indicators([{"name": name, **options}], [], [])
     if indicator.name == SECONDS:
         raise JmoError("Only a study times its runs. Put the sweep in one.")
     return indicator
+
+
+def _heading(given: Named, indicator: Indicator) -> str:
+    return given if isinstance(given, str) and not indicator.own else indicator.label
 
 
 def sweep(
@@ -153,7 +170,7 @@ def sweep(
             results += solve([plan], seeds, options, cores)
     except BaseException as error:
         if results:
-            vars(error)["partial_sweep"] = Sweep(problem, settings[: len(results)], results)
+            vars(error)["partial_sweep"] = Sweep(problem, settings[: len(results)], results, cores)
             error.add_note(f"jmo kept {len(results)} settings in this exception's partial_sweep.")
         raise
-    return Sweep(problem, settings, results)
+    return Sweep(problem, settings, results, cores)

@@ -27,6 +27,7 @@ def client():
 
 def test_workers_without_the_users_files_survive_a_kill(client, spec, mine, tmp_path):
     spec |= {"problems": [f"{mine}:line", f"{mine}:slow"], "seeds": 12}
+    spec["indicators"] = ["igd", "hypervolume", lambda points: points.sum()]
     expected = study.run(spec, tmp_path / "local").runs
     victim, held = next(iter(client.run(os.getpid).values())), []
 

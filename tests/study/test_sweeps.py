@@ -58,6 +58,15 @@ def test_sixteen_settings_and_thirty_seeds_compile_once_and_equal_separate_runs(
     medians = swept.to_frame("igd").groupby(["stride", "drift"])["igd"].median()
     assert tuple(swept.best("igd").values()) == medians.idxmin()
     assert swept.best()["stride"] > 0
+
+    def mean_of(points, column):
+        return points[:, column].mean()
+
+    own = np.array([[result.f[:, 1].mean() for result in row] for row in swept.results])
+    assert swept.to_frame(mean_of, column=1)["mean_of"].tolist() == own.ravel().tolist()
+    assert swept.best(mean_of, column=1) == swept.settings[np.median(own, axis=1).argmin()]
+    highest = swept.best(mean_of, column=1, maximize=True)
+    assert highest == swept.settings[np.median(own, axis=1).argmax()]
     assert len(swept.plot(tmp_path / "sweep.png").axes) == 2
     assert (tmp_path / "sweep.png").exists()
 

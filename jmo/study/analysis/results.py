@@ -5,29 +5,54 @@ import functools
 import itertools
 import math
 import os
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jmo.errors import JmoError, unknown, warn
+from jmo.errors import JmoError, unknown, warn, whole_number
 from jmo.io.writing import write_csv
 from jmo.study.analysis import comparison, scales, targets
 from jmo.study.analysis.friedman import Friedman, friedman
+from jmo.study.analysis.own_scores import OwnScores
+from jmo.study.analysis.parallel import parallel_map
 from jmo.study.analysis.scoring import SECONDS, Indicator, Reference, union_reference
 from jmo.study.specification.grid import Members
 from jmo.study.store.folder import Damaged, Run, Store
+from jmo.study.store.scores import Scores
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _KEYS = ["algorithm", "problem", "seed"]
-_MOST_KEPT_BYTES = 2**26
+_FACTS = ["feasible", "points", "failures", "gradients"]
+
+# A value comes with the reason why it is NaN, or with "".
+_Score = tuple[float, str]
 
 
-def load(folder: str | os.PathLike[str]) -> "Results":
+class _Row(NamedTuple):
+    """A run, scored."""
+
+    algorithm: str
+    problem: str
+    seed: int
+    evaluations: int | None
+    scores: list[float]
+    feasible: bool
+    points: int
+    failures: int
+    gradients: int
+    seconds: float
+
+
+def load(folder: str | os.PathLike[str], *, cores: int | None = None) -> "Results":
     """The results in a study's folder, finished or not. None of the user's code is run.
+
+    Args:
+        cores: How many cores score the runs; by default, all.
 
     Examples:
         >>> import jmo
@@ -39,7 +64,8 @@ def load(folder: str | os.PathLike[str]) -> "Results":
         True
         >>> folder.cleanup()
     """
-    results = Results(Store(Path(folder)))
+    cores = None if cores is None else whole_number("cores", cores, 1)
+    results = Results(Store(Path(folder)), cores)
     for caution in results.cautions:
         warn(caution)
     return results
@@ -59,12 +85,6 @@ class Results:
         >>> folder.cleanup()
     """
 
-    runs: "DataFrame"
-    """A row for each run, as in results.csv. An infeasible run has NaN for its indicators."""
-    timings: "DataFrame"
-    """The seconds that each run took, without compiling."""
-    failures: "DataFrame"
-    """`algorithm`, `problem`, `seeds` and `message` of what failed in the latest attempt."""
     sweeps: dict[str, Members]
     """For each sweep, the label of each of its settings with that setting's values."""
     references: dict[str, Reference]
@@ -72,34 +92,55 @@ class Results:
     cautions: list[str]
     """What a reader should know: failed, missing and infeasible runs, scales and versions."""
 
-    def __init__(self, store: Store) -> None:
-        import pandas
-
+    def __init__(
+        self, store: Store, cores: int | None = None, planned: Sequence[Indicator] | None = None
+    ) -> None:
+        """The folder's writer gives the `planned` indicators, to have own ones' values stored."""
         self._store, self.folder, self.manifest = store, store.folder, store.manifest()
         self.algorithms: list[str] = self.manifest["algorithms"]
         self.problems: list[str] = list(self.manifest["problems"])
-        self.indicators = [Indicator(**entry) for entry in self.manifest["indicators"]]
+        self.indicators = [Indicator.from_manifest(entry) for entry in self.manifest["indicators"]]
         self.sweeps = self.manifest.get("sweeps", {})
         self._pairs = {(p["algorithm"], p["problem"]): p for p in self.manifest["pairs"]}
+        self._cores, self._own = cores, OwnScores(store.folder)
+        self._damage: dict[str, None] = {}
         self._faults: dict[str, None] = {}
-        # Scored runs wait here for their next reader, so that a report need not load them again.
-        self._kept: dict[tuple[str, str, int], Run] = {}
-        self._kept_bytes = 0
         self.versions: list[dict[str, str]] = []
         self.references = {problem: self._reference(problem) for problem in self.problems}
 
-        rows = [row for pair in self._pairs for row in self._scored(*pair)]
-        labels = [indicator.label for indicator in self.indicators]
-        columns = [*_KEYS, "evaluations", *labels, "feasible", "points", "failures", "gradients"]
-        self.runs = pandas.DataFrame([row[:-1] for row in rows], columns=columns)
-        self.runs = self.runs.astype({"evaluations": "Int64", "feasible": bool})
-        if not self.runs["gradients"].any():
-            del self.runs["gradients"]
-        self.timings = self.runs[_KEYS].assign(seconds=np.array([row[-1] for row in rows], float))
-        self.failures = pandas.DataFrame(
-            self.manifest["failures"], columns=["algorithm", "problem", "seeds", "message"]
-        )
+        self._rows: list[_Row] = []
+        scorings = self._scorings([indicator for indicator in planned or () if indicator.own])
+        for row, faults in parallel_map(lambda scoring: scoring(), scorings, cores):
+            self._rows.append(row)
+            self._faults |= dict.fromkeys(filter(None, faults))
+        if planned is not None:
+            self._own.remove_unused()
         self.cautions = list(self._cautions())
+
+    # The tables are made on demand, since importing pandas takes as long as scoring a study.
+    @functools.cached_property
+    def runs(self) -> "DataFrame":
+        """A row for each run, as in results.csv. An infeasible run has NaN for its indicators."""
+        return _frame(*self._run_table()).astype({"evaluations": "Int64", "feasible": bool})
+
+    @functools.cached_property
+    def timings(self) -> "DataFrame":
+        """The seconds that each run took, without compiling."""
+        return _frame(*self._timing_table()).astype({"seconds": float})
+
+    @functools.cached_property
+    def failures(self) -> "DataFrame":
+        """`algorithm`, `problem`, `seeds` and `message` of what failed in the latest attempt."""
+        return _frame(["algorithm", "problem", "seeds", "message"], self.manifest["failures"])
+
+    def _run_table(self) -> tuple[list[str], list[list[Any]]]:
+        facts = _FACTS if any(row.gradients for row in self._rows) else _FACTS[:-1]
+        labels = [indicator.label for indicator in self.indicators]
+        rows = [[*r[:4], *r.scores, *(getattr(r, fact) for fact in facts)] for r in self._rows]
+        return [*_KEYS, "evaluations", *labels, *facts], rows
+
+    def _timing_table(self) -> tuple[list[str], list[list[Any]]]:
+        return [*_KEYS, "seconds"], [[*row[:3], row.seconds] for row in self._rows]
 
     def stored(self, algorithm: str, problem: str) -> Iterator[Run]:
         """The runs of a pair, each with `seed`, `x`, `f`, `g`, `h` and `feasible`."""
@@ -109,13 +150,14 @@ class Results:
 
     def stored_run(self, algorithm: str, problem: str, seed: int) -> Run | None:
         """One run, or None if it is missing or damaged."""
-        if (kept := self._kept.pop((algorithm, problem, seed), None)) is not None:
-            return kept
+        return self._read(algorithm, problem, seed)
+
+    def _read(self, algorithm: str, problem: str, seed: int, keep: bool = False) -> Run | None:
         try:
             pair = self._pair(algorithm, problem)
-            return self._store.read(pair["key"], seed) if pair else None
+            return self._store.read(pair["key"], seed, keep) if pair else None
         except Damaged as error:
-            self._faults[f"{error} It is left out; run the study again to replace it."] = None
+            self._damage[f"{error} It is left out; run the study again to replace it."] = None
             return None
 
     def summary(self) -> "DataFrame":
@@ -148,19 +190,28 @@ class Results:
 
     def convergence(self, indicator: str, problem: str, runs: int | None = None) -> "DataFrame":
         """`algorithm`, `seed`, `evaluations` and `value` at each snapshot of the first `runs`."""
-        import pandas
-
         chosen = self._indicator(indicator)
         if chosen.name == SECONDS or "against" in chosen.options:
             raise JmoError(f"{indicator} has no value during a run. Choose another indicator.")
         score = self._scorer(chosen, problem)
-        rows = [
-            [algorithm, run.seed, used, score(front)]
+
+        def curve(named: tuple[str, Run]) -> list[list[Any]]:
+            algorithm, run = named
+            if chosen.own:
+                values = self.own_curve(chosen, algorithm, problem, run)
+            else:
+                values = [score(front)[0] for _, front in run.history]
+            steps = zip(run.history, values, strict=True)
+            return [[algorithm, run.seed, used, value] for (used, _), value in steps]
+
+        first = (
+            (algorithm, run)
             for algorithm in self.algorithms
             for run in itertools.islice(self.stored(algorithm, problem), runs)
-            for used, front in run.history
-        ]
-        return pandas.DataFrame(rows, columns=["algorithm", "seed", "evaluations", "value"])
+        )
+        curves = parallel_map(curve, first, 1 if chosen.own else self._cores)
+        rows = list(itertools.chain.from_iterable(curves))
+        return _frame(["algorithm", "seed", "evaluations", "value"], rows)
 
     def targets(self, runs: int | None = None) -> "DataFrame":
         """The `share` of targets that each `algorithm` has reached by some `evaluations`.
@@ -176,7 +227,7 @@ class Results:
 
     def __repr__(self) -> str:
         sizes = f"{len(self.algorithms)} algorithms on {len(self.problems)} problems"
-        return f"<Results in {self.folder}: {len(self.runs):,} runs of {sizes}>"
+        return f"<Results in {self.folder}: {len(self._rows):,} runs of {sizes}>"
 
     def _pair(self, algorithm: str, problem: str) -> dict[str, Any] | None:
         if algorithm not in self.algorithms:
@@ -201,46 +252,89 @@ class Results:
         if about["front"] is not None:
             front = self._store.read_reference(about["front"])
             return Reference(problem, front, maximize, about["front_source"], point)
-        runs = (run for algorithm in self.algorithms for run in self.stored(algorithm, problem))
-        fronts = (run.f for run in runs if run.feasible)
+        runs = (
+            self._read(algorithm, problem, seed, keep=True)
+            for algorithm in self.algorithms
+            for seed in self._seeds(algorithm, problem)
+        )
+        fronts = (run.f for run in runs if run is not None and run.feasible)
         return union_reference(problem, fronts, maximize, about["front_points"], point)
 
-    def _scorer(self, indicator: Indicator, problem: str) -> Any:
-        """Gives NaN for an empty front, and where the indicator has no value, noting why."""
+    def _scorer(self, indicator: Indicator, problem: str) -> Callable[..., _Score]:
+        """Threads may share it. It gives NaN for an empty front, and where there is no value."""
         if problem not in self.problems:
             raise unknown("problem", problem, self.problems)
-        scorer = functools.cache(lambda: self.references[problem].scorer(indicator))
+        made = functools.cache(lambda: self.references[problem].scorer(indicator))
+        making = threading.Lock()  # The reference's own hypervolume is computed once.
 
-        def score(*fronts: np.ndarray) -> float:
+        def score(*fronts: np.ndarray) -> _Score:
+            if not all(map(len, fronts)):
+                return math.nan, ""
             try:
-                return scorer()(*fronts) if all(map(len, fronts)) else math.nan
+                with making:
+                    scorer = made()
+                return scorer(*fronts), ""
             except JmoError as error:
-                self._faults[f"{indicator.label} has no value on {problem}. {error}"] = None
-                return math.nan
+                return math.nan, f"{indicator.label} has no value on {problem}. {error}"
 
         return score
 
-    def _scored(self, algorithm: str, problem: str) -> Iterator[list[Any]]:
-        scorers = [self._scorer(indicator, problem) for indicator in self.indicators]
-        for place, run in enumerate(self.stored(algorithm, problem)):
-            if run.versions and run.versions not in self.versions:
-                self.versions.append(run.versions)
-            if place < targets.MOST_REPORTED_RUNS and self._kept_bytes < _MOST_KEPT_BYTES:
-                self._kept[algorithm, problem, run.seed] = run
-                arrays = run.x, run.f, run.g, run.h, *(front for _, front in run.history)
-                self._kept_bytes += sum(array.nbytes for array in arrays)
-            values = []
-            for indicator, score in zip(self.indicators, scorers, strict=True):
-                if indicator.name == SECONDS:
-                    values.append(math.nan if run.seconds is None else run.seconds)
-                elif (rival := indicator.options.get("against")) is None:
-                    values.append(score(_front(run)))
-                else:
-                    seeds = self._seeds(rival, problem) or [0]
-                    other = self.stored_run(rival, problem, seeds[place % len(seeds)])
-                    values.append(score(_front(run), _front(other)))
-            facts = run.feasible, len(run.f), run.failures, run.gradients, run.seconds
-            yield [algorithm, problem, run.seed, run.evaluations, *values, *facts]
+    def _own_scores(self, indicator: Indicator, algorithm: str, problem: str, run: Run) -> Scores:
+        """The stored values, or NaN, with any fault as a whole caution."""
+        key, label = self._pairs[algorithm, problem]["key"], indicator.label
+        if (found := self._own.read(indicator, self.references[problem], key, run)) is None:
+            fault = (
+                f"{label} has no stored values for some runs, which rank last. Run the study "
+                "again to compute them; no stored run is made again."
+            )
+            return Scores(math.nan, [math.nan] * len(run.history), fault)
+        fault = (
+            f"{label} has no value on {problem} for {found.fault} Mend it and run the study "
+            "again; no run is made again."
+        )
+        return found._replace(fault=fault) if found.fault else found
+
+    def own_curve(
+        self, indicator: Indicator, algorithm: str, problem: str, run: Run
+    ) -> list[float]:
+        """The stored values of a user's own indicator at the snapshots of one run."""
+        scores = self._own_scores(indicator, algorithm, problem, run)
+        if scores.fault and scores.fault not in self._faults:
+            self._faults[scores.fault] = None
+            warn(f"{self.folder} has changed since these results were read. Load it again.")
+        return scores.snapshots
+
+    def _scorings(self, own: list[Indicator]) -> Iterator[Callable[[], tuple[_Row, list[str]]]]:
+        """For each run, a call that any thread may make to score it.
+
+        The files are read here, in one thread, and so are the functions of `own` called.
+        """
+        scorer = functools.cache(lambda label, name: self._scorer(self._indicator(label), name))
+        rivals = {indicator.options.get("against") for indicator in self.indicators}
+
+        def call(indicator: Indicator, algorithm: str, problem: str, place: int, run: Run) -> Any:
+            if indicator.own:
+                scores = self._own_scores(indicator, algorithm, problem, run)
+                return lambda: (scores.final, scores.fault)
+            if indicator.name == SECONDS:
+                return lambda: (_seconds(run), "")
+            fronts = [_front(run)]
+            if (rival := indicator.options.get("against")) is not None:
+                seeds = self._seeds(rival, problem) or [0]
+                fronts.append(_front(self._read(rival, problem, seeds[place % len(seeds)], True)))
+            return functools.partial(scorer(indicator.label, problem), *fronts)
+
+        for (algorithm, problem), pair in self._pairs.items():
+            # A report reads the first runs again, and every algorithm reads a rival's.
+            seeds = self._seeds(algorithm, problem)
+            kept = len(seeds) if algorithm in rivals else targets.MOST_REPORTED_RUNS
+            runs = (self._read(algorithm, problem, s, i < kept) for i, s in enumerate(seeds))
+            for place, run in enumerate(filter(None, runs)):
+                if run.versions and run.versions not in self.versions:
+                    self.versions.append(run.versions)
+                self._own.update(own, self.references[problem], pair["key"], run)
+                calls = [call(one, algorithm, problem, place, run) for one in self.indicators]
+                yield functools.partial(_scored, algorithm, problem, run, calls)
 
     def _cautions(self) -> Iterator[str]:
         failed: dict[tuple[str, str], list[dict[str, Any]]] = collections.defaultdict(list)
@@ -254,17 +348,17 @@ class Results:
                 f"{algorithm} on {problem} failed for {count:,} of {len(self.manifest['seeds']):,} "
                 f"seeds. Seed {first['seeds'][0]}: {first['message']}"
             )
-        faults = list(self._faults)
+        faults = [*self._damage, *self._faults]
         yield from faults[:20] + [f"{len(faults) - 20:,} more such faults."] * (len(faults) > 20)
         planned = sum(len(self._seeds(*pair)) for pair in self._pairs)
-        if (absent := planned - lost - len(self.runs)) > 0:
+        if (absent := planned - lost - len(self._rows)) > 0:
             yield f"{absent:,} of {planned:,} runs are missing. Run the study again to make them."
-        if infeasible := int((~self.runs["feasible"]).sum()):
+        if infeasible := sum(not row.feasible for row in self._rows):
             yield (
-                f"{infeasible:,} of {len(self.runs):,} runs found no feasible design. They have no "
-                "indicator values, and rank last in the rank tests."
+                f"{infeasible:,} of {len(self._rows):,} runs found no feasible design. They have "
+                "no indicator values, and rank last in the rank tests."
             )
-        if evaluations := int(self.runs["failures"].sum()):
+        if evaluations := sum(row.failures for row in self._rows):
             yield f"{evaluations:,} evaluations failed (NaN or infinity) and ranked last."
         yield from self._scale_cautions()
         names = dict.fromkeys(name for used in self.versions for name in used)
@@ -286,8 +380,26 @@ class Results:
             yield scales.scale_warning([i.label for i in raw], "; ".join(places), cure)
 
 
+def _scored(
+    algorithm: str, problem: str, run: Run, calls: list[Callable[[], _Score]]
+) -> tuple[_Row, list[str]]:
+    values, faults = map(list, zip(*(call() for call in calls), strict=True))
+    facts = bool(run.feasible), len(run.f), run.failures, run.gradients, _seconds(run)
+    return _Row(algorithm, problem, run.seed, run.evaluations, values, *facts), faults
+
+
+def _seconds(run: Run) -> float:
+    return math.nan if run.seconds is None else float(run.seconds)
+
+
 def _front(run: Run | None) -> np.ndarray:
     return run.f.astype(float) if run is not None and run.feasible else np.empty((0, 0))
+
+
+def _frame(columns: list[str], rows: list[Any]) -> "DataFrame":
+    import pandas
+
+    return pandas.DataFrame(rows, columns=columns)
 
 
 def write_frame(path: Path, frame: "DataFrame") -> None:
@@ -297,5 +409,7 @@ def write_frame(path: Path, frame: "DataFrame") -> None:
 
 
 def write_runs(results: Results) -> None:
-    write_frame(results.folder / "results.csv", results.runs)
-    write_frame(results.folder / "timings.csv", results.timings)
+    tables = {"results.csv": results._run_table(), "timings.csv": results._timing_table()}
+    for name, (header, rows) in tables.items():
+        cells = (["" if cell is None or cell != cell else cell for cell in row] for row in rows)
+        write_csv(results.folder / name, header, cells)

@@ -6,15 +6,20 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jmo import indicators
-from jmo.errors import JmoError, unknown
+from jmo.driver.request.lookup import is_file_reference, load_object
+from jmo.errors import JmoError, unknown, warn
+from jmo.study.analysis.own_indicators import NoValue, OwnIndicator, make_own_indicator, name_of
 from jmo.study.specification.study_file import Entry, assign_labels, refuse_unknown, within
 
 SECONDS = "seconds"
+# Every function of a user's goes by this name, so that none is mistaken for one of jmo's.
+_OWN = "own"
 MOST_UNION_POINTS = 10_000
 _HIGHER_IS_BETTER = {"hypervolume", "relative_hypervolume", "maximum_spread", "coverage"}
 _ALIASES = {"hv": "hypervolume", "igd+": "igd_plus"}
@@ -33,39 +38,65 @@ class Indicator:
     name: str
     label: str
     options: dict[str, Any]
+    own: OwnIndicator | None = None
 
     @property
     def sign(self) -> int:
         """The factor that makes lower values better."""
-        return -1 if self.name in _HIGHER_IS_BETTER else 1
+        return -1 if self.name in _HIGHER_IS_BETTER or (self.own and self.own.maximize) else 1
+
+    def to_manifest(self) -> dict[str, Any]:
+        entry: dict[str, Any] = {"name": self.name, "label": self.label, "options": self.options}
+        if self.own:
+            entry["own"] = {k: v for k, v in vars(self.own).items() if k != "function"}
+        return entry
+
+    @classmethod
+    def from_manifest(cls, entry: Mapping[str, Any]) -> "Indicator":
+        own = OwnIndicator(**entry["own"]) if "own" in entry else None
+        return cls(entry["name"], entry["label"], entry["options"], own)
 
 
 def make_indicators(
-    entries: list[Entry], algorithms: Sequence[str], problems: Sequence[str]
+    entries: list[Entry], algorithms: Sequence[str], problems: Sequence[str], folder: Path = Path()
 ) -> list[Indicator]:
-    chosen = []
-    for entry in entries:
-        name = re.sub(r"[- ]", "_", str(entry.get("name")).lower())
-        if (name := _ALIASES.get(name, name)) not in names():
-            raise unknown("indicator", entry.get("name"), names())
-        options = {key: value for key, value in entry.items() if key not in ("name", "label")}
-        with within(f"Indicator {name}"):
-            refuse_unknown("option", options, ["label", *options_of(name)])
-            if not isinstance(options.get("normalize", False), bool):
-                raise JmoError(f"normalize must be true or false, not {options['normalize']!r}.")
-            if "against" in options:
-                refuse_unknown("algorithm", [options["against"]], algorithms)
-            if isinstance(options.get("reference_point"), Mapping):
-                refuse_unknown("problem", options["reference_point"], problems)
-        chosen.append((name, options))
-    labels = assign_labels("indicator", entries, chosen)
+    """The path in a `file.py:name` starts at `folder`."""
+    chosen = [_unlabelled(entry, algorithms, problems, folder) for entry in entries]
+    named = [(one.own or one) for one in chosen]
+    labels = assign_labels("indicator", entries, [(one.name, one.options) for one in named])
     for label in set(labels) & _COLUMNS:
         raise JmoError(f"results.csv already has a column {label!r}. Choose another label.")
-    return [Indicator(name, label, o) for (name, o), label in zip(chosen, labels, strict=True)]
+    return [dataclasses.replace(one, label=text) for one, text in zip(chosen, labels, strict=True)]
+
+
+def _unlabelled(
+    entry: Entry, algorithms: Sequence[str], problems: Sequence[str], folder: Path
+) -> Indicator:
+    given: Any = entry.get("name")
+    options = {key: value for key, value in entry.items() if key not in ("name", "label")}
+    if callable(given) or (isinstance(given, str) and is_file_reference(given)):
+        name = name_of(given) if callable(given) else given.rpartition(":")[2]
+        with within(f"Indicator {entry.get('label', name)}"):
+            function = given if callable(given) else load_object(given, folder)
+            given = name_of(function)
+            if given not in names() or function is not getattr(indicators, given, None):
+                return Indicator(_OWN, "", {}, make_own_indicator(name, function, options))
+    name = re.sub(r"[- ]", "_", str(given).lower())
+    if (name := _ALIASES.get(name, name)) not in names():
+        raise unknown("indicator", given, names())
+    with within(f"Indicator {name}"):
+        refuse_unknown("option", options, ["label", *options_of(name)])
+        if not isinstance(options.get("normalize", False), bool):
+            raise JmoError(f"normalize must be true or false, not {options['normalize']!r}.")
+        if "against" in options:
+            refuse_unknown("algorithm", [options["against"]], algorithms)
+        if isinstance(options.get("reference_point"), Mapping):
+            refuse_unknown("problem", options["reference_point"], problems)
+    return Indicator(name, "", options)
 
 
 def options_of(name: str) -> list[str]:
-    if name == SECONDS:
+    if name in (SECONDS, _OWN):
         return []
     own = list(inspect.signature(getattr(indicators, name)).parameters)
     own += {"hypervolume": ["normalize"], "coverage": ["against"]}.get(name, [])
@@ -114,6 +145,8 @@ class Reference:
     def scorer(self, indicator: Indicator) -> Callable[..., float]:
         """A function of a front and, for `coverage` against a rival, of the rival's front."""
         name, signs = indicator.name, self.signs
+        if own := indicator.own:  # The products are new arrays, which the function may change.
+            return lambda points, rival=None: own.score(points * signs, self.front * signs)
         options = {k: v for k, v in indicator.options.items() if k != "against"}
         function, front = getattr(indicators, name), self.front * signs
         if "hypervolume" not in name:
@@ -147,8 +180,33 @@ def rehearse(chosen: list[Indicator], problem: str, maximize: Any, point: Any) -
         with within(indicator.label):
             if "hypervolume" in indicator.name:
                 reference.corner(indicator)
-            elif indicator.name != SECONDS:
+            elif indicator.name not in (SECONDS, _OWN):
                 reference.scorer(indicator)(front)
+
+
+def rehearse_own(chosen: list[Indicator], fronts: Mapping[str, tuple[Any, Any]]) -> None:
+    """Call the user's functions before any run is made, with each problem's front and directions.
+
+    The scored points are made up, so a fault that may be due to them is only warned about.
+    """
+    for indicator in (one for one in chosen if one.own):
+        faults = []
+        for problem, (front, maximize) in fronts.items():
+            if front is None:
+                front = np.random.default_rng(0).dirichlet(np.ones(len(maximize)), 100)
+                front = np.where(maximize, -front, front)
+            reference = Reference(problem, front, maximize, "")
+            points = front[:: max(1, len(front) // 20)] + 0.1 * reference.signs
+            with within(f"Indicator {indicator.label}, tried on a made-up front of {problem}"):
+                try:
+                    reference.scorer(indicator)(points)
+                except NoValue as error:
+                    faults.append(f"on a made-up front of {problem}. {error}")
+        if faults:
+            warn(
+                f"{indicator.label} has no value {faults[0]} The study goes on, and mending the "
+                "function will make no run again."
+            )
 
 
 def union_reference(

@@ -41,7 +41,7 @@ def run(
         study: The path of a study file, or a dict with the same keys. A dict may hold problems
             and algorithms wherever a file holds their names.
         client: A Dask client, or the address of a scheduler.
-        cores: How many runs to make at a time without Dask; by default, one on each core.
+        cores: How many cores make runs without Dask, and score them; by default, all.
         progress: Show a progress bar with the time left.
 
     Examples:
@@ -81,7 +81,7 @@ def run(
         tell(f"{total:,} runs: {total - new:,} stored, {new:,} to do.")
         if failures := _execute(missing, store, workers, progress and new > 0):
             store.write_manifest(manifest | {"failures": _listed(failures, plan)})
-        results = Results(store)
+        results = Results(store, cores, plan.indicators)
         write_runs(results)
     for caution in results.cautions:
         warn(caution)

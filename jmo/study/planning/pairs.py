@@ -11,7 +11,7 @@ from jmo.driver.request.history import Monitor
 from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest
-from jmo.study.analysis.scoring import SECONDS, Indicator, make_indicators, rehearse
+from jmo.study.analysis.scoring import SECONDS, Indicator, make_indicators, rehearse, rehearse_own
 from jmo.study.planning.competitors import import_runs
 from jmo.study.planning.entries import Task, plain
 from jmo.study.planning.jobs import Job, grouped
@@ -69,7 +69,7 @@ class StudyPlan:
             "test": spec.test,
             "alpha": spec.alpha,
             "seeds": spec.seeds,
-            "indicators": [plain(dataclasses.asdict(indicator)) for indicator in self.indicators],
+            "indicators": [plain(indicator.to_manifest()) for indicator in self.indicators],
             "problems": {label: _described(task) for label, task in self.tasks.items()},
             "pairs": [
                 {"algorithm": p.algorithm, "problem": p.problem, "key": p.key, "recipe": p.recipe}
@@ -104,12 +104,13 @@ def make_plan(spec: Spec) -> StudyPlan:
     refuse_repeats("algorithm", labels, "Give each entry a label of its own.")
     if spec.baseline is not None:
         refuse_unknown("baseline", [spec.baseline], labels)
-    indicators = make_indicators(spec.indicators, labels, list(tasks))
+    indicators = make_indicators(spec.indicators, labels, list(tasks), spec.folder)
     _check_parameters(spec.parameters, methods)
     for label, task in tasks.items():
         with within(f"Problem {label}"):
             _check_parameters(task.parameters, methods)
             rehearse(indicators, label, task.problem.maximize, task.reference_point)
+    rehearse_own(indicators, {name: (t.front, t.problem.maximize) for name, t in tasks.items()})
 
     pairs, timed = [], any(indicator.name == SECONDS for indicator in indicators)
     for entry, (label, method) in zip(spec.algorithms, methods.items(), strict=True):
