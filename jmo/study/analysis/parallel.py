@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from jmo.unstable.device import available_cores
 
-Item, Value = TypeVar("Item"), TypeVar("Value")
+Item = TypeVar("Item")
+Value = TypeVar("Value")
 
 # A quicker call is spent mostly in Python, where threads would only wait for each other.
 _COSTLY_SECONDS = 0.002
