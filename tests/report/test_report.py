@@ -135,9 +135,10 @@ def test_report_on_a_folder_without_a_study(jmo_command):
 
 
 def test_the_figures_reuse_the_scored_runs_and_get_the_same_data(stored, monkeypatch):
-    reads, read = [], Store.read
-    monkeypatch.setattr(Store, "read", lambda *given: reads.append(given[1:]) or read(*given))
+    reads, read = [], Store._read
+    monkeypatch.setattr(Store, "_read", lambda *given: reads.append(given[1:]) or read(*given))
     results = study.load(stored)
+    assert len(reads) == len(results.runs)
     reads.clear()
     tally = targets.Tally(results.algorithms)
     drawings = [d for p in results.problems for d in figures.problem_drawings(results, p, tally)]
