@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.arrays.random import Random
+from jmo.core.preparation import prepare
 from jmo.operators.mixed_moves import MOVES, Parents, change_one_by_kind, move_by_kind
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.surrogates.features import features
@@ -111,3 +112,25 @@ def test_each_choice_has_its_own_options():
         expected[:, column] = np.take(options, expected[:, column].astype(int))
     assert_array_equal(steps["designs"], expected)
     assert_array_equal(steps["encoded"], steps["own"])
+
+
+@pytest.mark.parametrize("join", [jnp.stack, jnp.array, jnp.hstack])
+def test_joining_many_variables_is_one_gather(join):
+    kinds = jmo.Real(0, 9), jmo.Integer(0, 9), jmo.Binary(), jmo.Choice(list("abc"))
+
+    def objectives(design):
+        x = join([design[name] for name in sorted(design)])
+        return x @ jnp.arange(len(x)), design["v4"] * x[1:].sum()
+
+    def traced_length(count):
+        variables = {f"v{i}": kinds[i % 4] for i in range(count)}
+        problem = jmo.Problem(objectives, variables=variables)
+        x = np.floor(np.random.default_rng(0).uniform(0, problem.upper + 1, (3, count)))
+        x[:, ::4] += 0.5
+        ordered = x[:, sorted(range(count), key=str)]
+        expected = [ordered @ np.arange(count), x[:, 4] * ordered[:, 1:].sum(axis=1)]
+        assert_array_equal(problem.evaluate(x).f.T, expected)
+        (traced,) = prepare(jmo.NSGA2(), problem).traced_functions
+        return len(jax.make_jaxpr(lambda x: traced(x, None, None))(x[0]).eqns)
+
+    assert traced_length(160) == traced_length(64)

@@ -55,7 +55,8 @@ def inspect_functions(
         if functions.is_built_in:
             parts = [trace(functions.values, *bare.arguments(size))]
         else:
-            parts = with_traced(functions, bare, [size], "values", "repair").traced_functions
+            traced = with_traced(functions, bare, [size], "values", "repair", to_compile=False)
+            parts = traced.traced_functions
             warn_of_unread_choices(functions, *bare.arguments(size))
     widths = tuple(block.shape[-1] for block in parts[0].shapes)
     if widths[0] == 0:
@@ -66,13 +67,18 @@ def inspect_functions(
 
 
 def with_traced(
-    functions: JaxFunctions, evaluator: Evaluator, sizes: Sequence[int], *parts: str
+    functions: JaxFunctions,
+    evaluator: Evaluator,
+    sizes: Sequence[int],
+    *parts: str,
+    to_compile: bool = True,
 ) -> Evaluator:
     """The evaluator with its `values`, its `repair` or both, for blocks of these sizes."""
     changes: dict[str, BySize] = {}
     sizes = sizes if functions.vectorized else [ROW]
+    values = functions.values_to_compile if to_compile else functions.values
     for part in parts:
-        function = functions.values if part == "values" else functions.repaired
+        function = values if part == "values" else functions.repaired
         if part == "repair" and functions.repair is None:
             continue
         if functions.is_built_in:
@@ -107,7 +113,7 @@ def evaluate_now(
     if functions.is_built_in:
         evaluator = with_traced(functions, evaluator, [len(x)], "values")
     else:  # One trace is enough, since a number drawn in Python is used for this call alone.
-        now = trace(functions.values, *evaluator.arguments(size))
+        now = trace(functions.values_to_compile, *evaluator.arguments(size))
         evaluator = evaluator.replace(values={size: now})
     require_widths(evaluator.values, kinds.widths)
     return _evaluate(evaluator, x, key)

@@ -17,9 +17,11 @@ from jmo.model.functions.labels import by_name, columns, labelled
 from jmo.model.functions.values import Values
 from jmo.model.tracing import explaining
 from jmo.model.variables.layout import FLAT, Layout
+from jmo.unstable.gathering import with_joins_gathered
 
 Function = Callable[..., Any]
 ROLES = "objectives", "constraints", "equalities"
+_MANY_VARIABLES = 64
 
 _making_built_in = contextvars.ContextVar("building_in", default=False)
 
@@ -76,6 +78,15 @@ class JaxFunctions:
         for role, names in shared.items():
             own[role], first = table[..., first : first + len(names)], first + len(names)
         return Values(*(own[role] for role in ROLES))
+
+    def values_to_compile(self, x: Array, data: Any, key: Array | None) -> Values:
+        """`values`, in a form that compiles quickly if there are many separate variables.
+
+        Stored fingerprints come from the trace of `values`, which therefore stays as it is.
+        """
+        if self.vectorized or len(self.layout.slots) < _MANY_VARIABLES:
+            return self.values(x, data, key)
+        return with_joins_gathered(self.values, x, data, key)
 
     def _shared_names(self) -> dict[str, tuple[str, ...]]:
         """The named constraints without a function, which `objectives` returns after its own."""
