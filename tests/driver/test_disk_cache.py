@@ -215,3 +215,19 @@ def test_the_command_shows_and_clears_it(folder, jmo_command):
     disk_cache.open_folder().write("a" * 64, bytes(68))
     assert "holds 1 programs in 100 bytes" in jmo_command("cache")[1]
     assert "holds 0 programs" in jmo_command("cache", "--clear")[1]
+
+
+def test_jaxs_own_cache_spoils_nothing(folder, tmp_path):
+    """Both algorithms compile the same objective, which JAX would hand back without its code."""
+    code = """if True:
+        import jmo
+        jmo.use_compilation_cache()
+        problem = jmo.Problem(lambda x: [x[0], 1 - x[0] + x[1]], [0, 0], [1, 1])
+        for name in ("pdea", "modea"):
+            print(jmo.minimize(problem, jmo.algorithms.get(name, population=4), evaluations=40).f)
+    """
+    options = {"env": os.environ | {"XDG_CACHE_HOME": str(tmp_path)}, "capture_output": True}
+    first, second = (subprocess.run([sys.executable, "-c", code], **options) for _ in range(2))
+    assert (second.returncode, second.stderr, second.stdout) == (0, b"", first.stdout)
+    assert list(folder.iterdir())
+    assert not [path for path in (tmp_path / "jmo/jax").iterdir() if "jmo_" in path.name]

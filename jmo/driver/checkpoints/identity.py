@@ -92,7 +92,8 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
         refuse("problem", "its functions are different, so their values may have changed")
     if stored.get("data") and wanted["data"] and stored["data"] != wanted["data"]:
         refuse("problem", "its data is different, so the function's values changed")
-    if not _agree(stored["probes"], wanted["probes"]):
+    # A scaled variable is drawn in float32, whose last bits differ between versions of JAX.
+    if not _agree(stored["probes"], wanted["probes"], 1e-4 if wanted["typed"]["scales"] else 1e-9):
         refuse("problem", "its functions are different. The function's values changed")
     compare("algorithm", stored, wanted, ["algorithm"])
     # A parameter that was added since the file was written had the value that it then stood for.
@@ -108,10 +109,10 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
         refuse("run", "it had other initial designs")
 
 
-def _agree(old: list[float] | None, new: list[float] | None) -> bool:
+def _agree(old: list[float] | None, new: list[float] | None, tolerance: float) -> bool:
     if old is None or new is None:
         return old is new
-    return bool(np.allclose(old, new, rtol=1e-9, atol=0, equal_nan=True))
+    return bool(np.allclose(old, new, rtol=tolerance, atol=0, equal_nan=True))
 
 
 def stored_problem(path: FilePath, stored: Header) -> Problem:

@@ -11,7 +11,7 @@ from jmo.driver.checkpoints.verification import disagreement
 from jmo.driver.ledger.ranking import front_of
 from jmo.driver.ledger.record import CURE, Owner, Record, opened_record
 from jmo.driver.request.plan import Plan
-from jmo.driver.results.evaluations import Headings
+from jmo.driver.results.evaluations import NOT_FINITE, Headings
 from jmo.driver.results.npz import FilePath
 from jmo.driver.seed_run import SeedRun
 from jmo.errors import JmoError, warn
@@ -33,8 +33,9 @@ class GuardedRecord(NamedTuple):
         self.record.attach(ledger, owner, self.skipped, plan.known.keys if plan.known else ())
         if plan.problem.noisy:
             ledger.reusable.clear()
-        if ledger.table is not None and ledger.table.faults and not run.error:
-            run.error = next(reversed(ledger.table.faults.values()))[1]
+        if ledger.table is not None and not run.error:
+            errors = (error for _, error in reversed(ledger.table.faults.values()))
+            run.error = next((error for error in errors if error != NOT_FINITE), "")
 
 
 @contextlib.contextmanager

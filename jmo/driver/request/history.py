@@ -3,19 +3,17 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jmo.core.algorithm import Algorithm
+from jmo.driver.request.dry_run import dry_run
 from jmo.errors import JmoError
-from jmo.model.functions.evaluator import Evaluator, key_of
-from jmo.model.functions.values import Values
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.tracing import why_untraceable
 from jmo.pareto.population import Population
 from jmo.unstable.traced_function import TracedFunction, trace
-from jmo.unstable.tracing import traced_as
 
 Monitor = Callable[[Population, Any], Mapping[str, Any]]
 NEVER = 2**31 - 1  # No count of generations or evaluations reaches this.
@@ -54,8 +52,7 @@ def traced_monitor(
     monitor: Monitor, algorithm: Algorithm, problem: Evaluator, first_rows: Any
 ) -> TracedFunction:
     """The monitor as it is now, for this algorithm's designs and memory."""
-    with traced_as(problem.version):
-        arguments = jax.eval_shape(_first_snapshot, algorithm, problem.without_values(), first_rows)
+    arguments = dry_run(algorithm, problem, first_rows)
     try:
         return trace(lambda *given: _as_arrays(monitor(*given)), *arguments)
     except Exception as error:
@@ -66,16 +63,6 @@ def traced_monitor(
             "jax.numpy, with jnp.where in place of if and of masks. Or measure result.history "
             "afterwards, in plain Python."
         ) from error
-
-
-def _first_snapshot(algorithm: Algorithm, problem: Evaluator, first_rows: Any) -> tuple[Any, Any]:
-    key = key_of(jnp.zeros(2, np.uint32))
-    asked, state = algorithm.ask(
-        algorithm.start(key, problem, algorithm.population, first_rows), problem
-    )
-    values = Values(*(jnp.zeros((len(asked.x), n), asked.x.dtype) for n in problem.space.widths))
-    state = algorithm.tell(state, problem, values)
-    return algorithm.designs(state, problem), state.memory
 
 
 def _as_arrays(measured: Any) -> dict[str, Array]:

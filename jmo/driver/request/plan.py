@@ -14,6 +14,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo, prepare
 from jmo.driver.ledger.known import Known, checked_known
 from jmo.driver.ledger.ledger import Ledger, keys_of
+from jmo.driver.request.dry_run import dry_run
 from jmo.driver.request.history import Monitor, Schedule, traced_monitor
 from jmo.errors import JmoError, whole_number
 from jmo.model import internals
@@ -177,9 +178,7 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
         first = rows if plan.by_rounds or plan.initial is not None else None
         evaluator = prepare(algorithm, plan.problem, evaluates, first, memo)
         refuse_traced(jax.tree.leaves(evaluator))
-        if is_built_in(algorithm):
-            evaluator = evaluator.replace(space=ParametricSpace.of(evaluator.space))
-        evaluator = _on_target(evaluator, memo)
+        evaluator = _on_target(_with_bounds_as_arguments(algorithm, evaluator, first, memo), memo)
         if plan.monitor is not None:
             same = id(plan.monitor), shapes_of((algorithm, evaluator.without_values()))
             if same not in memo:
@@ -191,6 +190,21 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
 
 def is_built_in(algorithm: Algorithm) -> bool:
     return type(algorithm).__module__.startswith("jmo.algorithms.")
+
+
+def _with_bounds_as_arguments(
+    algorithm: Algorithm, evaluator: Evaluator, first_rows: Any, memo: Memo
+) -> Evaluator:
+    """A user's algorithm may need the bounds as plain numbers. It is then compiled for those."""
+    parametric = evaluator.replace(space=ParametricSpace.of(evaluator.space))
+    if is_built_in(algorithm):
+        return parametric
+    if (same := shapes_of((algorithm, parametric.without_values()))) not in memo:
+        try:
+            memo[same] = bool(dry_run(algorithm, parametric, first_rows))
+        except Exception:  # Any other fault shows again when the algorithm is compiled.
+            memo[same] = False
+    return parametric if memo[same] else evaluator
 
 
 def _on_target(tree: Any, memo: Memo) -> Any:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 FACTS = "status", "seconds", "error", "seed", "algorithm", "problem", "fingerprint", "format"
-_NOT_FINITE = "an objective is NaN or infinite"
+NOT_FINITE = "an objective is NaN or infinite"
 
 Fault = tuple[str, str]  # a status, and the error
 
@@ -99,7 +99,7 @@ class Evaluations:
                 columns[name] = [int(cell) if cell % 1 == 0 else cell for cell in columns[name]]
         objectives = block[:, len(headings.variables) :][:, : headings.n_obj]
         faults = [
-            self.faults.get(row, (OK, "") if finite else (FAILED, _NOT_FINITE))
+            self.faults.get(row, (OK, "") if finite else (FAILED, NOT_FINITE))
             for row, finite in zip(rows, np.ravel(np.isfinite(objectives).all(axis=1)), strict=True)
         ]
         facts = headings.facts

@@ -1,6 +1,7 @@
 """A space whose bounds and signs are arguments of compiled code, so that many problems share it."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -32,8 +33,26 @@ class SpaceKinds:
     free: tuple[bool, ...]
 
 
+class _Hidden(Sequence[Any]):
+    """Takes the place of a tuple of numbers, so that code which needs one of them fails."""
+
+    def __init__(self, known: tuple[Any, ...]) -> None:
+        self._known = known
+
+    def __len__(self) -> int:
+        return len(self._known)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice) or self._known[place] is None:
+            raise TypeError("This number is an argument of the compiled code. Use context.box.")
+        return self._known[place]
+
+    def __eq__(self, other: object) -> bool:
+        return self[:]
+
+
 class ParametricSpace(Space):
-    """Only jmo's own algorithms get one, since a user's may read the bounds as plain numbers."""
+    """Its `box` and `signs` are traced, and its `lower`, `upper` and `maximize` cannot be read."""
 
     kinds: SpaceKinds
     _arrays: _Arrays
@@ -58,7 +77,9 @@ class ParametricSpace(Space):
     @classmethod
     def _assembled(cls, kinds: SpaceKinds, arrays: Any) -> "ParametricSpace":
         space = object.__new__(cls)
-        vars(space).update(vars(kinds.space), kinds=kinds, _arrays=_Arrays(*arrays))
+        fields = vars(kinds.space)
+        hidden = {name: _Hidden(fields[name]) for name in ("lower", "upper", "maximize")}
+        vars(space).update(fields | hidden, kinds=kinds, _arrays=_Arrays(*arrays))
         return space
 
     @property
