@@ -57,10 +57,10 @@ if TYPE_CHECKING:
     from jmo.driver.front_doors.functional import results, run
     from jmo.driver.front_doors.minimize import minimize, minimize_many
     from jmo.driver.front_doors.optimizer import Optimizer
-    from jmo.driver.front_doors.refine import refine
     from jmo.driver.results.result import Result
     from jmo.model.problem import Problem, Values
     from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
+    from jmo.refinement import refine
     from jmo.study import read_fronts
     from jmo.study.sweeps import Sweep, sweep
 
@@ -74,7 +74,7 @@ _NAMES_BY_MODULE = {
     "driver.front_doors.functional": ["results", "run"],
     "driver.front_doors.minimize": ["minimize", "minimize_many"],
     "driver.front_doors.optimizer": ["Optimizer"],
-    "driver.front_doors.refine": ["refine"],
+    "refinement": ["refine"],
     "driver.results.result": ["Result"],
     "model.problem": ["Problem", "Values"],
     "model.variables.kinds": ["Binary", "Choice", "Integer", "Permutation", "Real", "Simplex"],

@@ -1,6 +1,7 @@
 """A file imports only from its own folder and from the floors, or the rooms, below it."""
 
 import ast
+import graphlib
 import tomllib
 from pathlib import Path
 
@@ -17,7 +18,7 @@ ORDERS = {
         "problems",
         "toolkit",
         "driver",
-        "study",
+        "refinement study",
         "report",
         "reproduce",
         "cli",
@@ -105,3 +106,25 @@ def test_methods_and_problems_know_nothing_of_each_other():
 def test_every_folder_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
     assert set(listed["packages"]) == {name.rpartition(".")[0] for name, _ in modules()}
+
+
+def test_the_files_of_core_import_each_other_in_no_circle():
+    core = {name: path for name, path in modules() if name.startswith("jmo.core.")}
+    needs = {
+        name: {
+            other for other in core if any(f"{i}.".startswith(f"{other}.") for i in imports(path))
+        }
+        for name, path in core.items()
+    }
+    order = list(graphlib.TopologicalSorter(needs).static_order())  # It raises for a circle.
+    assert order.index("jmo.core.ask_and_tell") < order.index("jmo.core.algorithm")
+
+
+def test_the_driver_knows_no_algorithms_class():
+    faults = [
+        f"{name} imports {other}"
+        for name, path in modules()
+        for other in imports(path)
+        if name.startswith(("jmo.driver.", "jmo.core.")) and other.startswith("jmo.algorithms.")
+    ]
+    assert not faults

@@ -22,6 +22,7 @@ CLASSES = (
     *("SPEA", "PAES", "VEGA", "PDEA", "MODE", "MODEA", "MODERMO", "NSGA2DE", "MOPSOCD"),
     *("Bees", "MOGSA"),
 )
+DEFAULT = "auto"
 _REGISTRY = {kind.lower(): kind for kind in CLASSES}
 
 

@@ -17,7 +17,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.driver.front_doors.minimize import minimize_many
 from jmo.driver.request.lookup import load_problem, settings_of, user_line, where
 from jmo.driver.request.plan import (
-    DEFAULT_ALGORITHM,
+    algorithms.DEFAULT,
     DEFAULT_EVALUATIONS,
     checked_plan,
     checked_seeds,
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 def run_command(
     problem: Annotated[str, typer.Argument(help="A name from `jmo list`, or file.py:object.")],
-    algorithm: Annotated[str, typer.Option(help="A name from `jmo list`.")] = DEFAULT_ALGORITHM,
+    algorithm: Annotated[str, typer.Option(help="A name from `jmo list`.")] = algorithms.DEFAULT,
     evaluations: Annotated[int, typer.Option(help="Budget of each run.")] = DEFAULT_EVALUATIONS,
     seeds: Annotated[int, typer.Option(help="Number of runs, with seeds from 0.")] = 1,
     settings: Annotated[

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -25,6 +25,7 @@ from jmo.study.store.folder import Run
 
 _MOST_RUNS = targets.MOST_REPORTED_RUNS
 _MOST_LINES = 48
+_MOST_MONITOR_FIGURES = 12  # for each problem
 
 
 class Drawing(NamedTuple):
@@ -39,6 +40,7 @@ class _RunData(NamedTuple):
     median_fronts: dict[str, np.ndarray]
     first_fronts: dict[str, list[np.ndarray]]
     curves: dict[str, tuple[np.ndarray, np.ndarray]]
+    monitored: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]]  # by measurement first
 
 
 def rank_drawing(statistics: Statistics, indicator: Indicator) -> Drawing:
@@ -90,6 +92,7 @@ def problem_drawings(results: Results, problem: str, tally: targets.Tally) -> It
 
     groups = dict(iter(runs.groupby("algorithm", sort=False)))
     data = _read_runs(results, problem, groups, main, tally)
+    yield from _monitor_drawings(data, colours)
     if not groups:
         return
     which = f"The median run by {main.label}" if main else "One run"
@@ -132,7 +135,7 @@ def _read_runs(
     tally: targets.Tally,
 ) -> _RunData:
     """`shown` holds the feasible runs' scores of each algorithm that gets a panel."""
-    data, reference = _RunData({}, {}, {}), results.references[problem]
+    data, reference = _RunData({}, {}, {}, {}), results.references[problem]
     curve = curve_scorer(results, main, problem) if main else None
     for algorithm in results.algorithms:
         stored = results.stored(algorithm, problem)
@@ -141,6 +144,10 @@ def _read_runs(
         if main and curve and (with_history := [run for run in first if run.history]):
             values = curve(algorithm, with_history)
             data.curves[algorithm] = _quartile_curves(with_history, values, main.sign)
+        for name, lines in _monitored_lines(first).items():
+            quartiles = _quartile_curves(first, lines, -1)
+            if np.isfinite(quartiles[1]).any():
+                data.monitored.setdefault(name, {})[algorithm] = quartiles
         if (rows := shown.get(algorithm)) is None:
             continue
         seeds = (rows.sort_values(main.label, kind="stable") if main else rows)["seed"].tolist()
@@ -154,8 +161,30 @@ def _read_runs(
     return data
 
 
+def _monitored_lines(runs: Sequence[Run]) -> dict[str, list[np.ndarray]]:
+    """For each number that the monitor measured, its curve in each run. An array has several."""
+    lines: dict[str, list[np.ndarray]] = {}
+    for run in runs:
+        for name, curve in run.curves.items():
+            for index in itertools.islice(np.ndindex(curve.shape[1:]), _MOST_MONITOR_FIGURES + 1):
+                label = f"{name}{list(index)}" if index else name
+                lines.setdefault(label, []).append(curve[:, *index].real.astype(float))
+    return {label: own for label, own in lines.items() if len(own) == len(runs)}
+
+
+def _monitor_drawings(data: _RunData, colours: dict[str, Any]) -> Iterator[Drawing]:
+    names = sorted(data.monitored, key=lambda name: name.endswith("]"))  # Single numbers go first.
+    for number, name in enumerate(names[:_MOST_MONITOR_FIGURES], 1):
+        curves = dict(itertools.islice(data.monitored[name].items(), _MOST_LINES))
+        caption = f"Median and quartiles of {name}, as the monitor measured it during the runs."
+        if number == _MOST_MONITOR_FIGURES < len(names):
+            caption += " Results.curves has the measurements that are not drawn."
+        draw = partial(scores.convergence_figure, curves, colours, name, 1)
+        yield Drawing(f"monitor{number}", caption, draw)
+
+
 def _quartile_curves(
-    runs: Sequence[Run], curves: Sequence[list[float]], sign: int
+    runs: Sequence[Run], curves: Sequence[Any], sign: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Runs may take their snapshots at different evaluations, so all use the lowest seed's."""
     grid = np.array([used for used, _ in min(runs, key=lambda run: run.seed).history])

@@ -3,10 +3,10 @@
 import os
 import re
 from collections.abc import Callable
-from importlib import metadata
 from typing import Any
 
 import jax
+import jaxlib
 import numpy as np
 from jax.stages import Compiled
 
@@ -66,6 +66,6 @@ def compiling_settings() -> tuple[Any, ...]:
     words = "optimization", "effort", "fitting", "partitioner"
     own = [item for item in tracing_settings() if any(word in item[0] for word in words)]
     device = target().device
-    versions = jax.__version__, optional("jaxlib:__version__") or metadata.version("jaxlib")
+    versions = jax.__version__, jaxlib.__version__
     flags = os.environ.get("XLA_FLAGS")
     return versions, device.platform, device.device_kind, device.id, compiler.options(), flags, own

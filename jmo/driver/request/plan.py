@@ -28,7 +28,6 @@ from jmo.unstable.device import on_target, refuse_forked_process, target
 from jmo.unstable.traced_function import TracedFunction
 from jmo.unstable.tracing import has_tracers
 
-DEFAULT_ALGORITHM = "auto"
 DEFAULT_EVALUATIONS = 25_000
 MOST_SEEDS = 1_000_000
 _FEW_ELEMENTS = 1000  # So few are passed to a call faster than they are moved beforehand.
@@ -235,7 +234,7 @@ def _checked_distinct(distinct: Any, problem: Problem, algorithm: Algorithm) -> 
 
 def resolve_algorithm(algorithm: Algorithm | str | None) -> Algorithm:
     if algorithm is None or isinstance(algorithm, str):
-        return algorithms.get(algorithm or DEFAULT_ALGORITHM)
+        return algorithms.get(algorithm or algorithms.DEFAULT)
     if not isinstance(algorithm, Algorithm):
         raise JmoError(f"Expected an algorithm such as jmo.NSGA2() or 'nsga2', not {algorithm!r}.")
     return algorithm

@@ -213,6 +213,18 @@ class Results:
         rows = list(itertools.chain.from_iterable(curves))
         return _frame(["algorithm", "seed", "evaluations", "value"], rows)
 
+    def curves(self, name: str, problem: str, runs: int | None = None) -> "DataFrame":
+        """As `convergence`, for what the study's `monitor` measured under `name`."""
+        rows, names = [], dict[str, None]()
+        for algorithm in self.algorithms:
+            for run in itertools.islice(self.stored(algorithm, problem), runs):
+                names |= dict.fromkeys(run.curves)
+                steps = zip(run.history, run.curves.get(name, ()), strict=False)
+                rows += [[algorithm, run.seed, used, value] for (used, _), value in steps]
+        if name not in names:
+            raise unknown("measurement", name, names)
+        return _frame(["algorithm", "seed", "evaluations", "value"], rows)
+
     def targets(self, runs: int | None = None) -> "DataFrame":
         """The `share` of targets that each `algorithm` has reached by some `evaluations`.
 
