@@ -17,7 +17,6 @@ from jmo.core.algorithm import Algorithm
 from jmo.driver.front_doors.minimize import minimize_many
 from jmo.driver.request.lookup import load_problem, settings_of, user_line, where
 from jmo.driver.request.plan import (
-    algorithms.DEFAULT,
     DEFAULT_EVALUATIONS,
     checked_plan,
     checked_seeds,
