@@ -139,3 +139,14 @@ def test_nsga3_serves_the_emptiest_niche_first():
     turns = [called(*arguments, seed=seed)[0] for seed in range(40)]
     levels = {tuple(turn[3:].astype(int).tolist()) for turn in turns}
     assert levels == {(2, a, 3 - a, b, 0, 3 - b) for a in (1, 2) for b in (1, 2)}
+
+
+@pytest.mark.parametrize("name", ["nsga2", "spea2", "ibea"])
+def test_tournaments_prefer_the_better_parent(name):
+    """The better of two random places on a line lies a third of the way along it, on average."""
+    line = jmo.Problem(lambda x: (x[0], x[0]), [0], [1])
+    algorithm = jmo.algorithms.get(name, population=64, crossover_rate=0, mutations=0)
+    x = np.random.default_rng(0).permutation(np.linspace(0, 1, 64))[:, None]
+    memory, _ = called(algorithm.begin, line, evaluated(line, x))
+    (_, children), _ = called(algorithm.propose, line, memory)
+    assert np.mean(children) == pytest.approx(1 / 3, abs=0.08)
