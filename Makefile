@@ -1,24 +1,34 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# Each worker takes a run of neighbouring tests, which share compiled code. An idle one takes over
+# half of what the other has left.
+PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
+KERNELS := tests/arrays tests/pareto tests/operators tests/indicators tests/surrogates
 
 # Tests start many processes, and each would compile its imports again if it may write no bytecode.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest test-thorough lint docs bench
+.PHONY: demo test-quick test pytest test-thorough lint docs bench
 
 demo: $(VENV)/.has-jmo
 	$(BIN)/jmo run zdt1 --algorithm mmopso --seeds 30
+
+test-quick: $(VENV)/.has-test
+	$(PYTEST) $(KERNELS) tests/core tests/driver tests/test_floors.py
 
 test: $(VENV)/.has-test
 	$(MAKE) --no-print-directory -j 2 lint pytest
 
 pytest: $(VENV)/.has-test
-	$(BIN)/pytest -q -n 2 --dist loadscope
+	$(PYTEST)
 
-test-thorough: lint
-	$(BIN)/pytest -q -n 2 --dist loadscope --thorough
-	JMO_NATIVE=0 $(BIN)/pytest -q -n 2 --dist loadscope --thorough tests/algorithms tests/pareto -k "not contract"
+# After the slow tests come the kernels as users compile them, and the algorithms' steps without
+# native loops.
+test-thorough: $(VENV)/.has-test
+	$(PYTEST) --optimised -m thorough
+	$(PYTEST) --optimised tests/arrays tests/pareto
+	JMO_NATIVE=0 $(PYTEST) tests/pareto tests/algorithms -k "not test_contract and not test_beats"
 
 # mypy reads a copy laid out as installed, with problems/ inside jmo/.
 lint: $(VENV)/.has-test

@@ -11,7 +11,7 @@ from tests.driver.support import NO_OPTIMISING, compiling
 pytest_plugins = ["tests.study.fixtures"]
 
 # Compiling is most of the suite's time, so it is done without optimising. Modules whose runs are
-# long are marked `optimised`, and `--thorough` optimises all.
+# long are marked `optimised`, and `--optimised` optimises all.
 os.environ["XLA_FLAGS"] = (
     "--xla_cpu_parallel_codegen_split_count=1"
     + NO_OPTIMISING
@@ -32,32 +32,9 @@ settings.register_profile(
 )
 settings.load_profile("jmo")
 
-# Each test that runs over all algorithms compiles for each. To keep the suite short,
-# these algorithms take by default only those marked `always`. `--thorough` runs the rest.
-SPARED = {"rvea", "ibea", "spea", "paes", "vega", "pdea", "mode", "modea", "modermo", "nsga2de"}
-SPARED |= {"mopsocd", "bees", "mogsa", "mocmaes", "trustregion"}
-ONE_AT_A_TIME = {"paes"}  # and these, which take a call for each evaluation, only the brief ones
-SAMPLE = {"nsga2", "smpso", "mocss"}  # only these take the tests that have a `thorough_name`
-
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="Every test for every algorithm.")
-
-
-def pytest_collection_modifyitems(config, items):
-    def spared(item):
-        given = item.callspec.params if hasattr(item, "callspec") else {}
-        if "thorough_name" in given:
-            return given["thorough_name"] not in SAMPLE
-        name = given.get("name")
-        if not (isinstance(name, str) and name in SPARED):
-            return False
-        marker = item.get_closest_marker("always")
-        return marker is None or (name in ONE_AT_A_TIME and not marker.kwargs.get("brief"))
-
-    if not config.getoption("thorough"):
-        config.hook.pytest_deselected(items=list(filter(spared, items)))
-        items[:] = [item for item in items if not spared(item)]
+    parser.addoption("--optimised", action="store_true", help="Compile everything as users do.")
 
 
 def pytest_configure(config):
@@ -74,7 +51,7 @@ def pytest_configure(config):
 @pytest.fixture(scope="module", autouse=True)
 def _compiler_options(request):
     marked = request.node.get_closest_marker("optimised") is not None
-    with compiling(optimised=marked or request.config.getoption("thorough")):
+    with compiling(optimised=marked or request.config.getoption("optimised")):
         yield
     gc.collect()
     gc.freeze()  # what is left is JAX's caches, which each later collection would go through

@@ -14,12 +14,13 @@ from matplotlib import pyplot
 
 import jmo
 from jmo.report import catalogue
+from tests.tiers import thorough_unless
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PARTS = "algorithms", "problems", "indicators", "study", "report", "toolkit"
 PUBLIC = ["jmo", *(f"jmo.{part}" for part in PARTS)]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+FIRST_PAGES = "README", "index", "tutorial", "command-line", "own-algorithm"  # for a new user
 
 
 @pytest.fixture(autouse=True)
@@ -75,7 +76,7 @@ def with_fresh_tables(text):
     return re.sub(pattern, lambda m: m[1] + generated_table(m[2]) + m[3], text, flags=re.S)
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_tables_are_current_and_links_lead_somewhere(page):
     text = page.read_text("utf-8")
     assert text == with_fresh_tables(text), "run: python -m tests.test_docs"
@@ -83,7 +84,9 @@ def test_tables_are_current_and_links_lead_somewhere(page):
         assert (page.parent / target).exists()
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page", thorough_unless(lambda page: page.stem in FIRST_PAGES, PAGES), ids=lambda p: p.stem
+)
 def test_examples_run(page, jmo_command):
     """Python blocks share a namespace. A block that starts with `# file: NAME` is saved instead."""
     namespace = {"__name__": "example"}
@@ -105,7 +108,7 @@ def failures_of(member):
     return doctest.DocTestRunner().run(example).failed
 
 
-@pytest.mark.parametrize("module", PUBLIC)
+@pytest.mark.parametrize("module", thorough_unless(lambda module: module != "jmo", PUBLIC))
 def test_each_public_name_has_an_example_that_runs(module, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # one example clears the cache
     monkeypatch.setattr(jax.config, "update", lambda *setting: None)  # and one sets JAX's
@@ -114,9 +117,10 @@ def test_each_public_name_has_an_example_that_runs(module, tmp_path, monkeypatch
     assert [m.__name__ for m in members if callable(m) and failures_of(m)] == []
 
 
-@pytest.mark.parametrize("thorough_name", jmo.algorithms.names())
-def test_an_algorithms_example_runs(thorough_name):
-    assert not failures_of(type(jmo.algorithms.get(thorough_name)))
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", jmo.algorithms.names())
+def test_an_algorithms_example_runs(name):
+    assert not failures_of(type(jmo.algorithms.get(name)))
 
 
 def test_each_algorithm_gives_its_reference():

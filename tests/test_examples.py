@@ -29,6 +29,7 @@ def test_each_has_a_test_and_a_place_in_the_manual():
         assert f"images/{script.stem}.png" in page
 
 
+@pytest.mark.thorough
 def test_engineering_design(example):
     table = example["table"]
     assert set(table["material"]) == {"steel", "aluminium", "carbon"}
@@ -37,12 +38,14 @@ def test_engineering_design(example):
 
 
 @pytest.mark.filterwarnings("ignore:.*evaluations failed")
+@pytest.mark.thorough
 def test_external_simulator(example):
     calls = example["calls"]
     assert len(calls.drop_duplicates(["heat", "stirring"])) == len(calls) == 40
     assert ((calls["status"] != "ok") == (calls["heat"] > 0.9)).all()
 
 
+@pytest.mark.thorough
 def test_many_data_sets(example):
     for inputs, targets, runs in zip(
         *map(example.get, ("inputs", "targets", "results")), strict=True
@@ -51,11 +54,13 @@ def test_many_data_sets(example):
         assert [run.f[-1, 1] for run in runs] == pytest.approx([least] * 8, abs=0.1)
 
 
+@pytest.mark.thorough
 def test_noisy_controller(example):
     assert example["means"][:, 0].min() < 0.02
     assert example["means"][:, 0].mean() > example["result"].f[:, 0].mean()
 
 
+@pytest.mark.thorough
 def test_delivery_route(example):
     result = example["result"]
     stops = np.vstack([[0, 0], example["town"]["places"][result.designs[0]], [0, 0]])
@@ -63,6 +68,7 @@ def test_delivery_route(example):
     assert result.f[0, 0] < 90  # a random order takes about 220
 
 
+@pytest.mark.thorough
 def test_paper_comparison(example):
     assert len(example["results"].runs) == 60
     assert "Cauchy" in Path("paper_comparison/report.html").read_text("utf-8")

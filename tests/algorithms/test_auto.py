@@ -62,6 +62,7 @@ def test_lenience_crosses_an_infeasible_band():
     assert median_igd(walled, jmo.Auto(lenience=0), evaluations=4000) > 1
 
 
+@pytest.mark.thorough
 def test_evenness_trades_hypervolume_for_spacing():
     def scores(evenness):
         algorithm = jmo.Auto(evenness=evenness)

@@ -38,6 +38,7 @@ def test_the_parts_follow_from_the_budget_and_the_sizes(problem, budget, models)
     ("equality", "radius"),
     [(lambda x: x[:, 1:].sum(axis=1) - 1.5, 0.25), (lambda x: (x[:, 1:] ** 2).sum(axis=1) - 1, 1)],
 )
+@pytest.mark.thorough
 def test_equalities_are_met_along_the_whole_front(equality, radius):
     """Nine variables lie on a plane or a sphere, where their least weight is `radius`."""
 
@@ -80,6 +81,7 @@ def test_thinning_by_lead_equals_a_plain_loop():
 
 
 @pytest.mark.parametrize("inverted", [False, True])
+@pytest.mark.thorough
 def test_eight_badly_scaled_objectives_converge_and_spread(inverted):
     scales = 10.0 ** np.arange(8)
 

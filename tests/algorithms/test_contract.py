@@ -1,7 +1,8 @@
 """What every algorithm in the registry promises.
 
-Compiling is the cost, so each algorithm gets three programs, unoptimised: `ask` and `tell` for one
-awkward space, which nearly every scenario shares, one whole run, and one under `jit` and `vmap`.
+Compiling is the cost, so the tests of `make test` share one program for each algorithm: `ask` and
+`tell` for one awkward space. The thorough tests add longer scenarios, a whole run, and one under
+`jit` and `vmap`. `test_beats_random_search.py` checks how well each algorithm searches.
 """
 
 import contextlib
@@ -84,7 +85,7 @@ IN_A_NEW_PROCESS = "auto", "moeica", "nsga2"  # which is slow to start
 @pytest.fixture(scope="module", params=[n for n in jmo.algorithms.names() if n not in APART])
 def name(request):
     # Optimising pays where the runs are long. And only then do both forms of a run round alike.
-    optimised = request.param == "trustregion" or request.config.getoption("thorough")
+    optimised = request.param == "trustregion" or request.config.getoption("optimised")
     with (
         compiling(optimised),
         jax.numpy_rank_promotion("raise"),
@@ -113,13 +114,11 @@ def assert_one_precision(arrays, dtype):
     assert floats == {np.dtype(dtype)}
 
 
-@pytest.mark.always
 def test_every_evaluated_design_is_legal(solved):
     assert_legal(solved.seen)
     assert len(set(solved.seen[:, 4])) == 5
 
 
-@pytest.mark.always
 def test_results_are_true_distinct_feasible_and_non_dominated(solved):
     evaluated = set(map(tuple, solved.seen))
     for result in solved.results:
@@ -131,13 +130,11 @@ def test_results_are_true_distinct_feasible_and_non_dominated(solved):
         assert moocore.is_nondominated(result.f, maximise=[False, True], keep_weakly=True).all()
 
 
-@pytest.mark.always
 def test_the_front_is_found_whatever_the_units(solved):
     front = np.linspace([0.2, 0.2], [1, 1], 200)
     assert np.median([jmo.indicators.igd(result, front) for result in solved.results]) < 0.06
 
 
-@pytest.mark.always
 def test_failures_are_counted_kept_out_and_warned_of_once(solved):
     assert len(solved.warnings) == 1
     failed = ~np.isfinite(awkward(solved.seen)).all(axis=1)
@@ -147,7 +144,6 @@ def test_failures_are_counted_kept_out_and_warned_of_once(solved):
         assert np.isfinite(result.f).all()
 
 
-@pytest.mark.always
 def test_every_evaluation_failing_is_an_error(name):
     case = Case(name, lambda x: np.full((len(x), 3), np.nan))
     with pytest.raises(jmo.JmoError, match=r"Every evaluation .* failed"):
@@ -157,7 +153,6 @@ def test_every_evaluation_failing_is_an_error(name):
     assert np.std(unit(case.seen[-200:]), axis=0).min() > 0.25  # it went on looking everywhere
 
 
-@pytest.mark.always
 def test_a_nan_constraint_is_worse_than_any_violation(name):
     case = Case(name, constrained_by(lambda u: np.where(u[:, 0] < 0.5, np.nan, 1e300)))
     with pytest.warns(jmo.JmoWarning, match="No feasible design"):
@@ -167,7 +162,6 @@ def test_a_nan_constraint_is_worse_than_any_violation(name):
 
 
 @pytest.mark.parametrize("g", [lambda u: 1 + 0 * u[:, 0], lambda u: 1 + (u[:, 0] < 0.5)])
-@pytest.mark.always
 def test_without_a_feasible_design_the_least_violating_come_back(name, g):
     with pytest.warns(jmo.JmoWarning, match="No feasible design"):
         result = Case(name, constrained_by(g)).run(300)
@@ -178,7 +172,6 @@ def test_without_a_feasible_design_the_least_violating_come_back(name, g):
 
 
 @pytest.mark.parametrize("flat", [[0], [0, 1]])
-@pytest.mark.always(brief=True)
 def test_flat_objectives_and_repeated_rows(name, flat):
     """The repair leaves five designs in all, so the population is full of repeats."""
     case = Case(
@@ -198,14 +191,12 @@ def test_a_range_that_collapses_in_float32_is_named(name):
 
 
 @pytest.mark.parametrize("budget", [25, 26, 1050])
-@pytest.mark.always
 def test_the_budget_is_spent_exactly(name, budget):
     case = Case(name)
     assert case.run(budget).evaluations == len(case.seen) == budget
     assert all(len(block) for block in case.blocks)
 
 
-@pytest.mark.always(brief=True)
 def test_a_budget_below_the_population_is_an_error(name):
     if name == "auto":  # its population is only the most designs to return
         assert Case(name).run(POPULATION - 1).evaluations == POPULATION - 1
@@ -215,7 +206,6 @@ def test_a_budget_below_the_population_is_an_error(name):
 
 
 @pytest.mark.parametrize("rows", [[0] * POPULATION, [0, 1, 2], range(POPULATION)])
-@pytest.mark.always
 def test_a_start_that_is_one_point_partial_or_whole(name, rows):
     known = np.linspace(LOWER, UPPER, 2 * POPULATION)[12 + np.array(rows)]
     known[:, 4] = 2
@@ -234,6 +224,7 @@ def test_a_bad_start_is_refused_by_its_row(name, fault):
         Case(name).run(initial=known)
 
 
+@pytest.mark.thorough
 def test_a_seed_names_one_result(name, solved):
     case = Case(name)
     options = {"evaluations": BUDGET, "seeds": [9, 3], "history": 2, "cores": 2}
@@ -242,6 +233,7 @@ def test_a_seed_names_one_result(name, solved):
     assert not np.array_equal(again.x, solved.results[2].x)
 
 
+@pytest.mark.thorough
 def test_a_step_constraint_gives_one_result_however_it_is_evaluated(name):
     step = constrained_by(lambda u: 1.0 * (u[:, 0] < 0.6))
     first = Case(name, step).run(seed=4)
@@ -250,6 +242,7 @@ def test_a_step_constraint_gives_one_result_however_it_is_evaluated(name):
         assert_same(Case(name, step, executor=pool, batch_size=7).run(seed=4), first)
 
 
+@pytest.mark.thorough
 def test_history_holds_arrays_only_and_grows_linearly(name, tmp_path):
     result = Case(name).run(1000, history=1)
     assert [past.generations for past in result.history] == list(range(result.generations + 1))
@@ -265,10 +258,11 @@ def resume_for_three_generations(name, path):
     Case(name).run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 8)
 
 
-def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp_path):
+@pytest.mark.parametrize("elsewhere", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_resuming_twice_changes_nothing(name, solved, elsewhere, tmp_path):
     path, case = tmp_path / "run.npz", Case(name)
     first = case.run(BUDGET, checkpoint=path, callback=lambda now: now.generations == 5)
-    if name in IN_A_NEW_PROCESS:
+    if elsewhere and name in IN_A_NEW_PROCESS:
         code = f"import sys, {__name__} as here; here.resume_for_three_generations(*sys.argv[1:])"
         same = {"PYTHONPATH": str(Path(__file__).parents[2]), "JAX_NUMPY_RANK_PROMOTION": "raise"}
         subprocess.run([sys.executable, "-c", code, name, path], check=True, env=os.environ | same)
@@ -280,6 +274,7 @@ def test_resuming_in_another_process_and_again_changes_nothing(name, solved, tmp
     assert len(case.seen) == BUDGET - (second.evaluations - first.evaluations) < BUDGET
 
 
+@pytest.mark.thorough
 def test_a_crash_in_any_phase_loses_and_repeats_nothing(name, tmp_path):
     def fragile(x):
         if len(case.blocks) % 6 == 0:
@@ -294,6 +289,7 @@ def test_a_crash_in_any_phase_loses_and_repeats_nothing(name, tmp_path):
     assert sum(len(block) for i, block in enumerate(case.blocks, 1) if i % 6) == 300
 
 
+@pytest.mark.thorough
 def test_ask_and_tell_is_minimize_even_if_saved_in_between(name, tmp_path):
     case = Case(name)
     optimizer = jmo.Optimizer(case.problem, case.algorithm, evaluations=300)
@@ -306,6 +302,40 @@ def test_ask_and_tell_is_minimize_even_if_saved_in_between(name, tmp_path):
     assert_one_precision(dict(np.load(tmp_path / "lab.npz")), "float64")
 
 
+# The rates that do not act in these runs, and what each would need.
+DORMANT = {
+    # A target, no constraints, a budget past 5,000, and an early end to the local searches.
+    "auto": {"focus", "scouting", "sifting", "caution"},
+    "trustregion": {"evenness"},  # An archive that is large enough for spacing to count.
+    "emcso": {"rebound"},  # A cat that passes a bound, survives and traces again.
+    "moeica": {"penalty"},  # The penalty method.
+    "smsemoa": {"offset"},  # Three objectives.
+}
+
+
+def test_every_rate_changes_the_search_and_none_recompiles(name, solved):
+    """A method that skipped its crossover, its mutation or its leaders would ignore their rates."""
+    leaves, structure = jax.tree.flatten_with_path(Case(name).algorithm)
+    rates = {path[-1].name: rate for path, rate in leaves}
+
+    def designs(budget, seed, **changes):
+        case = Case(name)
+        case.algorithm = structure.unflatten((rates | changes).values())
+        case.run(budget, seed=seed)
+        return case.seen
+
+    idle = set(rates) - DORMANT.get(name, set())
+    with compilations() as compiled:
+        # Some rates act seldom or late, so those that seem idle get longer runs.
+        for run in (200, 0), (BUDGET, 1), (BUDGET, 2), (BUDGET, 3):
+            usual = designs(*run) if idle else None
+            changed = {key: designs(*run, **{key: 0.3 * rates[key] or 0.5}) for key in idle}
+            idle = {key for key in idle if np.array_equal(changed[key], usual)}
+    assert not idle
+    assert not compiled
+
+
+@pytest.mark.thorough
 def test_rates_seeds_budgets_and_functions_do_not_recompile(name, solved):
     case = Case(name)
     factor = 0.1 if name == "trustregion" else 0.8  # its opening ends long before its limit
@@ -317,6 +347,7 @@ def test_rates_seeds_budgets_and_functions_do_not_recompile(name, solved):
     assert not np.array_equal(result.x, solved.results[0].x)
 
 
+@pytest.mark.thorough
 def test_a_whole_run_with_the_least_population_one_variable_and_five_objectives(name, tmp_path):
     least = jmo.algorithms.get(name).parameters()["population"].metadata["low"]
     with pytest.raises(jmo.JmoError, match=f"population must be at least {least}"):
@@ -339,6 +370,7 @@ def test_a_whole_run_with_the_least_population_one_variable_and_five_objectives(
 
 
 @pytest.mark.parametrize(("dtype", "n_obj"), [("float32", 2), ("float64", 3), ("float32", 5)])
+@pytest.mark.thorough
 def test_shapes_and_dtypes_are_stable(name, dtype, n_obj):
     """The three programs cover the other precision of each number of objectives."""
     problem = jmo.Problem(
@@ -353,6 +385,7 @@ def test_shapes_and_dtypes_are_stable(name, dtype, n_obj):
     assert_one_precision(first, dtype)
 
 
+@pytest.mark.thorough
 def test_jit_and_vmap_over_seeds_rates_and_bounds_in_float32(name):
     problem, algorithm = jmo.problems.get("dtlz2", n_var=5), jmo.algorithms.get(name, population=25)
     rates = jax.tree.map(lambda rate: jnp.array([rate, rate, 0.9 * rate]), algorithm)

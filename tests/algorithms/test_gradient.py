@@ -104,6 +104,7 @@ def test_an_infeasible_result_becomes_feasible(refined):
     ("optimizer", "gains"),
     [(optax.lbfgs(), True), (optax.chain(optax.sgd(1e30), optax.scale(np.nan)), False)],
 )
+@pytest.mark.thorough
 def test_an_optimizer_with_a_line_search_or_one_that_breaks(optimizer, gains):
     result = jmo.refine(PROBLEM, ROUGH, optimizer, steps=100)
     assert covers(result, ROUGH)
@@ -123,6 +124,7 @@ def test_the_algorithm_spends_its_budget_exactly_and_resumes(refined, tmp_path):
     assert_same(jmo.minimize(PROBLEM, algorithm, **options), result)
 
 
+@pytest.mark.thorough
 def test_a_thousand_variables_in_float32():
     problem = jmo.problems.get("dtlz2", n_var=1000, shift=1)
     result = jmo.minimize(problem, "gradient", evaluations=100_000, dtype="float32")

@@ -83,6 +83,7 @@ def test_mmopso_ii_spends_one_swarm_a_generation():
 
 
 @pytest.mark.parametrize(("name", "printed"), [("zdt1", 1.87e-3), ("zdt4", 1.84e-3)])
+@pytest.mark.thorough
 def test_reaches_the_igd_of_table_2(name, printed):
     problem = jmo.problems.get(name)
     results = jmo.minimize_many(problem, jmo.MMOPSO(population=200), evaluations=60_000, seeds=6)

@@ -31,6 +31,7 @@ def median_igd(algorithm, evaluations):
     ("algorithm", "evaluations"),
     [("auto", 1000), ("trustregion", 1000), (jmo.MOCMAES(population=20), 20_000)],
 )
+@pytest.mark.thorough
 def test_a_rotated_ill_conditioned_front_is_found(algorithm, evaluations):
     assert median_igd(algorithm, evaluations) < 0.03
 

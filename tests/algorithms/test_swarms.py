@@ -141,6 +141,7 @@ def test_mopso_mutation_shrinks_with_time():
     assert abs(mutants - x).max() == pytest.approx(0.7**5, rel=0.01)
 
 
+@pytest.mark.thorough
 def test_cmpso_archives_tied_points_and_all_of_a_warm_start():
     problem = jmo.Problem(lambda x: [*x, 8 - x.sum()], [0, 0], [8, 8], integer=True)
     known = [(a, b) for a in range(9) for b in range(9)]

@@ -66,7 +66,6 @@ def proposals(algorithm, lower, upper, whole=True):
 
 
 @pytest.mark.parametrize("name", jmo.algorithms.names())
-@pytest.mark.always(brief=True)
 def test_every_algorithm_traces_with_traced_bounds(name, x64):
     """`test_contract.py` runs them so, under `vmap`."""
     algorithm = jmo.algorithms.get(

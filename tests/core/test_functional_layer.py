@@ -128,6 +128,7 @@ def test_an_algorithm_is_a_frozen_value():
         algorithm.delta = 0.5
 
 
+@pytest.mark.thorough
 def test_a_large_run_compiles_with_xlas_default_options():
     """XLA treats large operations inside native functions differently from small ones."""
     code = (

@@ -15,6 +15,7 @@ from jmo.driver.compiling import programs
 from jmo.driver.compiling.stepwise import Stepwise
 from jmo.unstable import calls, compiler
 from tests.driver.support import SMALL, assert_same, compiling, on_the_square
+from tests.tiers import thorough_unless
 
 
 def rough(x, data, key):
@@ -23,7 +24,9 @@ def rough(x, data, key):
     return x[0] * g + 0.1, g * (1 - jnp.sqrt(x[0] / 3))
 
 
-@pytest.mark.parametrize("thorough_name", jmo.algorithms.names())
+@pytest.mark.parametrize(
+    "thorough_name", thorough_unless(lambda name: name == "nsga2", jmo.algorithms.names())
+)
 def test_whole_and_stepwise_runs_agree_to_the_last_bit(thorough_name, monkeypatch):
     problem = jmo.Problem(rough, [0.1] + [-1] * 4, [3] * 5, data=0.7, noisy=True, maximize=[0])
     algorithm, made = jmo.algorithms.get(thorough_name, population=20), []

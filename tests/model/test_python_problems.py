@@ -104,7 +104,8 @@ def logged(path, x):
 
 
 def test_dask_makes_every_call_even_for_equal_designs(tmp_path):
-    distributed = pytest.importorskip("distributed")
+    import distributed  # which is slow to import
+
     simulate, same = functools.partial(logged, tmp_path / "log"), {"repair": lambda x: [0.5, 0]}
     pages = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
     local = {"processes": False, "n_workers": 1, "protocol": "tcp", "host": "127.0.0.1"}

@@ -157,6 +157,7 @@ def test_studies_and_the_command_line_use_names_and_options(jmo_command, result)
 
 
 @pytest.mark.parametrize("name", jmo.algorithms.names())
+@pytest.mark.thorough
 def test_every_algorithm_traces_with_every_kind_in_a_run_and_in_a_scan(name):
     problem = jmo.Problem(
         lambda d: [d["shares"][0], d["thickness"] + d["material"]], variables=VARIABLES
@@ -241,6 +242,7 @@ def test_the_released_spelling_is_the_same_problem():
     assert spaces[0] == spaces[1]
 
 
+@pytest.mark.thorough
 def test_an_unbounded_variable_goes_many_scales_from_its_start():
     far = np.array([-3e4, 250, 0.01])
     problem = jmo.Problem(
@@ -251,6 +253,7 @@ def test_an_unbounded_variable_goes_many_scales_from_its_start():
     assert_allclose(jmo.minimize(problem, evaluations=8000).designs[0], far, atol=0.3)
 
 
+@pytest.mark.thorough
 def test_a_small_network_is_trained_and_refined():
     inputs, wanted = np.array([[0, 0], [0, 1], [1, 0], [1, 1.0]]), np.array([0, 1, 1, 0.0])
 
@@ -285,6 +288,7 @@ def test_derivatives_by_shares_and_scaled_variables_equal_differences(x64):
     assert_allclose(found, differences, rtol=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_portfolio_reaches_the_exact_front_and_its_faces():
     problem = jmo.problems.get("portfolio", instance=7)
     found, exact = jmo.minimize(problem, evaluations=10_000), problem.pareto_front(2000) * [1, -1]

@@ -55,7 +55,6 @@ def test_which_algorithms_take_operators():
 
 
 @pytest.mark.parametrize("name", MUTATING)
-@pytest.mark.always(brief=True)
 def test_the_designs_of_both_operators_are_evaluated_and_legal(name):
     seen = []
 

@@ -13,6 +13,7 @@ HEAD = "NAME : four\nTYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_
 FILE = HEAD + "1 0 0\n2 3 4\n3 3.0e0 0\n4 1 1\nEOF\n"
 
 
+@pytest.mark.thorough
 def test_the_default_finds_the_whole_front_of_a_small_tour():
     problem = jmo.problems.get("tsp", n_var=8)
     routes = np.array([(0, *rest) for rest in itertools.permutations(range(1, 8))])

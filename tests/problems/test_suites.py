@@ -1,5 +1,8 @@
 """MW, UF and the variants of DTLZ, against pymoo and pygmo."""
 
+import platform
+import sys
+
 import jax
 import moocore
 import numpy as np
@@ -13,6 +16,8 @@ from jmo.indicators import gd, igd
 from jmo.study.specification.study_file import read_spec
 from tests.problems.designs import IN_LATER_SUITES, scattered
 
+# The `test` extra in pyproject.toml installs pygmo under the same condition.
+HAS_PYGMO_WHEELS = sys.platform == "linux" and platform.machine() in ("x86_64", "aarch64")
 SUITES = jmo.problems.suites()
 SURFACES = ["mw4", "mw8", "mw14", *IN_LATER_SUITES[24:]]
 CURVES = [name for name in SUITES["mw"] if name not in SURFACES]
@@ -23,7 +28,10 @@ def oracle(name, problem):
     """Maps designs to objectives and constraints, in another library's code."""
     size = {"n_var": problem.n_var, "n_obj": problem.n_obj}
     if name.startswith("uf"):
-        pygmo = pytest.importorskip("pygmo")
+        if not HAS_PYGMO_WHEELS:
+            pytest.skip("pygmo has wheels only for Linux on x86-64 and ARM64.")
+        import pygmo
+
         theirs = pygmo.problem(pygmo.cec2009(int(name[2:]), False, problem.n_var))
         assert_allclose([problem.lower, problem.upper], theirs.get_bounds())
         return lambda x: (np.array([theirs.fitness(row) for row in x]), x[:, :0])

@@ -64,6 +64,7 @@ def read_claims():
         return list(csv.DictReader(file))
 
 
+@pytest.mark.thorough
 def test_a_quick_run_grows_into_a_full_one_and_lends_its_runs(jmo_command, monkeypatch):
     monkeypatch.setattr(command, "load", lambda name: experiment.parse(name, SMALL))
     assert jmo_command("reproduce", "mocss", "--quick", "--out", "out")[0] == 0

@@ -25,6 +25,7 @@ def client():
         yield connected
 
 
+@pytest.mark.thorough
 def test_workers_without_the_users_files_survive_a_kill(client, spec, mine, tmp_path):
     spec |= {"problems": [f"{mine}:line", f"{mine}:slow"], "seeds": 12}
     spec["indicators"] = ["igd", "hypervolume", lambda points: points.sum()]

@@ -205,6 +205,7 @@ def write_study(path, spec):
     Path(path).write_text("".join(f"{key} = {toml(value)}\n" for key, value in spec.items()))
 
 
+@pytest.mark.thorough
 def test_a_study_that_is_killed_resumes_to_the_same_values(spec, mine, tmp_path):
     spec |= {"problems": [f"{mine}:line", f"{mine}:slow"], "seeds": 8}
     write_study(tmp_path / "s.toml", spec)

@@ -71,6 +71,7 @@ def test_sixteen_settings_and_thirty_seeds_compile_once_and_equal_separate_runs(
     assert (tmp_path / "sweep.png").exists()
 
 
+@pytest.mark.thorough
 def test_a_sweep_of_nsga2_traces_its_problem_as_often_as_one_run_does():
     traces = []
 
