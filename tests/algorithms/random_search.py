@@ -16,7 +16,7 @@ import jmo
 
 KINDS = "real", "log", "integer", "binary", "choice", "permutation", "simplex"
 CASES = [(kind, constrained) for kind in KINDS for constrained in (False, True)]
-SIZES = {"large": (6, 6, 6, 24, 12, 10, 7), "small": (3, 3, 3, 10, 5, 6, 4)}  # of each kind
+SIZES = {"large": (6, 6, 6, 24, 12, 10, 7), "small": (3, 3, 3, 12, 7, 7, 4)}  # of each kind
 POPULATION = 24
 FRONT = np.linspace([0, 1], [1, 0], 101)
 

@@ -54,6 +54,7 @@ def test_the_objectives_units_change_nothing():
     assert_array_equal(plain.x, scaled.x)
 
 
+@pytest.mark.thorough
 def test_lenience_crosses_an_infeasible_band():
     def walled(x):
         return *arc(x), (radius(x) - 1.05) * (6 - radius(x))

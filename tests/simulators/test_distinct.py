@@ -44,6 +44,7 @@ def test_the_whole_front_may_exceed_the_population_and_failures_are_not_repeated
 
 
 @pytest.mark.parametrize("budget", [2, 3, 15, 17, 50, 99])
+@pytest.mark.thorough
 def test_the_default_takes_any_budget(budget):
     problem, calls = cube()
     result = jmo.minimize(problem, evaluations=budget)

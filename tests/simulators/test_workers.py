@@ -197,6 +197,7 @@ def test_an_executor_that_is_shut_down_gives_an_error_with_the_partial_result(ca
     assert 25 <= caught.value.partial_result.evaluations == len(calls) <= 40
 
 
+@pytest.mark.thorough
 def test_one_slow_call_holds_up_no_other_and_the_budget_is_exact():
     rest_done = threading.Event()
 

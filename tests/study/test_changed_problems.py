@@ -99,6 +99,7 @@ def test_a_changed_global_or_other_data_makes_new_runs():
         assert loads(run([closing, with_data.with_data(4.0)])) == [3, 4]
 
 
+@pytest.mark.thorough
 def test_each_operator_gets_its_own_runs():
     def snapping(level):
         return {"name": jmo.NSGA2(mutation=lambda key, x, box: 0 * x + level), "label": f"{level}"}
