@@ -65,7 +65,7 @@ class TracedFunction:
         with reading_jaxprs():
             kinds = [given.aval for given in self.computation.jaxpr.invars]
         shapes = [jax.ShapeDtypeStruct(k.shape, k.dtype, weak_type=k.weak_type) for k in kinds]
-        return jax.jit(TracedFunction.__call__).lower(self, *shapes).as_text()
+        return jax.jit(lambda own, *given: own(*given)).lower(self, *shapes).as_text()
 
     def equals(self, other: "TracedFunction") -> bool:
         return self.computation.digest == other.computation.digest and all(

@@ -1,9 +1,11 @@
 """Telling traced values from concrete ones, and controlling which traces JAX reuses."""
 
 import contextlib
+import dataclasses
 import itertools
 import re
-from collections.abc import Hashable
+import threading
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import jax
@@ -15,6 +17,7 @@ from jmo.unstable.interfaces import optional, required
 _USER_CONTEXT = "jax:make_user_context"
 _version = optional(_USER_CONTEXT) and required(_USER_CONTEXT)(None)
 _fresh_versions = itertools.count(1)
+_VERSIONS_BETWEEN_DROPS, _VERSIONS_KEPT = 200, 40
 
 
 def is_tracer(value: Any) -> bool:
@@ -35,12 +38,53 @@ def outside_any_trace() -> Any:
     return required("jax.core:eval_context")()
 
 
+@dataclasses.dataclass(frozen=True)
+class _Version:
+    value: Hashable
+
+
+class _OldTraces:
+    """JAX keeps a function's trace for every version without limit, so this drops old ones."""
+
+    def __init__(self) -> None:
+        self._lock, self._open_scopes = threading.Lock(), 0
+        self._versions: dict[_Version, None] = {}  # those since the last drop, the latest last
+
+    @contextlib.contextmanager
+    def tracing(self, version: _Version) -> Iterator[None]:
+        with self._lock:
+            self._versions.pop(version, None)
+            self._versions[version] = None
+            # Dropping a trace that is in use would change the text of a lowered program.
+            if len(self._versions) >= _VERSIONS_BETWEEN_DROPS and not self._open_scopes:
+                self._versions = dict.fromkeys(list(self._versions)[-_VERSIONS_KEPT:])
+                self._drop()
+            self._open_scopes += 1
+        try:
+            with _version(version):
+                yield
+        finally:
+            with self._lock:
+                self._open_scopes -= 1
+
+    def _drop(self) -> None:
+        cache = optional("jax._src.interpreters.partial_eval:trace_to_jaxpr")
+        with contextlib.suppress(AttributeError, TypeError, ValueError):  # JAX has changed it.
+            for reference, settings, *_ in cache.cache_keys():
+                versions = (part for part in settings if isinstance(part, _Version))
+                if any(v not in self._versions for v in versions) and reference() is not None:
+                    cache.evict_weakref(reference())
+
+
+_old_traces = _OldTraces()
+
+
 def traced_as(version: Hashable) -> Any:
     """A scope in which JAX reuses only what it traced in a scope of the same `version`."""
     if not version:
         return contextlib.nullcontext()
     required(_USER_CONTEXT)
-    return _version(version)
+    return _old_traces.tracing(_Version(version))
 
 
 def fresh_trace() -> Any:

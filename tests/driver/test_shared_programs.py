@@ -1,13 +1,19 @@
 """Problems of one shape share an algorithm's compiled code, and a seed still names one result."""
 
+import gc
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
-from jmo.driver.compiling import programs
+from jmo.driver.compiling import executables, programs
+from jmo.driver.compiling.lru_cache import LRUCache
 from jmo.driver.request.options import Options
+from jmo.unstable import tracing
+from jmo.unstable.device import target
+from jmo.unstable.interfaces import optional
 from tests.driver.support import assert_same, compilations
 
 pytestmark = pytest.mark.optimised  # Only then do all forms of a run round alike.
@@ -116,3 +122,22 @@ def test_a_users_algorithm_shares_too_unless_it_needs_the_numbers(upper_of, coun
         results = jmo.minimize_many(problems, corner_seeker(upper_of), evaluations=4, seeds=1)
     assert [own[0].x.tolist() for own in results] == [[[3, 3]], [[4, 4]]]
     assert len(compiled(events)) == count
+
+
+def test_what_is_kept_for_many_different_functions_levels_off(monkeypatch):
+    monkeypatch.setattr(executables, "cache", LRUCache(executables.Executables, 3))
+    monkeypatch.setattr(tracing, "_VERSIONS_BETWEEN_DROPS", 2)
+    monkeypatch.setattr(tracing, "_VERSIONS_KEPT", 1)
+    traces = optional("jax._src.interpreters.partial_eval:trace_to_jaxpr")
+
+    def kept_after(offsets):
+        for c in offsets:
+            problem = jmo.Problem(lambda x, c=c: jnp.sin(x[:2]) + c, [0] * 3, [1] * 3)
+            jmo.minimize(problem, TINY, evaluations=6)
+        gc.collect()
+        code = len(target().device.client.live_executables())
+        return code, traces.cache_info().currsize
+
+    before, after = kept_after(range(4)), kept_after(range(4, 12))
+    assert after[0] <= before[0]
+    assert after[1] <= before[1] + 2

@@ -177,4 +177,4 @@ def _store(
     folder.write(key, entry)
 
 
-cache = LRUCache(Executables, 96)
+cache = LRUCache(Executables, 64)

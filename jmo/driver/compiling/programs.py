@@ -21,7 +21,7 @@ _ROUNDS_OF_ONE_RUN, _ROUNDS_OF_A_BATCH = 2000, 1000
 # Every call passes the data of all objectives in its program, so their number has a limit.
 MOST_OBJECTIVES = 32
 
-_whole = LRUCache(lambda key: WholeProgram(*key), 64)
+_whole = LRUCache(lambda key: WholeProgram(*key), 48)
 
 
 def compiled_for(plan: Plan) -> AnyProgram:

@@ -27,19 +27,22 @@ from jmo.unstable.traced_function import TracedFunction
 
 
 def _separate_call(step: Callable[..., Any]) -> Callable[..., Any]:
-    traced = jax.jit(step, inline=True)
+    """JAX keeps no trace of the result, so none outlives the user's function that it holds."""
 
-    @functools.partial(jax.jit, inline=True)  # A second use of the step then traces nothing.
     @functools.wraps(step)
     def call(*arguments: Any) -> Any:
+        traced = jax.jit(functools.wraps(step)(lambda *given: step(*given)), inline=True)
         pruning, leaves = ArgumentPruning.of(traced, *arguments), jax.tree.leaves(arguments)
-        made = jax.jit(pruning.computing(traced, arguments))(
-            *_behind_barrier(pruning.needed(leaves))
-        )
-        made = _behind_barrier(not_inlined(made))
+        needed = _behind_barrier(pruning.needed(leaves))
+        made = _behind_barrier(not_inlined(jax.jit(pruning.computing(traced, arguments))(*needed)))
         return pruning.returned(pruning.completed(made, leaves, jnp.zeros))
 
     return call
+
+
+def _algorithm_step(step: Callable[..., Any]) -> Callable[..., Any]:
+    """A separate call that is traced once for all programs of an algorithm and a shape."""
+    return jax.jit(_separate_call(step), inline=True)
 
 
 def _behind_barrier(arrays: list[Array]) -> list[Array]:
@@ -55,14 +58,14 @@ def prevent_loop_fusion(counter: Array) -> Array:
     return lax.sort(jnp.stack([counter, counter]))[0]
 
 
-@_separate_call
+@_algorithm_step
 def start(
     algorithm: Algorithm, problem: Evaluator, key_words: Array, budget: Array, *initial: Array
 ) -> Asked:
     return algorithm.ask(algorithm.start(key_of(key_words), problem, budget, *initial), problem)
 
 
-@_separate_call
+@_algorithm_step
 def ask(algorithm: Algorithm, problem: Evaluator, state: State) -> Asked:
     return algorithm.ask(state, problem)
 
@@ -83,12 +86,12 @@ def to_tell(algorithm: Algorithm, problem: Evaluator, state: State) -> State:
     return dataclasses.replace(state, memory=memory, phase=0, generation=before_first)
 
 
-@_separate_call
+@_algorithm_step
 def tell(algorithm: Algorithm, problem: Evaluator, state: State, values: Values) -> State:
     return algorithm.tell(state, problem, values)
 
 
-@_separate_call
+@_algorithm_step
 def designs(algorithm: Algorithm, problem: Evaluator, state: State) -> Population:
     return algorithm.designs(state, problem)
 

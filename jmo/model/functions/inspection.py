@@ -1,7 +1,8 @@
 """Traces a problem's JAX functions as they are at this moment."""
 
 import dataclasses
-from collections.abc import Hashable, Sequence
+import functools
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import jax
@@ -116,7 +117,10 @@ def evaluate_now(
         now = trace(functions.values_to_compile, *evaluator.arguments(size))
         evaluator = evaluator.replace(values={size: now})
     require_widths(evaluator.values, kinds.widths)
-    return _evaluate(evaluator, x, key)
+    return _evaluating(jax.tree.structure(evaluator))(evaluator, x, key)
 
 
-_evaluate = jax.jit(Evaluator.evaluate)
+@functools.lru_cache(maxsize=32)
+def _evaluating(structure: Any) -> Callable[..., Values]:
+    """A `jit` for each function, so that JAX frees its compiled code when it falls out of here."""
+    return jax.jit(lambda evaluator, x, key: evaluator.evaluate(x, key))
