@@ -127,7 +127,8 @@ class SeedRun:
             evaluations += untold
             failures += self._failed(ledger.waiting.tables()[1][:untold])
         counts = self.generation, evaluations, failures, int(state.gradients or 0)
-        return self._result_at(Snapshot(front, self.position.measured, *counts), stop)
+        own = Population._make(map(np.array, front))  # A callback may change what it is given.
+        return self._result_at(Snapshot(own, self.position.measured, *counts), stop)
 
     def keep_passed(self) -> None:
         """Add the snapshots that a compiled call took to the history. This may be repeated."""
@@ -144,10 +145,10 @@ class SeedRun:
         (x, f, g, h, violation), problem = snapshot.front, self.plan.problem
         table = None if self.ledger is None else self.ledger.table
         return Result(
-            x=np.array(x),
-            f=np.array(f),
-            g=np.array(g),
-            h=np.array(h),
+            x=x,
+            f=f,
+            g=g,
+            h=h,
             feasible=bool(len(violation) and violation[0] == 0),
             evaluations=snapshot.evaluations,
             failures=snapshot.failures,

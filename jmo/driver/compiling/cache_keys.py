@@ -20,6 +20,7 @@ import numpy as np
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import is_built_in
 from jmo.fingerprints.loaded import is_plain, loaded_code
+from jmo.model.functions.data import shapes_of
 from jmo.model.functions.evaluator import Evaluator
 from jmo.unstable import serialization
 from jmo.unstable.calls import uses_native
@@ -50,17 +51,22 @@ def _problem_key(problem: Evaluator) -> Any:
     space: Any = problem.space
     fixed |= {"space": dataclasses.astuple(space.kinds), "version": None}
     keys = [
-        _function_key(f) if isinstance(f, TracedFunction) else _direct_key(f, problem, size)
+        _function_key(f)
+        if isinstance(f, TracedFunction)
+        else _direct_key(f, shapes_of(problem.arguments(size)))
         for by_size in functions
         for size, f in by_size.items()
     ]
     return (fixed, list(map(list, functions)), keys) if is_plain(fixed) and all(keys) else None
 
 
-def _direct_key(function: Callable[..., Any], problem: Evaluator, size: int) -> Any:
-    """A built-in problem's constants are compiled in, so their values count too."""
-    traced = trace(function, *problem.arguments(size))
-    return (key := _function_key(traced)) and (key, traced.digest())
+@functools.lru_cache(maxsize=256)
+def _direct_key(function: Callable[..., Any], shapes: tuple[Any, ...]) -> Any:
+    """A built-in problem never changes, and uses only JAX's own primitives."""
+    structure, *leaves = shapes
+    arguments = jax.tree.unflatten(structure, [jax.ShapeDtypeStruct(*leaf) for leaf in leaves])
+    traced = trace(function, *arguments)
+    return traced.is_transparent and (traced.digest(), str(traced.computation.returned))
 
 
 def _function_key(function: TracedFunction) -> Any:

@@ -113,7 +113,8 @@ def _request(plan: Plan, runs: Sequence[SeedRun], until: Sequence[int], quota: i
 def _distribute(runs: Sequence[SeedRun], states: State, slots: Slots, quota: int) -> None:
     """Give each run its lane, and the snapshots that it took on the way."""
     used = np.flatnonzero(slots.counts[:, 1])
-    designs = Population(*(block[used] for block in slots.designs))
+    chosen = slice(len(used)) if used[-1] < len(used) else used  # A slice copies nothing.
+    designs = Population(*(block[chosen] for block in slots.designs))
     fronts = best_of_each(designs, runs[0].plan.problem.space.maximize)
     taken: list[list[Snapshot]] = [[] for _ in runs]
     for slot, counts, front in zip(used.tolist(), slots.counts[used].tolist(), fronts, strict=True):

@@ -12,6 +12,8 @@ from jmo.pareto.population import Population
 _FEW_ROWS = 64  # Up to here, comparing all pairs in many sets at once beats sorting each set.
 _MOST_PAIRS = 2**22
 
+Rows = NDArray[np.intp]
+
 
 def best_of(parts: Sequence[Population], maximize: tuple[bool, ...]) -> Population:
     """The distinct non-dominated rows of all `parts`, by ascending objectives."""
@@ -20,23 +22,35 @@ def best_of(parts: Sequence[Population], maximize: tuple[bool, ...]) -> Populati
 
 
 def best_of_each(stacked: Population, maximize: tuple[bool, ...]) -> list[Population]:
-    """`best_of` for each of the sets that lie along the first axis."""
+    """`best_of` for each of the sets that lie along the first axis. Each gets its own arrays."""
     blocks = [np.asarray(block) for block in stacked]
     f, violation = blocks[1], blocks[-1]
     count, size = violation.shape
     columns = np.moveaxis(f, 2, 0)
     least = violation.min(axis=1, keepdims=True, initial=np.inf)
     kept = functools.reduce(np.logical_and, map(np.isfinite, columns), violation == least)
-    _drop_dominated(f * np.where(maximize, -1.0, 1.0) if any(maximize) else f, kept)
-
     rows = (np.lexsort(columns[::-1]) + size * np.arange(count)[:, None]).ravel()
-    rows = rows[kept.ravel()[rows]]
+    if len(maximize) == 2 and not any(maximize):
+        rows = _undominated_in_order(f.reshape(-1, 2).take(rows, axis=0), kept, rows)
+    else:
+        _drop_dominated(f * np.where(maximize, -1.0, 1.0), kept)
+        rows = rows[kept.ravel()[rows]]
     flat = [block.reshape(count * size, *block.shape[2:]) for block in blocks]
-    rows = rows[_is_first_of_its_design(flat[0].take(rows, axis=0), rows // max(size, 1))]
+    rows = _distinct(flat[0], rows, max(size, 1))
     ends = np.searchsorted(rows // max(size, 1), np.arange(count), "right").tolist()
-    chosen = [block.take(rows, axis=0) for block in flat]
     spans = map(slice, [0, *ends], ends)
-    return [Population._make([block[span] for block in chosen]) for span in spans]
+    return [Population._make([block.take(rows[span], 0) for block in flat]) for span in spans]
+
+
+def _undominated_in_order(f: Any, kept: NDArray[np.bool_], rows: Rows) -> Rows:
+    """For two objectives, which `f` holds sorted as `rows` are. Equal points all stay."""
+    flags = kept.ravel()[rows]
+    second = np.where(flags, f[:, 1], np.inf).reshape(kept.shape)
+    least = np.minimum.accumulate(second, axis=1)
+    improves = np.ones(kept.shape, bool)
+    improves[:, 1:] = least[:, 1:] < least[:, :-1]
+    leader = np.maximum.accumulate(np.where(improves.ravel(), np.arange(len(rows)), 0))
+    return rows[flags & (f[leader, 0] == f[:, 0]) & (f[leader, 1] == f[:, 1])]
 
 
 def _drop_dominated(f: Any, kept: NDArray[np.bool_]) -> None:
@@ -57,16 +71,17 @@ def _drop_dominated(f: Any, kept: NDArray[np.bool_]) -> None:
             flags[rows] = moocore.is_nondominated(own.take(rows, axis=0), keep_weakly=True)
 
 
-def _is_first_of_its_design(x: Any, sets: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Only rows whose hashes collide are compared in full."""
-    x = x + 0  # This turns -0.0 into 0.0, so that equal designs have equal bytes.
-    words = x.view(f"u{x.itemsize}")
-    factors = (2 * np.arange(1, x.shape[1] + 2, dtype=words.dtype)) ** 3 * 0x9E3779B9 + 1
-    hashes = words @ factors[1:] + sets.astype(words.dtype) * factors[0]
+def _distinct(x: Any, rows: Rows, size: int) -> Rows:
+    """The first of `rows` for each design in each set. Only rows of one hash are compared."""
+    words = np.ascontiguousarray(x).view(f"u{x.itemsize}")
+    # The factors are even, which drops the sign bit, so that -0.0 and 0.0 have one hash.
+    factors = np.arange(1, x.shape[1] + 1, dtype=words.dtype) ** 3 * 0x9E3779BC + 2
+    hashes = np.einsum("ij,j", words, factors)[rows] + (rows // size).astype(words.dtype)
     order = np.argsort(hashes)
     (tied,) = np.nonzero(hashes[order[1:]] == hashes[order[:-1]])
-    first, seen = np.ones(len(x), bool), set()
-    for row in np.union1d(order[tied], order[tied + 1]).tolist() if len(tied) else ():
-        first[row] = (key := (sets[row], x[row].tobytes())) not in seen
+    suspects = sorted({*order[tied].tolist(), *order[tied + 1].tolist()})
+    first, seen = np.ones(len(rows), bool), set()
+    for place, row, design in zip(suspects, rows[suspects], x[rows[suspects]] + 0, strict=True):
+        first[place] = (key := (row // size, design.tobytes())) not in seen
         seen.add(key)
-    return first
+    return rows[first]
