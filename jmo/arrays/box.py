@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from jmo.arrays.loops import INDEX, repeat, take
+from jmo.arrays.loops import INDEX, repeat, running_total, stored, take
 from jmo.arrays.random import Random
 
 Bound = Any  # a NumPy array, or a JAX array that may be traced
@@ -66,16 +66,18 @@ class Box(NamedTuple):
     def resample(self, random: Random, x: Array, rows: Array) -> Array:
         """`x` with random designs where `rows` holds. That is rare, and costs only then."""
 
-        def draw(_: Array, x: Array) -> Array:
-            return jnp.where(jnp.reshape(rows, (-1, 1)), self.sample(random, len(x)), x)
+        def draw(turn: Array, x: Array) -> Array:
+            with random.tied_to(turn):
+                return jnp.where(jnp.reshape(rows, (-1, 1)), self.sample(random, len(x)), x)
 
         return repeat(0, rows.any(), draw, x)
 
     def some(self, random: Random, count: int, probability: ArrayLike | None = None) -> Array:
         """Rows of flags for the variables: one that is not fixed, and each with `probability`."""
-        xp, free = _module_for(self.free), self.free
-        number = xp.where(free, xp.cumsum(free, axis=1) - 1, -1).astype(INDEX)
-        one = number == random.integers((count, 1), xp.maximum(free.sum(), 1))
+        xp, free = _module_for(self.free), self.free[0]
+        total = np.cumsum(free, dtype=INDEX) if xp is np else running_total(free)
+        chosen = stored(random.integers((count, 1), xp.maximum(total[-1], 1)))
+        one = xp.where(free, total - 1, -1)[None] == chosen
         return one if probability is None else one | random.chance(one.shape, probability)
 
     def free_variables(self, random: Random, count: int) -> Array:

@@ -6,7 +6,7 @@ also compile a whole call into one function, where a scalar step costs what it c
 
 Inside a native function, use `read` and `write` for single elements, and `jmo.arrays.reductions` to
 reduce. XLA cannot compile a sort, a scatter (`.at[]`), a matrix product, a large reduction of its
-own or a callback there.
+own or a callback there. No derivative passes through a native function.
 """
 
 import contextvars
@@ -21,6 +21,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.unstable.calls import as_native, looped_under_vmap
+from jmo.unstable.jaxprs import closure_converted
 
 Carry = TypeVar("Carry")
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
@@ -37,15 +38,21 @@ def _first_as_flag(array: Array) -> Array:
     return lax.convert_element_type(first, bool)
 
 
-def native(kernel: Kernel) -> Kernel:
-    """Compile `kernel` as one function. Positional arguments are arrays; keywords are static."""
+def native(kernel: Kernel, overwritten: int = 0) -> Kernel:
+    """Compile `kernel` as one function. Positional arguments are arrays; keywords are static.
+
+    The kernel must return updated forms of its first `overwritten` arguments. XLA can then write
+    into those in place.
+    """
 
     @functools.cache
     def specialised(**static: Any) -> Callable[..., Any]:
         def body(*arrays: Any) -> Any:
             # XLA 0.10 aborts the process if such a function has an argument that nothing uses, as
             # happens once it folds a constant in. So a spare output reads every argument.
-            firsts = [_first_as_flag(leaf) for leaf in jax.tree.leaves(arrays) if leaf.size]
+            # That read would make XLA copy an overwritten argument, which is used anyway.
+            leaves = jax.tree.leaves(arrays[overwritten:])
+            firsts = [_first_as_flag(leaf) for leaf in leaves if leaf.size]
             outside = _within_native.set(True)
             try:
                 return kernel(*arrays, **static), functools.reduce(lax.ne, firsts)
@@ -69,6 +76,40 @@ def native(kernel: Kernel) -> Kernel:
         return specialised(**static)(*lax.stop_gradient(arrays))
 
     return cast(Kernel, call)
+
+
+def in_one_kernel(compute: Callable[..., Carry], *overwritten: Any) -> Carry:
+    """`compute(*overwritten)`, compiled as one native function with the arrays that it closes over.
+
+    Unlike a `native` function it may draw from the caller's `Random` and read a `Box`, but it is
+    traced anew for each call. `overwritten` is as in `native`.
+    """
+    if _within_native.get():
+        return compute(*overwritten)
+    outside = _within_native.set(True)
+    try:
+        converted, enclosed, structure = closure_converted(compute, *overwritten)
+    finally:
+        _within_native.reset(outside)
+
+    def kernel(leaves: list[Array], enclosed: list[Array]) -> list[Array]:
+        return converted(enclosed, leaves)
+
+    kernel.__name__ = compute.__name__
+    results = native(kernel, overwritten=1)(jax.tree.leaves(overwritten), enclosed)
+    return jax.tree.unflatten(structure, results)
+
+
+@jax.custom_jvp
+def with_derivatives_of(fast: Any, plain: Any) -> Any:
+    """`fast`, which must equal `plain`, with the derivatives that a native function would drop.
+
+    Where nothing is differentiated, XLA does not compute `plain`.
+    """
+    return fast
+
+
+with_derivatives_of.defjvp(lambda both, tangents: (both[0], tangents[1]))
 
 
 def native_if_few(kernel: Kernel) -> Kernel:
@@ -130,7 +171,12 @@ def stored(array: Array) -> Array:
         first, last = (lax.index_in_dim(array.ravel(), end, keepdims=False) for end in (0, -1))
         return lax.bitwise_and(lax.lt(first, last), lax.lt(last, first))
 
-    return lax.while_loop(never, lax.neg, array)
+    # XLA would split a large elementwise body among threads, and then fail to compile the call.
+    def clear_first(array: Array) -> Array:
+        corner, zero = (INDEX(0),) * array.ndim, np.zeros((1,) * array.ndim, array.dtype)
+        return lax.dynamic_update_slice(array, zero, corner, allow_negative_indices=False)
+
+    return lax.while_loop(never, clear_first, array)
 
 
 @native

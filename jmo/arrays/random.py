@@ -5,8 +5,10 @@ SplitMix64 (Steele, Lea and Flood, 2014). Where JAX has no 64-bit integers, it i
 finalizer (Appleby, 2011) applied twice, keyed by one half of the seed each time.
 """
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 
 import jax
 import jax.numpy as jnp
@@ -57,9 +59,14 @@ def _units(seed: Array, count: int) -> Array:
     return lax.bitcast_convert_type((bits >> spare) | real.type(1).view(bits.dtype), real) - 1
 
 
-def _shaped(draws: Array, shape: tuple[int, ...]) -> Array:
+@native
+def _stored_units(seed: Array, *, count: int) -> Array:
+    return stored(_units(seed, count))
+
+
+def _is_block(shape: tuple[int, ...]) -> bool:
     """A block is drawn in one flat loop. Fused into a loop over short rows, it would lose SIMD."""
-    return (stored(draws) if len(shape) > 1 and len(draws) >= 1000 else draws).reshape(shape)
+    return len(shape) > 1 and math.prod(shape) >= 1000
 
 
 class Random:
@@ -93,6 +100,22 @@ class Random:
             return Random(_hash(base, label))
         return Random(_hash(base, 2 * label + lax.iota(word, 2)))
 
+    def seed_for_branches(self) -> Array:
+        """A seed to pass into a native function, where `Random(seed).branch` acts as `branch`."""
+        return self._advance(self.seed.size)
+
+    @contextlib.contextmanager
+    def tied_to(self, turn: Array) -> Iterator[None]:
+        """Keep draws inside a loop of at most one turn, whose counter `turn` is therefore 0.
+
+        XLA moves what does not depend on the counter in front of the loop, where it always runs.
+        """
+        seed, self.seed = self.seed, self.seed + turn.astype(self.seed.dtype)
+        try:
+            yield
+        finally:
+            self.seed = seed
+
     def key(self) -> Array:
         """A new JAX key, for code that draws with `jax.random`."""
         words = lax.bitcast_convert_type(self.branch().seed, np.uint32)
@@ -102,7 +125,8 @@ class Random:
         """Floats from `low` up to `high`, which broadcast against `shape`."""
         shape = (shape,) if isinstance(shape, int) else shape
         count = math.prod(shape)
-        unit = _shaped(_units(self._advance(count), count), shape)
+        draw = _stored_units if _is_block(shape) else _units
+        unit = draw(self._advance(count), count=count).reshape(shape)
         if isinstance(low, float) and isinstance(high, float) and (low, high) == (0, 1):
             return unit
         return jnp.broadcast_to(low, shape) + unit * jnp.broadcast_to(
@@ -129,7 +153,8 @@ class Random:
         shape = (shape,) if isinstance(shape, int) else shape
         unit = self.uniform(math.prod(shape))
         centred = jnp.clip((2 * unit - 1).astype(np.float32), -1 + 2**-24, 1 - 2**-24)
-        return _shaped(math.sqrt(2) * lax.erf_inv(centred).astype(unit.dtype), shape)
+        draws = math.sqrt(2) * lax.erf_inv(centred).astype(unit.dtype)
+        return (stored(draws) if _is_block(shape) else draws).reshape(shape)
 
     def others(self, own: Array, count: ArrayLike, number: int) -> list[Array]:
         """For each index in `own`, `number` more below `count`, distinct if there are enough."""
@@ -152,6 +177,12 @@ class Random:
         """`number` rows, each a random order of 0 ... `count` - 1."""
         choices = lax.broadcasted_iota(INDEX, (number, count), 1) + 1
         return _shuffle(self.integers((number, count), choices))
+
+    def shuffled_ranges(self, *sizes: int) -> Array:
+        """0, 1, ..., shuffled within consecutive ranges of these sizes, all in one pass."""
+        choices = np.concatenate([np.arange(1, size + 1, dtype=INDEX) for size in sizes])
+        firsts = np.arange(1, len(choices) + 1, dtype=INDEX) - choices
+        return _shuffle((firsts + self.integers(len(choices), choices))[None])[0]
 
 
 @native

@@ -70,11 +70,13 @@ def _sort_by_counting(hint: Array, keys: tuple[Array, ...]) -> Array:
             packed, turn * _COUNTED_AT_ONCE, _COUNTED_AT_ONCE, allow_negative_indices=False
         )
         return functools.reduce(
-            lax.add, (lax.gt(packed, one).astype(INDEX) for one in some), places
+            lax.add, (lax.gt(packed, one).astype(hint.dtype) for one in some), places
         )
 
-    places = repeat(0, len(packed) // _COUNTED_AT_ONCE, pass_some, jnp.zeros(len(packed), INDEX))
-    return _insertion_sort(inverse_permutation(places[:count]), keys, count * count)[0]
+    # Counts as wide as the hints need no narrowing, which would double the work.
+    places = repeat(0, len(packed) // _COUNTED_AT_ONCE, pass_some, jnp.zeros_like(packed))
+    rough = inverse_permutation(places[:count].astype(INDEX))
+    return _insertion_sort(rough, keys, count * count)[0]
 
 
 @native
@@ -91,7 +93,17 @@ def _insertion_sort(rough: Array, keys: tuple[Array, ...], allowance: int) -> tu
             earlier = (read(key, a) < read(key, b)) | ((read(key, a) == read(key, b)) & earlier)
         return earlier
 
-    def insert(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+    def next_descent(order: Array, start: Array) -> Array:
+        """The next row that is out of place, or the last. This loop is lighter than `insert`."""
+
+        def is_in_place(i: Array) -> Array:
+            return (i < len(rough) - 1) & ~precedes(read(rough, i), read(order, i - 1))
+
+        return lax.while_loop(is_in_place, lambda i: i + 1, start)
+
+    def insert(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        order, moves, start = state
+        i = next_descent(order, start)
         row = read(rough, i)
 
         def must_move(state: tuple[Array, Array, Array]) -> Array:
@@ -102,9 +114,9 @@ def _insertion_sort(rough: Array, keys: tuple[Array, ...], allowance: int) -> tu
             order, moves, place = state
             return write(order, place, read(order, place - 1)), moves - 1, place - 1
 
-        order, moves, place = lax.while_loop(must_move, move, (*state, i))
-        return write(order, place, row), moves
+        order, moves, place = lax.while_loop(must_move, move, (order, moves, i))
+        return write(order, place, row), moves, i + 1
 
-    start = jnp.zeros_like(rough), jnp.asarray(allowance, INDEX)
-    order, moves = repeat(0, len(rough), insert, start)
+    start = rough, jnp.asarray(allowance, INDEX), jnp.ones((), INDEX)
+    order, moves, _ = lax.while_loop(lambda state: state[2] < len(rough), insert, start)
     return order, moves == 0

@@ -4,9 +4,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jmo.arrays.loops import compact, native, placed, running_total
+from jmo.arrays.loops import compact, in_one_kernel, native, placed, running_total, stored
 from jmo.arrays.reductions import extremes, tallies
 from jmo.arrays.sorting import inverse_permutation
+from tests.samples import stream
 
 
 @given(st.lists(st.booleans(), min_size=9, max_size=9))
@@ -14,6 +15,23 @@ def test_compact_and_running_total(mask):
     rows, count = compact(np.array(mask))
     assert rows.tolist()[:count] == np.flatnonzero(mask).tolist()
     assert running_total(np.array(mask)).tolist() == np.cumsum(mask).tolist()
+
+
+def test_one_kernel_draws_from_the_callers_stream_and_updates_its_arguments():
+    def added(table, factor):
+        random = stream(0)
+        table = in_one_kernel(lambda table: table + factor * random.uniform(3), table)
+        return table, random.uniform(2)
+
+    tables, later = jax.jit(jax.vmap(added, (None, 0)))(jnp.ones(3), jnp.arange(2.0))
+    draws = np.array(stream(0).uniform(5))
+    np.testing.assert_allclose(tables, 1 + np.outer([0, 1], draws[:3]), rtol=1e-6)
+    np.testing.assert_array_equal(later, [draws[3:]] * 2)
+
+
+def test_a_native_function_can_store_an_array_that_xla_would_split_among_threads():
+    x = np.arange(300_000, dtype=np.float32)
+    np.testing.assert_array_equal(native(lambda x: stored(2 * x) + 1)(x), 2 * x + 1)
 
 
 def test_a_native_function_survives_constant_and_unused_arguments():

@@ -76,3 +76,15 @@ def test_power_matches_numpy(precision, exponent):
     assert_allclose(power(jnp.asarray(base), exponent), expected, rtol=tolerance)
     assert power(jnp.zeros(1), 21.0) < 1e-37
     assert power(jnp.full(1, jnp.inf), -21.0) < 1e-37
+
+
+def test_shuffled_ranges_are_those_of_a_plain_shuffle_of_each():
+    draws, expected = iter(np.array(stream(3).uniform(12))), []
+    for size in 4, 1, 7:
+        order = []
+        for i in range(size):
+            order.append(len(expected) + i)
+            pick = int(next(draws) * (i + 1))
+            order[i], order[pick] = order[pick], order[i]
+        expected += order
+    assert jax.jit(lambda: stream(3).shuffled_ranges(4, 1, 7))().tolist() == expected
