@@ -10,7 +10,7 @@ from jax import Array
 
 from jmo.arrays.box import Box
 from jmo.arrays.elementary import exp2
-from jmo.arrays.loops import INDEX, native, read, repeat
+from jmo.arrays.loops import INDEX, native, read, repeat, stored
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import first
 from jmo.pareto.dominance import dominates
@@ -58,7 +58,8 @@ def _attract(
 
             squares = repeat(0, len(x), add_square, jnp.zeros_like(violation))
             beta = beta_0 * exp2(-gamma / math.log(2) * squares)  # eqs. 6-7
-            return moved + jnp.where(follows, beta, 0)[None] * (target[:, None] - moved)
+            # Without `stored`, XLA computes each exponential again for every variable.
+            return moved + stored(jnp.where(follows, beta, 0))[None] * (target[:, None] - moved)
 
         return repeat(0, first(follows) < len(f), pull, moved)
 

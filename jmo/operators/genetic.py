@@ -8,8 +8,9 @@ from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
 from jmo.arrays.elementary import exp2, log2, power
-from jmo.arrays.loops import INDEX, native, put, running_total, stored, take
+from jmo.arrays.loops import INDEX, native, read, repeat, running_total, stored, take, write
 from jmo.arrays.random import Random
+from jmo.arrays.reductions import fold
 
 
 def tournament(random: Random, count: int, size: int) -> Array:
@@ -116,6 +117,19 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
         >>> jmo.minimize(jmo.problems.get("zdt1"), Mine(population=8), evaluations=80).evaluations
         80
     """
+    bounds, integer = (box.lower[0], box.upper[0]), box.integer[0] if box.integer.any() else None
+    return _mutate(random.seed_for_branches(), x, bounds, integer, mutations, index)
+
+
+@native
+def _mutate(
+    seed: Array,
+    x: Array,
+    bounds: tuple[Array, Array],
+    integer: Array | None,
+    mutations: ArrayLike,
+    index: ArrayLike,
+) -> Array:
     rows, n_var = x.shape
     skip_scale = math.log(2) / jnp.log1p(-jnp.clip(mutations / n_var, 1e-30, 1))
     # Few entries mutate, so jump from one to the next by geometric gaps, a batch at a time.
@@ -123,19 +137,25 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
 
     def mutate_batch(state: tuple[Array, Array]) -> tuple[Array, Array]:
         flat, last = state
-        draws = random.branch(last + 1)
-        skips = jnp.minimum(log2(1 - draws.uniform(batch)) * skip_scale, x.size)
+        draws = stored(Random(seed).branch(last + 1).uniform(2 * batch))
+        skips, u = jnp.minimum(log2(1 - draws[:batch]) * skip_scale, x.size), draws[batch:]
         places = last + running_total(skips.astype(INDEX) + 1)
-        entries = jnp.minimum(places, x.size - 1)
-        old, variables = take(flat, entries), lax.rem(entries, INDEX(n_var))
-        lower, upper = (take(jnp.asarray(b[0]), variables) for b in (box.lower, box.upper))
-        u = draws.uniform(batch)
+        entries = lax.min(places, INDEX(x.size - 1))
+        variables = lax.rem(entries, INDEX(n_var))
+        old = stored(take(x.ravel(), entries))
+        lower, upper = (stored(take(bound, variables)) for bound in bounds)
         new = polynomial_mutant(u, old, lower, upper, index)
-        if box.integer.any():
+        if integer is not None:
+            new = stored(new)
             up = ((u > 0.5) | (old == lower)) & (old < upper)
             stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
-            new = jnp.where(take(jnp.asarray(box.integer[0]), variables), stepped, new)
-        return put(flat, places, jnp.clip(new, lower, upper)), places[-1]
+            new = jnp.where(take(integer, variables), stepped, new)
+        new = jnp.clip(new, lower, upper)
+
+        def store(i: Array, flat: Array) -> Array:
+            return write(flat, read(places, i), read(new, i))
+
+        return repeat(0, fold((places < x.size).astype(INDEX)), store, flat), places[-1]
 
     start = x.ravel(), jnp.asarray(-1, INDEX)
     return lax.while_loop(lambda s: s[1] < x.size - 1, mutate_batch, start)[0].reshape(x.shape)
