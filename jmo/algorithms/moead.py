@@ -2,15 +2,26 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, indices, native, read, repeat, take, write
+from jmo.arrays.loops import (
+    INDEX,
+    in_one_kernel,
+    indices,
+    read,
+    repeat,
+    stored,
+    take,
+    with_derivatives_of,
+    write,
+)
+from jmo.arrays.reductions import fold
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
-from jmo.operators.differential import trial_vectors
 from jmo.operators.user import mutate_by
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, improves, tchebycheff
@@ -21,6 +32,15 @@ class MOEADMemory(NamedTuple):
     best: Population  # a row for each weight vector
     ideal: IdealPoint
     local: Array  # whether each child of this generation stays in its neighbourhood
+
+
+class Holders(NamedTuple):
+    """The design that holds each subproblem, while children replace them."""
+
+    best: Population
+    rows: Array  # where each came from, among the old designs followed by the children
+    values: Array  # These and the violations are padded to whole SIMD registers.
+    violations: Array
 
 
 class MOEAD(Algorithm):
@@ -68,89 +88,112 @@ class MOEAD(Algorithm):
         stride = -(-self.population // self.batch)
         return context.generation % stride + stride * indices(self.batch)
 
-    def propose(self, state: MOEADMemory, context: Context) -> tuple[MOEADMemory, Candidates]:
+    def propose(self, memory: MOEADMemory, context: Context) -> tuple[MOEADMemory, Candidates]:
         """Choose where each subproblem mates, then differential evolution and mutation."""
-        random, box, x = context.random, context.box, state.best.x
+        random, box, x = context.random, context.box, memory.best.x
         near = self._neighbourhoods(context)
-        local = random.chance(self.batch, self.delta)
-        pool_size = jnp.where(local, near.shape[1], self.population).astype(INDEX)
-        one = random.integers(self.batch, pool_size)
-        a, b = (
-            take(x, jnp.where(local, near[indices(self.batch), pick % near.shape[1]], pick))
-            for pick in (one, *random.others(one, pool_size, 1))
-        )
-        breeders = self.breeders(context)
-        own = take(x, breeders % self.population)
-        trials = box.clip(
-            trial_vectors(random, own, own, a - b, box, self.scale, self.crossover_rate)
-        )
-        children = mutate_by(
-            self.mutation, random, trials, box, self.mutations, self.mutation_index
-        )
-        return state._replace(local=local), Candidates(children, breeders < self.population)
 
-    def select(self, state: MOEADMemory, children: Population, context: Context) -> MOEADMemory:
+        def breed() -> tuple[Array, Array, Array]:
+            breeders, size = self.breeders(context), INDEX(near.shape[1])
+            own = lax.rem(breeders, INDEX(self.population))
+            local = stored(random.chance(self.batch, self.delta))
+            pool_size = jnp.where(local, size, INDEX(self.population))
+            one = random.integers(self.batch, pool_size)
+            picks = jnp.stack([one, *random.others(one, pool_size, 1)])
+            neighbours = take(near.ravel(), own[None] * size + lax.min(picks, size - 1))
+            rows = jnp.vstack([own, jnp.where(local[None], neighbours, picks)])
+            target, a, b = (take(x, part) for part in stored(rows))
+
+            def cross(turn: Array, mutants: Array) -> Array:
+                with random.tied_to(turn):
+                    crossed = box.some(random, self.batch, self.crossover_rate)
+                return jnp.where(crossed, mutants, target)
+
+            # At the paper's rate of 1 every variable is the mutant's, and the draws are skipped.
+            trials = repeat(0, self.crossover_rate < 1, cross, target + self.scale * (a - b))
+            return local, breeders < self.population, box.clip(trials)
+
+        local, counted, trials = in_one_kernel(breed)
+        eta_m = self.mutation_index
+        children = mutate_by(self.mutation, random, trials, box, self.mutations, eta_m)
+        return memory._replace(local=local), Candidates(children, counted)
+
+    def select(self, memory: MOEADMemory, children: Population, context: Context) -> MOEADMemory:
         """Update the ideal point. Each child then replaces up to n_r designs where it mated."""
         random, near = context.random, self._neighbourhoods(context)
-        turns, places, everyone = (
-            random.permutations(1, count)[0] for count in (*near.shape, self.population)
-        )
-        starts = random.integers(self.batch, jnp.where(state.local, len(places), len(everyone)))
-        scan = Scan(turns, state.local, take(near.T, places).T, everyone, starts)
-        pool, ideal = state.best.join(children), state.ideal.update(children)
-        shifted, weights = pool.f - ideal.point, even_weights(self.population, context.n_obj)
-        rows = _replace(shifted, pool.violation, weights, scan, most=self.replacements)
-        return MOEADMemory(pool.take(rows), ideal, state.local)
+        weights = even_weights(self.population, context.n_obj)
 
-    def solutions(self, state: MOEADMemory) -> Population:
-        return state.best
+        def update(best: Population) -> tuple[Holders, IdealPoint]:
+            orders = random.shuffled_ranges(self.batch, near.shape[1], self.population)
+            sizes = jnp.where(memory.local, INDEX(near.shape[1]), INDEX(self.population))
+            own = lax.rem(self.breeders(context), INDEX(self.population))
+            pools = Pools(near, own, memory.local, orders, random.integers(self.batch, sizes))
+            ideal = memory.ideal.update(children)
+            return _replace(best, children, ideal.point, weights, pools, self.replacements), ideal
+
+        holders, ideal = in_one_kernel(update, memory.best)
+        gathered = memory.best.join(children).take(holders.rows)
+        return MOEADMemory(with_derivatives_of(holders.best, gathered), ideal, memory.local)
+
+    def solutions(self, memory: MOEADMemory) -> Population:
+        return memory.best
 
     def _neighbourhoods(self, context: Context) -> Array:
         size = min(self.neighbours, self.population)
-        table = jnp.asarray(neighbourhoods(self.population, context.n_obj, size), INDEX)
-        return take(table, self.breeders(context) % self.population)
+        return jnp.asarray(neighbourhoods(self.population, context.n_obj, size), INDEX)
 
 
-class Scan(NamedTuple):
-    """Random orders. Each child goes round its own shuffled pool, from a start of its own."""
+class Pools(NamedTuple):
+    """Each child goes round its shuffled pool of subproblems, from a start of its own."""
 
-    turns: Array
-    local: Array
-    near: Array
-    everyone: Array
+    near: Array  # every subproblem's neighbourhood
+    own: Array  # the subproblem that bred each child
+    local: Array  # whether each child's pool is that neighbourhood, and not all subproblems
+    orders: Array  # `shuffled_ranges` of the children, a neighbourhood and all subproblems
     starts: Array
 
 
-@native
-def _replace(shifted: Array, violation: Array, weights: Array, scan: Scan, *, most: int) -> Array:
-    """Children, the last rows, take turns to replace designs that they improve on."""
-    count = len(weights)
+def _replace(
+    best: Population, children: Population, ideal: Array, weights: Array, pools: Pools, most: int
+) -> Holders:
+    """The children take turns to replace up to `most` designs of `best` that they improve on."""
+    batch, (count, width) = len(pools.own), pools.near.shape
+    spare = 0, -count % 16
+    columns = stored(jnp.pad(weights.T, ((0, 0), spare)))
 
-    def offer(turn: Array, holders: Array) -> Array:
-        i = read(scan.turns, turn)
-        child, local = count + i, read(scan.local, i)
-        size = jnp.where(local, scan.near.shape[1], count).astype(INDEX)
+    def offer(turn: Array, holders: Holders) -> Holders:
+        i = read(pools.orders, turn)
+        child = jax.tree.map(lambda part: read(part, i), children)
+        values = tchebycheff(child.f - ideal, columns.T)
+        improved = improves(values, child.violation, holders.values, holders.violations)
+        improved = stored(improved.astype(INDEX))
+
+        local, near = read(pools.local, i), read(pools.near, read(pools.own, i))
+        size = lax.select(local, INDEX(width), INDEX(count))
+        offset = lax.select(local, INDEX(batch), INDEX(batch + width))
 
         def subproblem(step: Array) -> Array:
-            place = read(scan.starts, i) + step
-            place = lax.select(place < size, place, place - size)
-            return lax.select(local, read(read(scan.near, i), place), read(scan.everyone, place))
+            place = read(pools.starts, i) + step
+            place = read(pools.orders, offset + lax.select(place < size, place, place - size))
+            return lax.select(local, read(near, place - offset), place - offset)
 
-        def score(row: Array, j: Array) -> tuple[Array, Array]:
-            return tchebycheff(read(shifted, row), read(weights, j)), read(violation, row)
-
-        def replace_next(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            holders, step, left = state
-
+        def replace_next(_: Array, state: tuple[Holders, Array]) -> tuple[Holders, Array]:
             def passes_over(step: Array) -> Array:
+                return (step < size) & (read(improved, subproblem(step)) == 0)
+
+            def store(_: Array, holders: Holders) -> Holders:
                 j = subproblem(step)
-                return (step < size) & ~improves(*score(child, j), *score(read(holders, j), j))
+                value = tchebycheff(child.f - ideal[0], read(weights, j))
+                new = Holders(child, count + i, value, child.violation)
+                return jax.tree.map(lambda old, row: write(old, j, row), holders, new)
 
-            step = lax.while_loop(passes_over, lambda step: step + 1, step)
-            j = jnp.where(step < size, subproblem(step), count)  # else a spare entry
-            return write(holders, j, child), step + 1, left - 1
+            step = lax.while_loop(passes_over, lambda step: step + 1, state[1])
+            return repeat(0, step < size, store, state[0]), step + 1
 
-        start = holders, jnp.zeros((), INDEX), jnp.asarray(most, INDEX)
-        return lax.while_loop(lambda s: (s[1] < size) & (s[2] > 0), replace_next, start)[0]
+        # A child that improves on no design at all needs no scan.
+        wanted = lax.min(fold(improved), INDEX(min(most, count)))
+        return repeat(0, wanted, replace_next, (holders, jnp.zeros((), INDEX)))[0]
 
-    return repeat(0, len(scan.turns), offer, indices(count + 1))[:count]
+    values = jnp.pad(tchebycheff(best.f - ideal, weights), spare)
+    violations = jnp.pad(best.violation, spare, constant_values=-1)  # No child improves on -1.
+    return repeat(0, batch, offer, Holders(best, indices(count), values, violations))

@@ -56,8 +56,9 @@ def pbi(shifted: Array, weights: Array, theta: ArrayLike) -> Array:
 
 def tchebycheff(shifted: Array, weights: Array) -> Array:
     """The largest weighted distance from the ideal point in any objective."""
-    terms = jnp.maximum(weights, _LEAST_WEIGHT) * jnp.abs(shifted)
-    return functools.reduce(jnp.maximum, _columns(terms))
+    pairs = zip(_columns(weights), _columns(shifted), strict=True)
+    terms = (jnp.maximum(weight, _LEAST_WEIGHT) * abs(value) for weight, value in pairs)
+    return functools.reduce(jnp.maximum, terms)
 
 
 def improves(value: Array, violation: Array, old_value: Array, old_violation: Array) -> Array:
@@ -137,12 +138,19 @@ class IdealPoint(NamedTuple):
 
     @classmethod
     def of(cls, designs: Population) -> "IdealPoint":
-        violation = designs.violation.min()
-        counted = (designs.violation == violation)[:, None]
-        return cls(jnp.where(counted, designs.f, jnp.inf).min(axis=0, keepdims=True), violation)
+        nothing = jnp.full((1, designs.f.shape[1]), jnp.inf, designs.f.dtype)
+        return cls(nothing, nothing[0, 0]).update(designs)
 
     def update(self, designs: Population) -> "IdealPoint":
-        new = IdealPoint.of(designs)
-        violation = jnp.minimum(self.violation, new.violation)
-        points = (jnp.where(i.violation == violation, i.point, jnp.inf) for i in (self, new))
-        return IdealPoint(jnp.minimum(*points), violation)
+        return _lowered(self, designs.f, designs.violation)
+
+
+@native
+def _lowered(ideal: IdealPoint, f: Array, violation: Array) -> IdealPoint:
+    def visit(i: Array, ideal: IdealPoint) -> IdealPoint:
+        both = ideal, IdealPoint(read(f, i)[None], read(violation, i))
+        lowest = lax.min(*(one.violation for one in both))
+        points = (jnp.where(one.violation == lowest, one.point, jnp.inf) for one in both)
+        return IdealPoint(lax.min(*points), lowest)
+
+    return repeat(0, len(f), visit, ideal)

@@ -8,15 +8,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 import jmo
-from jmo.algorithms.moead import Scan, _replace
+from jmo.algorithms.moead import Pools, _replace
+from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint
 from jmo.pareto.weights import neighbourhoods, weight_vectors
 from tests import reference
-from tests.samples import called, evaluated, random_population
+from tests.samples import called, evaluated, random_population, stream
 
 N = 15
 PROBLEM = jmo.problems.get("dtlz2", n_var=4)
 pytestmark = pytest.mark.usefixtures("x64")
+replace = jax.jit(_replace, static_argnums=5)
 
 
 def as_set(rows):
@@ -28,10 +30,15 @@ def parents_and_children():
     return *pair, np.vstack([half.f for half in pair])
 
 
-def test_moead_breeds_from_the_neighbourhood():
-    algorithm = jmo.MOEAD(population=N, neighbours=4, delta=0.6, mutations=0, batches=2)
+@pytest.mark.parametrize("rate", [1.0, 0.4])
+def test_moead_breeds_from_the_neighbourhood(rate):
+    algorithm = jmo.MOEAD(
+        population=N, neighbours=4, delta=0.6, mutations=0, batches=2, crossover_rate=rate
+    )
     state, _ = called(algorithm.begin, PROBLEM, random_population(PROBLEM, N))
-    (_, asked), (coin, one, other, *_) = called(algorithm.propose, PROBLEM, state)
+    (_, asked), _ = called(algorithm.propose, PROBLEM, state, record=False)
+    draws = np.array(stream(0).uniform(64))
+    (coin, one, other, forced), r = draws[:32].reshape(4, 8), draws[32:].reshape(8, 4)
     x, weights = np.array(state.best.x), weight_vectors(N, 3)
     near, distances = neighbourhoods(N, 3, 4), cdist(weights, weights)
     assert_allclose(np.take_along_axis(distances, near, 1), np.sort(distances)[:, :4])
@@ -40,23 +47,31 @@ def test_moead_breeds_from_the_neighbourhood():
         pool = list(near[i] if coin[row] < 0.6 else range(N))
         a = pool.pop(int(one[row] * len(pool)))
         b = pool.pop(int(other[row] * len(pool)))
-        assert_allclose(asked.x[row], np.clip(x[i] + 0.5 * (x[a] - x[b]), 0, 1))
+        crossed = (r[row] < rate) | (np.arange(4) == int(4 * forced[row]))
+        assert_allclose(asked.x[row], np.clip(x[i] + crossed * 0.5 * (x[a] - x[b]), 0, 1))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_moead_children_replace_at_most_two(seed):
     rng, weights = np.random.default_rng(seed), weight_vectors(N, 3)
     f, violation = rng.random((N + 6, 3)), rng.choice([0, 0, 0, 1.0], N + 6)
-    local, near = rng.random(6) < 0.6, np.array([rng.permutation(N)[:5] for _ in range(6)])
-    scan = Scan(rng.permutation(6), local, near, rng.permutation(N), rng.integers(5, size=6))
+    local, near = rng.random(6) < 0.6, np.array([rng.permutation(N)[:5] for _ in range(N)])
+    own, starts = rng.integers(N, size=6), rng.integers(5, size=6)
+    turns, places, everyone = map(rng.permutation, (6, 5, N))
     holders = list(range(N))
-    for i in scan.turns:
-        pool = np.roll(near[i] if local[i] else scan.everyone, -scan.starts[i])
+    for i in turns:
+        pool = np.roll(near[own[i], places] if local[i] else everyone, -starts[i])
         score = lambda row, j: (violation[row], (np.maximum(weights[j], 1e-4) * f[row]).max())  # noqa: E731
         for j in [j for j in pool if score(N + i, j) < score(holders[j], j)][:2]:
             holders[j] = N + i
-    scan = Scan(*(part if part is local else part.astype(np.int32) for part in scan))
-    assert _replace(f, violation, weights, scan, most=2).tolist() == holders
+    orders = np.hstack([turns, 6 + places, 11 + everyone])
+    pools = Pools(np.int32(near), np.int32(own), local, np.int32(orders), np.int32(starts))
+    designs = Population(rng.random((N + 6, 4)), f, -f, 2 * f, violation)
+    old, children = (Population(*(part[rows] for part in designs)) for rows in np.s_[:N, N:])
+    found = replace(old, children, np.zeros((1, 3)), weights, pools, 2)
+    assert found.rows.tolist() == holders
+    for part, whole in zip(found.best, designs, strict=True):
+        assert_array_equal(part, whole[holders])
 
 
 def test_gde3_makes_rand_1_bin_trials():

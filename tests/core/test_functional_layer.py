@@ -82,8 +82,9 @@ def test_a_scan_through_phases_of_different_sizes_is_the_whole_run(x64):
         np.testing.assert_allclose(ours, expected, atol=1e-9)
 
 
-def test_derivatives_pass_through_a_step_under_vmap():
-    algorithm = jmo.NSGA2(population=4)
+@pytest.mark.parametrize("name", ["nsga2", "moead"])
+def test_derivatives_pass_through_a_step_under_vmap(name):
+    algorithm = jmo.algorithms.get(name, population=4)
     problem = jmo.Problem(lambda x, scale: scale * x, [0], [1], data=1.0)
 
     def least(scale, key):
