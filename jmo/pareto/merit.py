@@ -17,7 +17,19 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.arrays.elementary import exp2, log2
-from jmo.arrays.loops import INDEX, compact, indices, native, read, repeat, take, write
+from jmo.arrays.loops import (
+    INDEX,
+    compact,
+    in_one_kernel,
+    indices,
+    native,
+    read,
+    repeat,
+    stored,
+    take,
+    with_derivatives_of,
+    write,
+)
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import fold, least
 from jmo.pareto import niches
@@ -66,56 +78,74 @@ class MeritArchive(NamedTuple):
         first front counts, up to the capacity. Duplicates are dropped.
         """
         pool, capacity = self.members.join(newcomers), len(self.merit)
-        equality_violation = jnp.zeros_like(pool.violation)
-        if criterion.excess and pool.h.size:
-            equality_violation = jnp.fmin(
-                criterion.excess(pool.g[:, :0], pool.h).sum(axis=1), pool.violation
-            )
-        violation = jnp.where(
-            criterion.ignore_inequalities & pool.succeeded, equality_violation, pool.violation
-        )
-        fronts = sort_into_fronts(pool.f, violation)
+        fronts = sort_into_fronts(pool.f, _compared_violation(pool, criterion))
         # From here on, rows stand in the order of `fronts`.
-        values = pool._replace(x=pool.x[:, :0]).take(fronts.rows)
-        distinct, old = values.present & ~fronts.repeated, fronts.rows < capacity
+        distinct = take(pool.present, fronts.rows) & ~fronts.repeated
         rank = jnp.where(distinct, fronts.rank, len(distinct))
         if size is None:
-            earlier_fronts, boundary_front, places = (
-                jnp.zeros_like(distinct),
-                rank == 0,
-                jnp.int32(capacity),
-            )
+            earlier, boundary, places = None, rank == 0, jnp.asarray(capacity, INDEX)
         else:
-            boundary_front, places = last_front(rank, size)
-            earlier_fronts, boundary_front = (
-                rank < rank[boundary_front.argmax()],
-                boundary_front & distinct,
-            )
+            boundary, places = last_front(rank, size)
+            earlier, boundary = rank < rank[boundary.argmax()], boundary & distinct
 
-        # A full archive changes slowly, so it is enough to measure a few of its members anew.
-        full = (size is None) & (self.size == capacity)
-        known = full & random.chance(len(rank), 1 - 10 / capacity)
-        merit = jnp.where(known, take(self.merit, jnp.where(old, fronts.rows, 0)), 0)
-        merit = _thin_front(values.only(boundary_front), merit, ~old, places, criterion)
+        values = pool._replace(x=pool.x[:, :0])
 
-        kept = earlier_fronts | (merit < jnp.inf)
-        places, count = compact(kept)
-        members = pool.take(take(fronts.rows, places[:capacity])).only(indices(capacity) < count)
-        accepted = fronts.restore(kept)[capacity:]
-        return MeritArchive(members, take(merit, places[:capacity]), count), accepted
+        def lay_out_front() -> _Front:
+            # A full archive changes slowly, so it is enough to measure a few of its members anew.
+            old, full = fronts.rows < capacity, (size is None) & (self.size == capacity)
+            known = full & random.chance(len(rank), 1 - 10 / capacity)
+            merit = jnp.where(known, take(self.merit, jnp.where(old, fronts.rows, 0)), 0)
+            return _Front.of(values.take(fronts.rows).only(boundary), merit, ~old)
+
+        merits = _thin_front(in_one_kernel(lay_out_front), places, criterion)
+
+        def members_at(rows: Array, count: Array) -> Population:
+            return pool.take(rows).only(indices(capacity) < count)
+
+        def gather() -> tuple[MeritArchive, Array, Array]:
+            merit = merits[: len(rank)].astype(self.merit.dtype)
+            kept = merit < jnp.inf if earlier is None else earlier | (merit < jnp.inf)
+            places, count = compact(kept)
+            rows = stored(take(fronts.rows, places[:capacity]))
+            archive = MeritArchive(members_at(rows, count), take(merit, places[:capacity]), count)
+            return archive, rows, fronts.restore(kept)[capacity:]
+
+        archive, rows, accepted = in_one_kernel(gather)
+        members = with_derivatives_of(archive.members, members_at(rows, archive.size))
+        return archive._replace(members=members), accepted
 
 
-def _thin_front(
-    front: Population, merit: Array, new: Array, keep: Any, criterion: MeritCriterion
-) -> Array:
+def _compared_violation(pool: Population, criterion: MeritCriterion) -> Array:
+    """The whole violation or, while inequalities are ignored, that of the equalities."""
+    own = jnp.zeros_like(pool.violation)
+    if criterion.excess and pool.h.size:
+        own = jnp.fmin(criterion.excess(pool.g[:, :0], pool.h).sum(axis=1), pool.violation)
+    return jnp.where(criterion.ignore_inequalities & pool.succeeded, own, pool.violation)
+
+
+class _Front(NamedTuple):
+    """A front that is to be thinned, padded to whole SIMD registers."""
+
+    f: Array  # scaled, with the objectives in reverse order
+    present: Array
+    merits: Array  # infinite for a row that is not yet a member
+    arrivals: tuple[Array, Array]  # the newcomers' rows, and their number
+
+    @classmethod
+    def of(cls, front: Population, merit: Array, new: Array) -> "_Front":
+        # Float32 is fastest. Past 2,048 rows, a packed row index would leave it too few bits.
+        real, spare = np.float32 if len(new) <= 2048 else merit.dtype.type, (0, -len(new) % 32)
+        f = jnp.pad(stored(front.scaled().astype(real))[:, ::-1], (spare, (0, 0)))
+        merits = stored(jnp.where(front.present & ~new, merit, jnp.inf).astype(real))
+        present, new = (jnp.pad(part, spare) for part in (stored(front.present), new))
+        merits = jnp.pad(merits, spare, constant_values=jnp.inf)
+        return cls(f, present, merits, compact(present & new))
+
+
+def _thin_front(front: _Front, keep: Any, criterion: MeritCriterion) -> Array:
     """The merit of the `keep` present rows that stay, and infinity for the rest."""
-    count, n_obj = front.f.shape
-    # Whole SIMD registers of float32 are fastest. Past 2,048 rows, a packed row index would leave
-    # float32 too few bits for the merit.
-    real, spare = np.float32 if count <= 2048 else merit.dtype.type, -count % 32
-    f = jnp.pad(front.scaled()[:, ::-1].astype(real), ((0, spare), (0, 0)))
-    present, new, merits = (jnp.pad(part, (0, spare)) for part in (front.present, new, merit))
-    merits, turns = jnp.where(present & ~new, merits, jnp.inf).astype(real), compact(present & new)
+    f, present, merits, turns = front
+    n_obj, real = f.shape[1], f.dtype
     evenness = None if criterion.evenness is None else jnp.asarray(criterion.evenness, real)
     if n_obj > 3:
         f, bonus_factor = niches.rescaled(f, present), jnp.ones_like(merits)
@@ -129,7 +159,7 @@ def _thin_front(
         reference = jnp.full(n_obj, jnp.add(1, criterion.margin), real)
         contributions = Contributions.of(f, present, reference, None, ascending=True)
         merits = _insert_by_merit(contributions, merits, *turns, keep, evenness)
-    return merits[:count].astype(merit.dtype)
+    return merits
 
 
 def archive_criterion(evenness: ArrayLike, capacity: int, n_obj: int) -> MeritCriterion:
@@ -174,6 +204,8 @@ def _insert_by_merit(
         (keys, size, neighbours), i = state[:3], packing.row(state[3])
         keys = jnp.where(rows == i, absent, keys)
         own, runner_up = measure(neighbours, i, keys < absent), least(keys)
+        # Without `stored`, XLA measures the point again in each of three loops below.
+        own, runner_up = stored(jnp.stack([own, runner_up]))
         leaves = (size > keep) & (own < runner_up)
         own = jnp.where(leaves, absent, own)
         return (

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, indices, nearest_flagged, read, repeat
+from jmo.arrays.loops import INDEX, indices, nearest_flagged, read, repeat, stored
 from jmo.arrays.reductions import least
 from jmo.pareto.contributions import Contributions
 
@@ -121,9 +121,9 @@ class LinkedNeighbours(NamedTuple):
         )
 
     def without(self, i: Array, leaves: Array) -> "LinkedNeighbours":
-        return LinkedNeighbours(
-            *(jnp.where(leaves & (links == i), read(links, i), links) for links in self)
-        )
+        # With the row's own links read beforehand, XLA updates the tables in place.
+        pairs = zip(self, stored(jnp.stack([read(links, i) for links in self])), strict=True)
+        return LinkedNeighbours(*(jnp.where(leaves & (old == i), new, old) for old, new in pairs))
 
     def _in_range(self, row: Array) -> Array:
         return (row >= 0) & (row < len(self.before))

@@ -144,3 +144,14 @@ def test_a_chain_answers_as_a_search_of_all_rows_does(seed):
     members = random.random(32) < random.choice([0.03, 0.5, 1])
     newcomer, leaver = random.integers(32, size=2, dtype=np.int32)
     assert_allclose(*_answers(f, members, newcomer, leaver), rtol=1e-12)
+
+
+def test_derivatives_pass_from_the_newcomers_to_the_members():
+    f = front(0, "curve")
+
+    def members(scale):
+        archive, _ = _added(scale * f, np.zeros(len(f)), 0.5, False, 0, False)
+        return archive.members.f
+
+    values, slopes = jax.jvp(members, (2.0,), (1.0,))
+    assert_allclose(2 * slopes, values)

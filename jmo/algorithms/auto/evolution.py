@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jmo.algorithms.auto.focus import within_limit
 from jmo.arrays.elementary import power
 from jmo.arrays.groups import groups_of
-from jmo.arrays.loops import INDEX, indices, put, stored, take
-from jmo.arrays.reductions import first, least
+from jmo.arrays.loops import INDEX, in_one_kernel, indices, native, put, stored, take
+from jmo.arrays.reductions import fold
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import MOST_EVALUATIONS, Algorithm
 from jmo.core.settings import setting
@@ -147,39 +147,47 @@ class Evolution(Algorithm):
     ) -> Array:
         random, box, rows = context.random, context.box, self._rows
         leaders, archive = memory.leaders, memory.archive
-        pool, offset = leaders.members.join(archive.members), self._most_leaders
+        pool = leaders.members.join(archive.members)
 
-        def leader() -> Array:
-            return take(pool.x, stored(random.integers(rows, leaders.size)))
+        def choose_parents() -> tuple[Array, ...]:
+            # With many objectives, the most merit marks the oddest design and not the best.
+            shape = rows, 10 if context.n_obj <= 3 else 1
+            entrants = stored(random.integers(shape, archive.size))
+            winner = self._most_leaders + _least_costly(entrants, -take(archive.merit, entrants))
+            own = stored(jnp.where(archived, winner, random.integers(rows, leaders.size)))
+            in_archive = (archived & (archive.size >= 4))[:, None]
+            start = jnp.where(in_archive, INDEX(self._most_leaders), 0)
+            size = jnp.where(in_archive, archive.size, leaders.size)
+            candidates = start + random.integers((rows, 16), size)
+            past = stored(random.integers(rows, self._batch(context)))
+            return own, candidates, take(pool.x, own), take(memory.past, past)
 
-        def scaled(direction: Array, low: float, high: float) -> Array:
-            return random.uniform((rows, 1), low, high) * direction
+        def three_leaders() -> list[Array]:
+            return [take(pool.x, part) for part in stored(random.integers((3, rows), leaders.size))]
 
-        def blended(neighbour: Array) -> Array:
-            share = random.uniform((rows, 1), -1.0, 1.0)
+        def blended(share: Array, neighbour: Array) -> Array:
             inward = jnp.where(self._avoids_outward_steps(context), abs(share) / 2, share)
             return inward * (neighbour - parent)
 
-        # With many objectives, the most merit marks the oddest design and not the best.
-        entrants = random.integers((rows, 10 if context.n_obj <= 3 else 1), archive.size)
-        winner = offset + _pick(entrants, -take(archive.merit, entrants))
-        own = jnp.where(archived, winner, random.integers(rows, leaders.size))
-        parent = take(pool.x, own)
-        near, nearby = self._neighbours(memory, pool, own, archived & (archive.size >= 4), context)
-        past = take(memory.past, random.integers(rows, self._batch(context)))
+        own, candidates, parent, past = in_one_kernel(choose_parents)
+        near, nearby = _neighbours(pool, own, candidates, archive.members.frame()[1])
         weights = leaders.members.present / leaders.size
         centre = (weights[:, None] * leaders.members.x).sum(axis=0, keepdims=True)
-        leap = scaled(centre - parent, 0, 4.5) + 1.3 * (leader() - leader())
-        mate = leader()
+        # This draw is not `stored`, which would change how the sum of the two products rounds.
+        leap = random.uniform((rows, 1), 0, 4.5) * (centre - parent)
+        one, other, mate = in_one_kernel(three_leaders)
+        leap += 1.3 * (one - other)
         crossed = crossover_by(self.crossover, random, parent, mate, box, 1.0, 40.0, twins=False)
 
+        *shares, stride = stored(random.uniform((3, rows, 1)))
         moved = {
             CROSS: crossed,
-            BLEND: parent + blended(near) + blended(nearby),
-            PUSH: parent + scaled(parent - past, 0, 0.75),
+            BLEND: parent + blended(2 * shares[0] - 1, near) + blended(2 * shares[1] - 1, nearby),
+            PUSH: parent + 0.75 * stride * (parent - past),
             LEAP: jnp.where(random.chance(parent.shape, 0.7), parent + leap, parent),
         }
         x = jnp.select([(move == m)[:, None] for m in moved], list(moved.values()), parent)
+        x = stored(x)
         x = move_by_kind(random, x, move, Parents(parent, mate, near), box)
         mutating = (move == MUTATE) | ((move == CROSS) & random.chance(rows, 0.5))
         x = self._mutated(x, mutating, context)
@@ -195,25 +203,6 @@ class Evolution(Algorithm):
         return jnp.where(
             chosen[:, None], user_mutation(self.mutation, context.random, x, context.box), x
         )
-
-    def _neighbours(
-        self,
-        memory: EvolutionState,
-        pool: Population,
-        own: Array,
-        archived: Array,
-        context: Context,
-    ) -> list[Array]:
-        """Two designs, each the nearest to the parent in objectives of a few from its own set."""
-        start = jnp.where(archived, self._most_leaders, 0)[:, None]
-        size = jnp.where(archived, memory.archive.size, memory.leaders.size)[:, None]
-        rows = start + context.random.integers((self._rows, 16), size)
-        columns = pool.f.T / memory.archive.members.frame()[1].T
-        squares = sum((take(f, rows) - take(f, own)[:, None]) ** 2 for f in columns)
-        squares = jnp.where(squares > 0, squares, jnp.inf)
-        near = _pick(rows, squares)
-        nearby = _pick(rows, jnp.where(rows == near[:, None], jnp.inf, squares))
-        return [take(pool.x, near), take(pool.x, nearby)]
 
     def _select_survivors(
         self,
@@ -254,10 +243,25 @@ class Evolution(Algorithm):
         return archive.add(new, criterion, context.random)
 
 
-def _pick(rows: Array, costs: Array) -> Array:
+def _neighbours(pool: Population, own: Array, candidates: Array, span: Array) -> list[Array]:
+    """For each parent, the designs of the two candidates that are nearest to it in objectives."""
+    columns = pool.f.T / span.T
+    squares = sum((take(f, candidates) - take(f, own)[:, None]) ** 2 for f in columns)
+    return _two_nearest(pool.x, candidates, jnp.where(squares > 0, squares, jnp.inf))
+
+
+@native
+def _two_nearest(x: Array, candidates: Array, squares: Array) -> list[Array]:
+    near = stored(_least_costly(candidates, squares))
+    nearby = _least_costly(candidates, jnp.where(candidates == near[:, None], jnp.inf, squares))
+    return [take(x, near), take(x, stored(nearby))]
+
+
+def _least_costly(rows: Array, costs: Array) -> Array:
     """From each line of `rows`, the one of least cost."""
-    place = first(costs == least(costs)[:, None]) % rows.shape[1]
-    return jnp.take_along_axis(rows, place[:, None], axis=1)[:, 0]
+    count, width = rows.shape
+    place = lax.argmin(costs, 1, INDEX)
+    return take(rows.ravel(), indices(count) * width + place)
 
 
 def _one_variable_changed(x: Array, chosen: Array, context: Context) -> Array:
@@ -289,6 +293,7 @@ def _assign_credit(
 ) -> EvolutionState:
     """Credit each child to the operator that made it. Credit decays over `window` tries."""
     made = evaluated[:, None] & (memory.operators[:, None] == indices(len(memory.gains))[None])
-    decay = jnp.exp(-made.sum().astype(float) / window)
+    tries = fold(made.T.astype(INDEX))
+    decay = jnp.exp(-tries.sum().astype(float) / window)
     gains = decay * (memory.gains + (made * reward[:, None]).sum(axis=0))
-    return memory._replace(gains=gains, tries=decay * (memory.tries + made.sum(axis=0)))
+    return memory._replace(gains=gains, tries=decay * (memory.tries + tries))
