@@ -22,6 +22,7 @@ ROUNDS = 5
 PEERS = "pygmo", "pymoo"
 HEADLINE = "auto", "firefly", "nsga2"
 SMALL = Workload("nsga2", "zdt1", 30, 2, 100, 250)
+SHORT = SMALL._replace(population=120, generations=100)
 DTLZ2 = Workload("nsga2", "dtlz2", 12, 3, 100, 250)
 
 
@@ -59,6 +60,11 @@ COMPARISONS = {
     "nsga2-dtlz2": [*against_both(DTLZ2), Benchmark("jmo", named("auto", DTLZ2))],
     "nsga2-large": against_both(SMALL._replace(population=1000, generations=50)),
     "moead": against_both(named("moead")),
+    "moead-dtlz2": [
+        Benchmark(library, named("moead", DTLZ2._replace(population=105)))  # a whole lattice
+        for library in ("pygmo", "jmo")
+    ],
+    "firefly": [Benchmark("pygmo", SHORT), Benchmark("jmo", named("firefly", SHORT))],
     **{
         f"{name}-{work.problem}": [
             Benchmark(library, named(name, work)) for library in ("pymoo", "jmo")
