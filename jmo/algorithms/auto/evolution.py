@@ -165,7 +165,13 @@ class Evolution(Algorithm):
         def three_leaders() -> list[Array]:
             return [take(pool.x, part) for part in stored(random.integers((3, rows), leaders.size))]
 
-        def blended(share: Array, neighbour: Array) -> Array:
+        # XLA repeats the draws of the moves for every variable. Storing them is faster, but
+        # changes which products it fuses with a sum, and so changes a seed's result.
+        def scaled(direction: Array, low: float, high: float) -> Array:
+            return random.uniform((rows, 1), low, high) * direction
+
+        def blended(neighbour: Array) -> Array:
+            share = random.uniform((rows, 1), -1.0, 1.0)
             inward = jnp.where(self._avoids_outward_steps(context), abs(share) / 2, share)
             return inward * (neighbour - parent)
 
@@ -173,21 +179,18 @@ class Evolution(Algorithm):
         near, nearby = _neighbours(pool, own, candidates, archive.members.frame()[1])
         weights = leaders.members.present / leaders.size
         centre = (weights[:, None] * leaders.members.x).sum(axis=0, keepdims=True)
-        # This draw is not `stored`, which would change how the sum of the two products rounds.
-        leap = random.uniform((rows, 1), 0, 4.5) * (centre - parent)
+        leap = scaled(centre - parent, 0, 4.5)
         one, other, mate = in_one_kernel(three_leaders)
         leap += 1.3 * (one - other)
         crossed = crossover_by(self.crossover, random, parent, mate, box, 1.0, 40.0, twins=False)
 
-        *shares, stride = stored(random.uniform((3, rows, 1)))
         moved = {
             CROSS: crossed,
-            BLEND: parent + blended(2 * shares[0] - 1, near) + blended(2 * shares[1] - 1, nearby),
-            PUSH: parent + 0.75 * stride * (parent - past),
+            BLEND: parent + blended(near) + blended(nearby),
+            PUSH: parent + scaled(parent - past, 0, 0.75),
             LEAP: jnp.where(random.chance(parent.shape, 0.7), parent + leap, parent),
         }
         x = jnp.select([(move == m)[:, None] for m in moved], list(moved.values()), parent)
-        x = stored(x)
         x = move_by_kind(random, x, move, Parents(parent, mate, near), box)
         mutating = (move == MUTATE) | ((move == CROSS) & random.chance(rows, 0.5))
         x = self._mutated(x, mutating, context)
