@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from jmo.errors import JmoError, JmoWarning
+from jmo.garbage import collection_paused
 from jmo.version import __version__
 
 if TYPE_CHECKING:
@@ -158,10 +159,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'jmo' has no attribute {name!r}")
-    if name in _SUBMODULES:
-        return importlib.import_module(f"jmo.{name}")
-    # Every name that is not listed with a module is an algorithm's class.
-    return getattr(importlib.import_module(f"jmo.{_MODULES.get(name, 'algorithms')}"), name)
+    with collection_paused():
+        if name in _SUBMODULES:
+            return importlib.import_module(f"jmo.{name}")
+        # Every name that is not listed with a module is an algorithm's class.
+        return getattr(importlib.import_module(f"jmo.{_MODULES.get(name, 'algorithms')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 # For a package, its parts from the lowest up. Parts on one line may import each other.
 ORDERS = {
     "jmo": [
-        "arrays errors fingerprints io unstable version",
+        "arrays errors fingerprints garbage io unstable version",
         "model pareto operators indicators plots surrogates",
         "core",
         "algorithms",

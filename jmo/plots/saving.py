@@ -15,7 +15,6 @@ from matplotlib.font_manager import FontEntry, fontManager
 
 from jmo.errors import JmoError
 from jmo.io.writing import atomic_write
-from jmo.plots.fonts import subset_family
 from jmo.plots.layout import LAYOUT_STYLE, fix_layout
 
 DOTS_PER_INCH = 150
@@ -32,6 +31,8 @@ class Style(NamedTuple):
     @classmethod
     def current(cls, scratch: Path | None) -> "Style":
         """The user's Matplotlib settings and fonts. A small font goes in the folder `scratch`."""
+        from jmo.plots.fonts import subset_family  # A single picture need not import fontTools.
+
         keys = (key for key in matplotlib.rcParams if not key.startswith("backend"))
         settings: dict[str, Any] = {key: matplotlib.rcParams[key] for key in keys}
         small = subset_family(scratch) if scratch else []

@@ -1,11 +1,9 @@
 """From a function to machine code: out of memory, off the disk, or compiled on another core."""
 
-import contextlib
 import functools
-import gc
 import pickle
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -16,6 +14,7 @@ from jmo.driver.compiling import cache_keys, disk_cache
 from jmo.driver.compiling.lru_cache import LRUCache
 from jmo.driver.compiling.pruning import ArgumentPruning
 from jmo.driver.compiling.signature import Signature
+from jmo.garbage import collection_paused
 from jmo.model.functions.data import shapes_of
 from jmo.unstable import device, serialization
 from jmo.unstable.compiler import compile_lowered
@@ -80,7 +79,7 @@ class Executables:
             return self._built[name]
 
     def _made(self, call: _Call, reads: bool) -> Executable:
-        with self.signature.scope(), traced_as(self.signature.version), _no_collecting():
+        with self.signature.scope(), traced_as(self.signature.version), collection_paused():
             return self._build(call, reads)
 
     def _build(self, call: _Call, reads: bool) -> Executable:
@@ -130,18 +129,6 @@ class Executables:
 
 def _shapes(arguments: Any) -> Any:
     return jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape, part.dtype), arguments)
-
-
-@contextlib.contextmanager
-def _no_collecting() -> Iterator[None]:
-    """Tracing makes many lasting objects, among which Python would look for garbage in vain."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _on_another_core(work: Callable[[], Compiled]) -> "Future[Compiled]":

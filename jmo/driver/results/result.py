@@ -12,6 +12,7 @@ from jmo.driver.results import npz
 from jmo.driver.results.evaluations import Evaluations
 from jmo.driver.results.picking import Preference, pick_row
 from jmo.errors import JmoError, unknown, warn
+from jmo.garbage import collection_paused
 from jmo.model.names import column_names, numbered
 from jmo.model.variables.layout import FLAT, Layout
 from jmo.model.variables.layout_json import layout_from_json, layout_to_json
@@ -215,7 +216,8 @@ class Result:
             mark: A design from `pick`, to make it stand out.
             front: Points of the true front.
         """
-        from jmo.plots import fronts, labels, saving
+        with collection_paused():
+            from jmo.plots import fronts, labels, saving
 
         self._require_designs()
         layers = [fronts.Layer("designs", self.f, "#1f77b4", 18)]
