@@ -63,7 +63,8 @@ def refine(
 
     def descend(algorithm: Gradient | Polish, x: Any, steps: int) -> Result:
         budget = size * (steps * (1 + problem.n_obj) + 1)
-        with warnings.catch_warnings(action="ignore", category=JmoWarning):  # said once, below
+        # The results are checked once, below.
+        with warnings.catch_warnings(action="ignore", category=JmoWarning):
             return minimize(
                 problem, algorithm, evaluations=budget, seed=seed, dtype=dtype, initial=x
             )

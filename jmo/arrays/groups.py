@@ -69,7 +69,7 @@ class GroupedBox(ParametricBox):
             x = batch.put(x, shares(-jnp.log1p(-batch.take(x)), batch.sizes(len(x))))
         if self.groups.scaled:
             near = jnp.arcsinh(random.normal(x.shape))
-            near = jnp.where(self.clip(near) == near, near, -near)  # the centre may be a bound
+            near = jnp.where(self.clip(near) == near, near, -near)  # The centre may be a bound.
             fits = self.groups.flags(self.n_var, "scaled") & (self.clip(near) == near)
             x = jnp.where(fits, near, x)
         return x

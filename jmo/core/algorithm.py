@@ -31,7 +31,7 @@ from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 from jmo.unstable.tracing import is_tracer, traced_as
 
-MOST_EVALUATIONS = 2_000_000_000  # counted in 32 bits
+MOST_EVALUATIONS = 2_000_000_000  # Evaluations are counted in 32 bits.
 
 
 class Algorithm(Settings):
@@ -56,8 +56,8 @@ class Algorithm(Settings):
     suits: ClassVar[str] = ""
     pairwise: ClassVar[bool] = False  # whether its memory grows as the population squared
     differentiates: ClassVar[bool] = False  # whether `begin` and `select` get `context.derivatives`
-    chunk: ClassVar[int] = 0  # if blocks end in masked rows, evaluate this many at a time
-    _avoids_repeats: ClassVar[bool] = False  # by default, on a Python problem
+    chunk: ClassVar[int] = 0  # If blocks end in masked rows, so many rows are evaluated at a time.
+    _avoids_repeats: ClassVar[bool] = False  # whether `distinct` is its default on a Python problem
 
     population: int = shared.population(2)
 
@@ -211,7 +211,7 @@ def _init(algorithm: Algorithm, key: Array, problem: Any, budget: Array, initial
 
 
 def require_few_variables(algorithm: Algorithm, problem: AnyProblem, most: int) -> None:
-    """For an algorithm whose cost grows as the square of their number, or faster."""
+    """Refuse many variables, for an algorithm whose cost grows as their square or faster."""
     if (count := len(space_of(problem).integer)) > most:
         raise JmoError(
             f"{type(algorithm).__name__} takes up to {most:,} variables, not {count:,}. Use "

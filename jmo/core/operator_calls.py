@@ -33,7 +33,7 @@ def _call(operator: UserOperator, box: Box) -> OperatorCall:
         key = jax.random.wrap_key_data(words, impl="threefry2x32")
         return operator.children(key, blocks, box._replace(lower=lower, upper=upper))
 
-    rows = 8 if box.n_var == 6 else 6  # in a square block, confused axes would pass
+    rows = 8 if box.n_var == 6 else 6  # In a square block, confused axes would pass.
     bound, block = (jax.ShapeDtypeStruct((n, box.n_var), box.lower.dtype) for n in (1, rows))
     words = jax.ShapeDtypeStruct((2,), np.uint32)
     return OperatorCall(function, (words, bound, bound, *[block] * len(BLOCKS[operator.kind])))

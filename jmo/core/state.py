@@ -56,7 +56,7 @@ class Context(NamedTuple):
 
     @property
     def derivatives(self) -> Array | None:
-        """Those of the designs just evaluated, if the algorithm `differentiates`."""
+        """The derivatives at the designs just evaluated, if the algorithm `differentiates`."""
         return self.slopes
 
     @property

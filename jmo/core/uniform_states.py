@@ -69,7 +69,7 @@ def uniform(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> State
         return state
     try:
         shapes = phase_shapes(algorithm, state, problem)
-    except NotImplementedError:  # the algorithm says so itself, if the run gets that far
+    except NotImplementedError:  # The algorithm says so itself, if the run gets that far.
         return state
     if not shapes.is_uniform:
         return state
@@ -80,7 +80,7 @@ def uniform(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> State
 
 
 def known_phase(state: State) -> int | None:
-    """None if the phase is traced, or is that of a batch."""
+    """The state's phase, or None if it is traced or is that of a batch."""
     unknown = is_tracer(state.phase) or np.ndim(state.phase)
     return None if unknown else int(state.phase)
 

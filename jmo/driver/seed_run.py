@@ -48,8 +48,9 @@ class SeedRun:
     reviewed: int = -1  # the last generation that the callback has seen
     stagnation: Stagnation = dataclasses.field(default_factory=Stagnation)
     error: str = ""  # the latest exception that counted as a failure
-    filtered: tuple[Population, Population] | None = None  # some designs, and their front
-    ledger: Ledger | None = None  # of a run that is made a round at a time
+    # the designs that were last filtered, and their front
+    filtered: tuple[Population, Population] | None = None
+    ledger: Ledger | None = None  # Only a run that is made a round at a time has one.
     replayed: int = 0  # evaluations that this call took from a checkpoint or a record
 
     @classmethod
@@ -112,7 +113,7 @@ class SeedRun:
         if block is None and not self.ledger and self.filtered and self.filtered[0] is designs:
             return self.filtered[1]
         parts = [] if designs is None else [designs]
-        if block is not None:  # rows without values pass for failures, which are never on a front
+        if block is not None:  # Rows without values pass for failures, which are never on a front.
             parts.append(judged(block.x, block.values, space, self.plan.dtype))
         if self.ledger is not None:
             parts = self.ledger.completed(parts, final)

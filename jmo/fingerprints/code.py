@@ -26,7 +26,7 @@ _MUTATORS = {"append", "appendleft", "extend", "add", "update", "setdefault", "i
 
 
 def code_fingerprint(thing: Any) -> str:
-    """That of the user's code that `thing` reaches, and of the values that this code reads."""
+    """A digest of the user's code that `thing` reaches, and of the values that this code reads."""
     # The first walk finds which names the code writes to: counters, logs and caches.
     first = Walk(frozenset())
     first.describe(thing)
@@ -52,7 +52,7 @@ class Walk:
 
     def __init__(self, ignored: frozenset[str]) -> None:
         self.ignored, self.written = ignored, set[str]()
-        self.seen: dict[int, Any] = {}  # keeps each object alive, so that no id is reused
+        self.seen: dict[int, Any] = {}  # This keeps each object alive, so that no id is reused.
 
     def describe(self, thing: Any, depth: int = 0, used: tuple[str, ...] = ()) -> Any:
         if isinstance(thing, None | int | float | complex | str | range | np.generic | os.PathLike):
@@ -86,7 +86,7 @@ class Walk:
             return
         values = {}
         for name, cell in zip(thing.__code__.co_freevars, thing.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # a cell not yet filled
+            with contextlib.suppress(ValueError):  # The cell may not be filled yet.
                 values[name] = cell.cell_contents
         names = tuple(dict.fromkeys(self._names(thing.__code__)))
         if is_users(sys.modules.get(thing.__globals__.get("__name__", ""))):
@@ -94,7 +94,7 @@ class Walk:
             values |= {name: thing.__globals__[name] for name in names if name in thing.__globals__}
             yield _code(thing.__code__), ()
             yield (thing.__defaults__, thing.__kwdefaults__), ()
-        else:  # a library's function counts by its name, and by what it wraps
+        else:  # A library's function counts by its name, and by what it wraps.
             yield thing.__code__.co_qualname, ()
         yield from ((value, names) for value in self.kept(values).values())
 
@@ -135,7 +135,7 @@ class Walk:
             return [thing.__name__]
         kind = type(thing)
         if kind.__module__.partition(".")[0] in sys.stdlib_module_names - {"types", "argparse"}:
-            return [kind.__qualname__]  # a lock, a file or a logger says nothing of the objective
+            return [kind.__qualname__]  # A lock, a file or a logger says nothing of the objective.
         if hasattr(thing, "to_numpy"):
             return [thing.to_numpy()]
         cached = (k for k in state if isinstance(getattr(kind, k, None), functools.cached_property))

@@ -32,7 +32,7 @@ _walks: dict[str, "_ModuleWalk"] = {}
 
 
 def loaded_code(*roots: str) -> str | None:
-    """That of these modules and all that they use. None if a user's code is among them.
+    """A digest of these modules and all that they use. None if a user's code is among them.
 
     It stays None once any module has changed, since JAX may still hold traces of either form.
     """
@@ -64,7 +64,8 @@ class _ModuleWalk:
         self.used, self._is_own, self._changeable = set[str](), True, list[Any]()
         self._visit_names(vars(sys.modules[name]))
         self._held = self._contents()
-        digest = hashlib.sha256(marshal.dumps(self._parts, 2))  # later versions mark shared objects
+        # Later versions of marshal's format depend on which objects are shared.
+        digest = hashlib.sha256(marshal.dumps(self._parts, 2))
         self.digest = digest.hexdigest() if self._is_own else None
 
     def is_current(self) -> bool:

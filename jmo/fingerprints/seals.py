@@ -36,7 +36,7 @@ _REACHING = re.compile(
 _INERT = type(threading.Lock()), type(threading.RLock()), logging.Logger
 _ADDERS = {"append", "appendleft", "extend", "add"}
 _LOADS = "LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR"
-_MOST_BYTES = 2**28  # beyond this, one call is likely to be quicker than a digest
+_MOST_BYTES = 2**28  # Beyond this, one call is likely to be quicker than a digest.
 
 
 class _UnsureError(Exception):
@@ -119,7 +119,7 @@ class _Strict(_Reaching):
         elif isinstance(thing, type | types.FunctionType | types.BuiltinFunctionType):
             owner = getattr(thing, "__self__", None)
             if owner is not None and not isinstance(owner, types.ModuleType):
-                raise _UnsureError  # a method of an object that is written in C
+                raise _UnsureError  # This is a method of an object that is written in C.
             _require_pure(thing.__module__ or "builtins", thing.__name__)
         else:
             _require_pure(type(thing).__module__)
@@ -151,7 +151,7 @@ class _Strict(_Reaching):
         parts, kind = super().contents(thing), type(thing)
         if self.is_own(thing):
             return parts
-        if isinstance(thing, type):  # the lenient walk leaves out special methods
+        if isinstance(thing, type):  # The lenient walk leaves out special methods.
             special = {k: v for k, v in vars(thing).items() if isinstance(v, types.FunctionType)}
             return [*parts, special] if is_users(sys.modules.get(thing.__module__)) else parts
         if isinstance(thing, types.SimpleNamespace) or parts[:1] == [kind]:
@@ -161,7 +161,7 @@ class _Strict(_Reaching):
                 raise _UnsureError
             # The lenient walk leaves out caches, but a stale one changes values too.
             return [*parts, self.kept(getattr(thing, "__dict__", {}))]
-        if parts == [kind.__qualname__]:  # an object of which only the type was seen
+        if parts == [kind.__qualname__]:  # Only the object's type was seen.
             raise _UnsureError
         return parts
 

@@ -44,7 +44,7 @@ def _marked_native(outputs: Any) -> Any:
 
 @functools.cache
 def uses_native() -> bool:
-    """Not if JMO_NATIVE=0, nor if a JAX newer than jmo knows lacks the means or fails a trial."""
+    """Loops are native unless JMO_NATIVE=0, or a newer JAX lacks the means or fails a trial."""
     if os.environ.get("JMO_NATIVE", "").strip().lower() in ("0", "off", "false", "no"):
         return False
     offered = can_prevent_inlining() and optional(_SEQUENTIAL_VMAP) is not None

@@ -45,7 +45,8 @@ class _JaxprWalk:
         return digest([parts, list(map(atom, jaxpr.outvars))])
 
     def settings(self, given: dict[Any, Any]) -> dict[str, Any]:
-        ignored = _IGNORED | ({"computation"} if "jaxpr" in given else set())  # what was traced
+        # A jaxpr stands for the computation that it was traced from.
+        ignored = _IGNORED | ({"computation"} if "jaxpr" in given else set())
         return {str(name): self.value(part) for name, part in given.items() if name not in ignored}
 
     def value(self, given: Any) -> Any:
@@ -55,7 +56,7 @@ class _JaxprWalk:
             return self._by_identity(object())
         if isinstance(given, np.ndarray | jax.Array):
             return array_digest(given) if given.ndim else _scalar(given)
-        if hasattr(given, "random_bits"):  # a generator of JAX's, which is a tuple of functions
+        if hasattr(given, "random_bits"):  # JAX's random generators are tuples of functions.
             return given.name
         if isinstance(given, tuple | list):
             return list(map(self.value, given))
@@ -64,10 +65,11 @@ class _JaxprWalk:
                 constants = [self.value(_plain(part)) for part in getattr(given, "consts", ())]
                 self._known[id(given)] = digest([self.equations(given), constants])
             return self._known[id(given)]
-        if isinstance(settings := getattr(given, "params", given), dict):  # a compound primitive
+        # A compound primitive has parameters of its own.
+        if isinstance(settings := getattr(given, "params", given), dict):
             return type(given).__name__, self.settings(settings)
         text = repr(given)
-        if isinstance(given, jax.sharding.Mesh):  # callable, though only as a decorator
+        if isinstance(given, jax.sharding.Mesh):  # A mesh is callable, though only as a decorator.
             return text
         if callable(given) or _ADDRESS.search(text) or "..." in text:
             return self._by_identity(given)

@@ -120,7 +120,7 @@ def _restore_ledger(header: Header, arrays: Arrays, run: SeedRun, position: Posi
             run.ledger = run.plan.new_ledger(0)
         if run.ledger is not None:
             run.ledger.restore(header["ledger"], arrays)
-    elif (ledger := run.ledger) is not None:  # the file has only the designs that the run holds
+    elif (ledger := run.ledger) is not None:  # The file has only the designs that the run holds.
         ledger.forgo_table()
         designs, block = position.designs, position.block
         if ledger.distinct and designs is not None:

@@ -45,7 +45,7 @@ def identify(plan: Plan) -> Header:
     }
     parameters = {name: getattr(plan.algorithm, name) for name in plan.algorithm.parameters()}
     identity = {
-        "problem": arguments,  # those of Problem.from_python
+        "problem": arguments,  # These are the arguments of Problem.from_python.
         "typed": typed,
         "repair": (space.repair if simulator is None else simulator.repair) is not None,
         "probes": probe_values(problem) if simulator is None else None,

@@ -42,7 +42,7 @@ class GuardedRecord(NamedTuple):
 def guarded_record(path: FilePath, plan: Plan, verify: bool) -> Iterator[GuardedRecord]:
     problem = plan.problem
     shape, code = _shape_of(problem), code_digest(problem)
-    fingerprint = f"s{shape}-c{code}"  # with letters, so that no spreadsheet reads a number
+    fingerprint = f"s{shape}-c{code}"  # The letters keep a spreadsheet from reading it as a number.
     with opened_record(path, Headings.of(problem)) as record:
         for owner in set(record.owners):
             if owner.problem != escape_formula(problem.name):

@@ -31,7 +31,7 @@ def disagreement(problem: Problem, x: Any, f: Any, g: Any, h: Any) -> str:
     tolerance = (1e-9 if double else 1e-5) * (1 if in_python else 100)
     sizes = np.nan_to_num(abs(stored), posinf=0)
     slack = tolerance * (np.median(sizes, axis=0) if in_python else sizes.max(axis=0))
-    if not in_python:  # a constraint that is met exactly may be nothing but rounding
+    if not in_python:  # A constraint that is met exactly may be nothing but rounding.
         slack[f.shape[1] :] += tolerance / 100
     with np.errstate(invalid="ignore"):
         same = np.isclose(now, stored[rows], tolerance, slack, equal_nan=True)

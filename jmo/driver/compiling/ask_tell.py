@@ -28,7 +28,7 @@ from jmo.model.functions.evaluator import ROW, Evaluator
 from jmo.model.functions.values import Table, Values
 
 _ROWS_AT_A_TIME = 64
-_VARYING = 0x76617279  # from here on, the branches of the run's random numbers that vary repeats
+_VARYING = 0x76617279  # Repeated designs are varied with the random branches from this number on.
 
 
 class Rounds:
@@ -82,7 +82,7 @@ class Rounds:
         return self._with_values.of(steps.values, asked, state.seed)
 
     def position(self, state: State, before: Position) -> Position:
-        """That of a run whose state has just been told. It is measured between generations."""
+        """The position of a run whose state has just been told. It is measured between generations."""
         designs, measured = self._reporting[state.phase](self.leaves, state), before.measured
         if self._measuring is not None and state.phase == 0:
             found = self._measuring(self.leaves, self._monitor, designs, state.memory)
@@ -110,7 +110,8 @@ class Rounds:
         if simulator is not None and simulator.repair is not None and mask.any():
             x = np.array(asked.x)
             x[mask] = simulator.repaired(x[mask])
-            rest = dataclasses.replace(state, memory=None, phase=START)  # all phases share this
+            # Without its memory and phase, a state needs one program for all phases.
+            rest = dataclasses.replace(state, memory=None, phase=START)
             asked, rest = self._call(_amended, plan, rest, x)
             state = dataclasses.replace(rest, memory=state.memory, phase=state.phase)
         return state, np.array(asked.x, float)

@@ -31,7 +31,7 @@ _OF_A_PROCESSOR = re.compile(r"^(?:model name|flags|Features|CPU part)\s*:.*", r
 
 
 def program_key(signature: Signature) -> str | None:
-    """None unless all that it traces is jmo's code, or a function that is traced already."""
+    """A key that needs no trace of the algorithm, or None if that holds a user's code."""
     algorithm, *parts = signature.assembled(signature.shapes)
     structure: Any = jax.tree.structure(algorithm)
     static, kind = structure.node_data()[1], type(algorithm)

@@ -39,13 +39,13 @@ class Folder(NamedTuple):
         except OSError:
             return None
         with contextlib.suppress(OSError):
-            path.touch()  # the least recently used entries go first
+            path.touch()  # The least recently used entries go first.
         return contents if checksum == _checksum(key, contents) else None
 
     def write(self, key: str, contents: bytes) -> None:
         if len(contents) + _CHECKSUM_BYTES > self.most_bytes:
             return
-        with contextlib.suppress(OSError):  # a full or read-only disk only makes runs start slowly
+        with contextlib.suppress(OSError):  # A full or read-only disk only makes runs start slowly.
             handle, part = tempfile.mkstemp(".part", f"{key}.jmo", self.path)
             try:
                 with open(handle, "wb") as file:
@@ -74,7 +74,7 @@ def _home() -> Path:
 
 
 def size_limit() -> int:
-    """In bytes. It is 0 if the cache is turned off."""
+    """The cache's size in bytes. It is 0 if the cache is turned off."""
     off = os.environ.get("JMO_CACHE", "").strip().lower() in ("0", "off", "false", "no")
     if off or setting("jax_enable_compilation_cache") is False or not can_serialize():
         return 0
@@ -86,7 +86,7 @@ def size_limit() -> int:
 
 
 def open_folder() -> Folder | None:
-    """None if the cache is off, or has no safe place."""
+    """The cache's folder, or None if the cache is off or has no safe place."""
     if not (most_bytes := size_limit()):
         return None
     try:
@@ -95,7 +95,7 @@ def open_folder() -> Folder | None:
         path.mkdir(0o700, exist_ok=True)
         if _is_private(path.stat()):
             return Folder(path, most_bytes)
-    except (OSError, RuntimeError):  # the second is for a user without a home
+    except (OSError, RuntimeError):  # Path.home raises RuntimeError for a user without a home.
         return None
     if path not in _warned_of:
         _warned_of.add(path)
@@ -111,7 +111,7 @@ def entries(folder: Path) -> list[tuple[float, int, str]]:
     found = []
     with contextlib.suppress(OSError), os.scandir(folder) as files:
         for file in files:
-            with contextlib.suppress(OSError):  # another process may just have removed it
+            with contextlib.suppress(OSError):  # Another process may just have removed it.
                 if _OWN_FILE.fullmatch(file.name):
                     status = file.stat()
                     found.append((status.st_mtime, status.st_size, file.path))
@@ -123,7 +123,7 @@ def _checksum(key: str, contents: bytes) -> bytes:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    if not hasattr(os, "geteuid"):  # on Windows, a user's own folders are private already
+    if not hasattr(os, "geteuid"):  # On Windows, a user's own folders are private already.
         return True
     return status.st_uid == os.geteuid() and not status.st_mode & 0o022
 
@@ -156,6 +156,6 @@ def use_compilation_cache() -> None:
             folder = _home() / "jax"
             folder.mkdir(0o700, parents=True, exist_ok=True)
         except (OSError, RuntimeError):
-            return  # without a cache, runs only start more slowly
+            return  # Without a cache, runs only start more slowly.
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

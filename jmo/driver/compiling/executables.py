@@ -57,7 +57,7 @@ class _Call(NamedTuple):
 
 
 class Executables:
-    """Those of one signature."""
+    """The executables of one signature."""
 
     def __init__(self, signature: Signature) -> None:
         self.signature, self._lock = signature, threading.Lock()
@@ -146,7 +146,7 @@ def _load(folder: disk_cache.Folder, key: str) -> tuple[ArgumentPruning, Code] |
         # An entry is machine code, so unpickling adds no risk. Only its owner can write there.
         pruning, libraries, stored = pickle.loads(entry)
         load = serialization.loader(stored, libraries)
-    except Exception:  # whatever is wrong with it, compiling again replaces it
+    except Exception:  # Whatever is wrong with the entry, compiling again replaces it.
         return None
     return pruning, Code(_on_another_core(load))
 

@@ -34,7 +34,7 @@ class ArgumentPruning(NamedTuple):
 
     @property
     def shapes(self) -> Any:
-        """Those of the function's result."""
+        """The shapes of the function's result."""
         return self.returned([jax.ShapeDtypeStruct(*form) for form in self.forms])
 
     def needed(self, leaves: Sequence[Any]) -> list[Any]:

@@ -10,7 +10,7 @@ from jmo.driver.checkpoints import checkpoint
 from jmo.driver.checkpoints.defaults import inheriting
 from jmo.driver.checkpoints.identity import identify, require_same, stored_algorithm, stored_problem
 from jmo.driver.compiling.ask_tell import Rounds
-from jmo.driver.request.options import UNASKED_BYTES
+from jmo.driver.request.options import DEFAULT_TABLE_BYTES
 from jmo.driver.request.plan import DEFAULT_EVALUATIONS, checked_plan, checked_seeds
 from jmo.driver.results import npz
 from jmo.driver.results.diagnostics import check_results
@@ -42,7 +42,7 @@ class Optimizer:
         250
     """
 
-    _begun_as: npz.Header | None = None  # `load` sets it first, so that only that plan is compiled
+    _begun_as: npz.Header | None = None  # `load` sets it first, so that only that plan is compiled.
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Optimizer:
         plan = checked_plan(*request, evaluates=False, known=known, distinct=distinct)
         if self._begun_as is not None:
             plan = inheriting(plan, self._begun_as)
-        self._run = SeedRun.of(plan, checked_seeds([seed])[0], UNASKED_BYTES)
+        self._run = SeedRun.of(plan, checked_seeds([seed])[0], DEFAULT_TABLE_BYTES)
         self._rounds = Rounds(plan).wait()
         self._asker = Asker(self._rounds, self._run)
         self._identity: npz.Header | None = None
@@ -91,7 +91,7 @@ class Optimizer:
         while not self._run.finished:
             if self._asker.ask() is None:
                 break
-            self._asker.claim()  # a checkpoint may hold evaluations that were not yet told
+            self._asker.claim()  # A checkpoint may hold evaluations that were not yet told.
             block = self._run.position.block
             if block is not None and not block.known.all():
                 return block
@@ -198,7 +198,8 @@ class Optimizer:
                 distinct=header["ledger"]["distinct"] if "ledger" in header else None,
             )
             wanted = identify(optimizer._run.plan) | {"monitor": stored.get("monitor")}
-            if problem is None:  # it was made from the file, and has no functions to compare
+            # The problem was made from the file, and has no functions to compare.
+            if problem is None:
                 wanted |= {part: stored[part] for part in ("problem", "probes", "code")}
                 wanted["typed"] = stored.get("typed", wanted["typed"])
             require_same(path, stored, wanted, optimizer._run.plan.algorithm)

@@ -18,7 +18,7 @@ from jmo.model.problem import Problem
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
-_LOST_DIGITS = 1e-14  # a spreadsheet keeps 15 of them
+_LOST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
 
 
 class Known(NamedTuple):
@@ -102,7 +102,8 @@ def _faults(x: Table, space: Space) -> dict[str, NDArray[np.bool_]]:
     for start, stop in space.groups.permutations:
         disordered[:, start] = (np.sort(x[:, start:stop]) != np.arange(stop - start)).any(axis=1)
     for start, stop in space.groups.simplices:
-        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3  # as a table rounds them
+        # A table rounds its shares.
+        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3
     return {
         "not one of its options": stray,
         "missing": missing,

@@ -124,7 +124,7 @@ class Ledger:
         return designs._replace(x=x)  # type: ignore[arg-type]
 
     def packed(self) -> tuple[Header, Arrays]:
-        """For a checkpoint."""
+        """The ledger as a checkpoint stores it."""
         header: Header = {"distinct": self.distinct, "free": self.free}
         arrays = {"seen": _as_array(self.seen), "inexact": _as_array(self.exact)}
         arrays["exact"] = np.array(list(self.exact.values()))

@@ -44,7 +44,8 @@ def best_rows(designs: Population, maximize: tuple[bool, ...], count: int) -> ND
         first = moocore.is_nondominated(f[left], keep_weakly=True)
         chosen += left[first][_spread(f[left[first]], count - len(chosen))].tolist()
         left = left[~first]
-    if len(chosen) < count and len(left):  # so many thin fronts that a sum ranks as well
+    # With so many thin fronts, a sum of objectives ranks as well.
+    if len(chosen) < count and len(left):
         chosen += left[np.argsort(_scaled(f[left]).sum(axis=1), kind="stable")][:count].tolist()
     infeasible = np.flatnonzero(usable & (violation > 0))
     chosen += infeasible[np.argsort(violation[infeasible], kind="stable")][:count].tolist()
@@ -52,7 +53,7 @@ def best_rows(designs: Population, maximize: tuple[bool, ...], count: int) -> ND
 
 
 def _scaled(f: Table) -> Table:
-    halved = f / 2 - f.min(axis=0) / 2  # a range of finite numbers can overflow
+    halved = f / 2 - f.min(axis=0) / 2  # A range of finite numbers can overflow.
     return halved / np.where(halved.max(axis=0) > 0, halved.max(axis=0), 1)
 
 

@@ -48,7 +48,8 @@ class Record:
             self._read(read_whole_lines(path))
 
     def _read(self, data: bytes) -> None:
-        if self._opening.startswith(data.rstrip(b"\0")):  # empty, or a crash tore its header
+        # The file is empty, or a crash tore its header.
+        if self._opening.startswith(data.rstrip(b"\0")):
             return
         text = data.removeprefix(b"\xef\xbb\xbf")
         if not text.startswith((self._opening, self._opening[:-1] + b"\r\n")):
@@ -123,7 +124,8 @@ class Record:
                 table.copy_row(stored, row)
                 ledger.waiting.push(key, (stored.x[row], stored.values[row]))
         ledger.write = functools.partial(self._write, owner)
-        for row in range(earlier):  # from a checkpoint that is older than the record
+        # These rows come from a checkpoint that is older than the record.
+        for row in range(earlier):
             if unwritten[keys[row]]:
                 unwritten[keys[row]] -= 1
                 ledger.write(table, range(row, row + 1))
@@ -171,7 +173,7 @@ class Record:
 
 
 def _one_line(error: str) -> str:
-    if len(error) > _LONGEST_ERROR:  # a program's last words matter as much as its first
+    if len(error) > _LONGEST_ERROR:  # A program's last words matter as much as its first.
         error = f"{error[: _LONGEST_ERROR // 2]} ... {error[-_LONGEST_ERROR // 2 :]}"
     return " ".join("".join(c if c.isprintable() else " " for c in error).split())
 
@@ -181,7 +183,7 @@ def opened_record(path: Any, headings: Headings) -> Iterator[Record]:
     """The record, for this writer alone."""
     from filelock import FileLock, Timeout
 
-    path = Path(path).expanduser().absolute()  # a simulator may change the working directory
+    path = Path(path).expanduser().absolute()  # A simulator may change the working directory.
     if path.exists() and not path.is_file():
         raise JmoError(f"The record {path} is a folder or a device. Name a file, such as runs.csv.")
     real = path.resolve()

@@ -41,7 +41,7 @@ def _cell(cell: object) -> str:
 
 def is_record(path: Path) -> bool:
     try:
-        if not path.is_file():  # looking into a pipe would use it up
+        if not path.is_file():  # Looking into a pipe would use it up.
             return False
         with path.open("rb") as file:
             return bool(_LAST_HEADINGS.search(file.readline(2**24)))

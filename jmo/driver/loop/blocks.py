@@ -42,7 +42,7 @@ class _Queue:
         callers_x64 = real_dtype() == np.float64
 
         def work_in_thread() -> None:
-            with jax.enable_x64(callers_x64):  # the setting belongs to a thread
+            with jax.enable_x64(callers_x64):  # Each thread has its own precision.
                 self._work()
 
         _ = self._batches[0].program  # It is compiled here, where Ctrl-C can reach it.
@@ -63,7 +63,7 @@ class _Queue:
         try:
             while not self._cancelled.is_set() and (block := self._take()):
                 simulator = self._batches[block[0]].plan.problem.simulator
-                if block[0] != served:  # the seeds of a problem share its worker processes
+                if block[0] != served:  # The seeds of a problem share its worker processes.
                     if calls is not None:
                         calls.close()
                     calls, served = simulator.calls() if simulator else None, block[0]
@@ -92,7 +92,7 @@ class _Queue:
 
     def _run(self, place: int, block: range, calls: Calls | None) -> None:
         batch, loops = self._batches[place], list[Loop]()
-        _ = batch.program  # before any seed's clock starts
+        _ = batch.program  # The program is compiled before any seed's clock starts.
         try:
             loops.extend(Loop(batch, self._seeds[i], self._cancelled, calls) for i in block)
             pauses = dict.fromkeys(loops, 0)

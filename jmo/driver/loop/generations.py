@@ -36,7 +36,7 @@ class Batch:
 
     @property
     def program(self) -> AnyProgram:
-        if "_program" not in vars(self):  # a cached_property would make all batches share one lock
+        if "_program" not in vars(self):  # A cached_property would make all batches share one lock.
             vars(self)["_program"] = compiled_for(self.plan)
         return vars(self)["_program"]
 

@@ -51,7 +51,8 @@ def progress_bar(shown: bool, label: str, total: int) -> Iterator[Advance]:
 
         try:
             yield advance
-            bar.tasks[0].finished_time = bar.tasks[0].elapsed  # also if the work ended early
+            # The bar shows the total time even if the work ended early.
+            bar.tasks[0].finished_time = bar.tasks[0].elapsed
             bar.update(task, time="in all")
         except BaseException:
             bar.remove_task(task)

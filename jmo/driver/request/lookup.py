@@ -85,7 +85,8 @@ def _import(path: Path, copy: str) -> ModuleType:
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # its neighbours can be imported, as in a script
+        # The file can then import its neighbours, as a script can.
+        sys.path.append(str(path.parent))
     try:
         # Not through the loader, whose cached bytecode can miss a quick edit.
         exec(compile(path.read_bytes(), path, "exec"), vars(module))

@@ -12,7 +12,7 @@ from jmo.driver.request.stopping import Stopping, not_negative
 from jmo.errors import JmoError, whole_number
 from jmo.model.calls.simulator import MOST_WORKERS
 
-UNASKED_BYTES = 2**28  # the most that one call's tables take, unless they were asked for
+DEFAULT_TABLE_BYTES = 2**28  # the most that one call's tables take, unless they were asked for
 
 
 class Options(NamedTuple):
@@ -67,7 +67,7 @@ class Options(NamedTuple):
 
     def room(self, runs: int) -> float:
         """How many bytes each run's table of evaluations may take."""
-        return float("inf") if self.record else UNASKED_BYTES / runs * (self.record is None)
+        return float("inf") if self.record else DEFAULT_TABLE_BYTES / runs * (self.record is None)
 
     def calls_under_way(self, plan: Plan) -> int:
         """How many calls an asynchronous run keeps going, or 0 if the run is not one."""

@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     """A checked request, which every seed follows."""
 
     problem: Problem
-    algorithm: Algorithm  # its rates are numbers of `dtype`
+    algorithm: Algorithm  # Its rates are numbers of `dtype`.
     budget: int
     dtype: np.dtype
     initial: NDArray[np.float64] | None
@@ -47,7 +47,7 @@ class Plan(NamedTuple):
     by_rounds: bool = False  # whether the run is made a round at a time, and so has a ledger
     inherited: tuple[str, ...] = ()  # parameters that have a checkpoint's former defaults
     specialised: tuple[str, ...] = ()  # parameters that follow from the space and the budget
-    runs: float | None = math.inf  # how many its batch has, at most. None is a single `minimize`.
+    runs: float | None = math.inf  # the most runs in its batch, or None for `minimize`
     schedule: Schedule = Schedule()
     monitor: Monitor | None = None
     traced_monitor: TracedFunction | None = None

@@ -56,7 +56,7 @@ class Stagnation(NamedTuple):
         self, generation: int, f: NDArray[np.float64], violation: float, tolerance: float
     ) -> "Stagnation":
         if not len(self.f) or not len(f):
-            improved = True  # a run without a design has nothing to stall at
+            improved = True  # A run without a design has nothing to stall at.
         elif violation != self.violation:
             improved = violation < self.violation * (1 - tolerance) or violation == 0
         else:
@@ -73,6 +73,6 @@ def advance(old: NDArray[np.float64], new: NDArray[np.float64]) -> float:
 
     both = np.vstack([old, new])
     low, span = both.min(axis=0), np.ptp(both, axis=0)
-    padding = (0, 0), (0, int(len(low) == 1))  # moocore needs two objectives
+    padding = (0, 0), (0, int(len(low) == 1))  # moocore needs two objectives.
     old, new = (np.pad((f - low) / np.where(span > 0, span, 1), padding) for f in (old, new))
     return float(moocore.igd_plus(old, new) - moocore.igd_plus(new, old))

@@ -9,7 +9,7 @@ from jmo.errors import JmoError, warn
 
 def attach_partial_results(error: Any, results: list[Result]) -> None:
     """Let the user's own exception carry the work so far."""
-    with contextlib.suppress(AttributeError):  # a frozen exception
+    with contextlib.suppress(AttributeError):  # A frozen exception takes no attributes.
         error.partial_results, error.partial_result = results, results[-1] if results else None
         if results:
             spent = sum(result.evaluations for result in results)

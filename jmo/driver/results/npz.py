@@ -46,7 +46,7 @@ def reading(path: FilePath, kind: str) -> Iterator[tuple[Header, Arrays]]:
         try:
             header, arrays = _unpack(file, size)
             found, version = header["kind"], int(header["format"])
-        except Exception as error:  # zipfile and NumPy raise a dozen kinds
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds.
             raise damaged from error
     if version > FORMAT:
         raise JmoError(

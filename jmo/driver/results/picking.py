@@ -27,7 +27,7 @@ def pick_row(
         raise JmoError("Pick by weights or by a target, not both.")
     signs = np.where(maximize, -1.0, 1.0)
     best, span = (f * signs).min(axis=0), np.ptp(f.astype(float), axis=0)
-    scale = np.where(span > 0, span, np.inf)  # a flat objective has no say
+    scale = np.where(span > 0, span, np.inf)  # A flat objective has no say.
     scaled = (f * signs - best) / scale
     if target is not None:
         goal = (_vector("target", target, names) * signs - best) / scale
@@ -42,13 +42,14 @@ def pick_row(
         costs = scaled.sum(axis=1)
         ends = (scaled > _NEAR_AN_END).any(axis=1)
         if costs[ends].min(initial=np.inf) < costs.min() + _LEAST_BULGE:
-            costs = scaled.max(axis=1)  # nothing bulges past the ends, so there is no knee
+            costs = scaled.max(axis=1)  # Nothing bulges past the ends, so there is no knee.
     return int(np.lexsort([scaled.sum(axis=1), costs])[0])
 
 
 def _vector(role: str, given: Preference, names: Sequence[str]) -> NDArray[np.float64]:
     """A number for each objective, with NaN for those that a mapping leaves out."""
-    if set(cells := labelled(given) or {}) & set(names):  # such as a pandas Series
+    # The values have labels, as a pandas Series does.
+    if set(cells := labelled(given) or {}) & set(names):
         given = cells
     chosen = list(given) if isinstance(given, Mapping) else names
     for name in set(chosen) - set(names):

@@ -29,7 +29,7 @@ class AsynchronousStepper(Stepper):
         self._drawn = 0
 
     def _fill(self, keep_going: Callable[[], bool]) -> None:
-        if not len(self._calls):  # compile now, or calls that end meanwhile wait to be recorded
+        if not len(self._calls):  # Compiling later would keep finished calls from being recorded.
             self.rounds.encoded(self.run.plan, self._state, np.ones((1, self.block.x.shape[1])))
         self.run.replayed += len(self.claim()) * (not len(self._calls))
         self._unsent = collections.deque(np.flatnonzero(~self.block.known).tolist())
@@ -38,7 +38,7 @@ class AsynchronousStepper(Stepper):
                 self.keep(*reused)
             elif len(self._calls):
                 self.keep(*self._calls.take())
-            else:  # an initial design was never evaluated, and the record has used up the budget
+            else:  # An initial design was never evaluated, and the record has used up the budget.
                 super()._fill(keep_going)
             if not keep_going():
                 return
@@ -48,7 +48,8 @@ class AsynchronousStepper(Stepper):
         unrepaired = int(np.sum(self._asked.mask)) - len(self.block.x)
         paid = self.run.evaluations + len(self.ledger.waiting) + unrepaired
         while len(self._calls) < min(self._width, self.run.plan.budget - paid):
-            if self._calls.has_ended():  # its values would be lost to a kill, so they come first
+            # A kill would lose a finished call's values, so they are kept first.
+            if self._calls.has_ended():
                 break
             # The block's own designs are as good as any until some of its values have come.
             stale = self._state.phase != START and self.block.known.any()

@@ -13,7 +13,7 @@ from jmo.model.functions.values import Table
 _SHARES = 0, 0, 0, 0.1, 0.2, 0.4, 0.7, 1, 1
 _MOST_TRIES = 32  # for one design in one attempt
 _MOST_LISTED = 100_000
-_LAST_ATTEMPTS, _LAST_TRIES = 10, 500  # at random, where the designs cannot be listed
+_LAST_ATTEMPTS, _LAST_TRIES = 10, 500  # These are made at random, if the designs cannot be listed.
 
 
 class Deduplicator:

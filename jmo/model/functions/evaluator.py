@@ -48,7 +48,7 @@ class Evaluator:
     noisy: bool = dataclasses.field(default=False, metadata=_STATIC)
     # Whether there may be a repair, here or in Python. One that gives NaN fails the evaluation.
     repairs: bool = dataclasses.field(default=False, metadata=_STATIC)
-    # That of the user's operators or algorithm, if there are any.
+    # This changes with the user's operators or algorithm, if there are any.
     version: Hashable = dataclasses.field(default=None, metadata=_STATIC)
 
     @property

@@ -13,10 +13,11 @@ from jmo.study.planning.pairs import Pair
 from jmo.study.store.folder import Run
 from jmo.unstable.device import available_cores
 
-_SECONDS_PER_BLOCK = 0.5  # long enough to hide the cost of a task, short enough to lose to a kill
+# A block is long enough to hide a task's cost, and little to lose to a kill.
+_SECONDS_PER_BLOCK = 0.5
 _MOST_SEEDS_PER_BLOCK = 50
 _FAILURES_TO_GIVE_UP = 3
-_MOST_OPEN_PAIRS = 24  # so that none falls out of the driver's compiled programs while in use
+_MOST_OPEN_PAIRS = 24  # With more, a program in use could fall out of the driver's cache.
 
 
 class Workers(Protocol):
@@ -93,7 +94,7 @@ def dispatch(
             seeds = backlog.take(sum(len(b.seeds) for b in backlogs[:_MOST_OPEN_PAIRS]) / capacity)
             compiled.setdefault(backlog.program, False)
             under_way[workers.submit(run_seeds, backlog.pair, seeds)] = backlog, seeds
-        yield from arrived  # only now, so that the workers are busy while these are stored
+        yield from arrived  # The workers have new tasks, and are busy while these are stored.
         arrived = []
         for future in wait(under_way, timeout=1, return_when=FIRST_COMPLETED).done:
             backlog, seeds = under_way.pop(future)
@@ -111,5 +112,5 @@ def _next(backlogs: list[_Backlog], compiled: dict[Hashable, bool]) -> _Backlog:
 def _outcomes(future: Future[Any], seeds: list[int]) -> list[Run | Failure]:
     try:
         return list(future.result())
-    except Exception as error:  # the task never ran, or it took its workers down
+    except Exception as error:  # The task never ran, or it took its workers down.
         return [Failure(seed, one_line(error)) for seed in seeds]

@@ -21,7 +21,7 @@ def with_earlier_runs(plan: StudyPlan, store: Store) -> StudyPlan:
         earlier = dataclasses.replace(pair, recipe=pair.recipe | {"problem": problem})
         if store.holds(pair.key) or not store.holds(earlier.key):
             return pair
-        if task.traced:  # its trace covers whatever the settings do
+        if task.traced:  # The problem's trace covers whatever the settings do.
             return earlier
         # The manifest is about to be rewritten, so what it says goes beside the runs.
         claimed = store.claim(earlier.key, listed[earlier.key])

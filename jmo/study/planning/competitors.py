@@ -44,7 +44,7 @@ def _matches(patterns: Any, problem: str, folder: Path) -> list[Path]:
     found: list[Path] = []
     for pattern in patterns if isinstance(patterns, list | tuple) and patterns else [patterns]:
         written = str(path_in(Path(), "files", pattern))
-        for name in (problem, problem.upper()):  # jMetal and the MOEA Framework write ZDT1
+        for name in (problem, problem.upper()):  # jMetal and the MOEA Framework write ZDT1.
             exact = written.replace("{problem}", name)
             wild = written.replace("{problem}", glob.escape(name))
             names = [exact] if (folder / exact).is_file() else glob.glob(wild, root_dir=folder)

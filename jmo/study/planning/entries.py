@@ -33,9 +33,9 @@ class Task:
     problem: Problem
     name: str
     settings: Entry
-    load: Callable[[], Problem] | None  # makes the problem afresh, in another process
+    load: Callable[[], Problem] | None  # This makes the problem afresh, in another process.
     identity: dict[str, Any]
-    seal: str | None  # stored runs with this one need no check
+    seal: str | None  # Stored runs with the same seal need no check.
     built_in: bool
     traced: bool
     noisy: bool
@@ -56,7 +56,8 @@ def make_task(entry: Entry, spec: Spec, copy: str = "") -> Task:
     if not takes_any:
         refuse_unknown("problem key", settings, [*_PROBLEM_KEYS, *taken])
     settings |= table("settings", entry.get("settings", {}))
-    if built_in and "file" in settings:  # the contents of its file define it, not the name
+    # The file's contents define the problem, and its name does not.
+    if built_in and "file" in settings:
         located, given = functools.partial(path_in, spec.folder, "file"), settings["file"]
         several = isinstance(given, list) and name == "tsp"
         settings["file"], built_in = list(map(located, given)) if several else located(given), False
@@ -71,7 +72,7 @@ def make_task(entry: Entry, spec: Spec, copy: str = "") -> Task:
     if problem.simulator is not None:
         problem.simulator.require_function()
     with jax.enable_x64(spec.dtype == "float64"):
-        problem.space.box()  # refuses bounds that this precision cannot hold
+        problem.space.box()  # This refuses bounds that the precision cannot hold.
     known: dict[str, Any] = {"name": name, "settings": plain(settings)}
     traced, made_with = True, {}
     if not built_in:

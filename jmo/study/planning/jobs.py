@@ -37,7 +37,7 @@ class ProblemGroup:
     """Problems of one shape. An algorithm is compiled once for them all."""
 
     problems: tuple[Problem, ...]
-    memo: Memo = dataclasses.field(default_factory=dict)  # so that each is traced once
+    memo: Memo = dataclasses.field(default_factory=dict)  # With this, each problem is traced once.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Job:
 
     @functools.cached_property
     def program(self) -> Hashable:
-        """Equal for jobs that share compiled code."""
+        """A value that is equal for jobs that share compiled code."""
         return jax.tree.structure(self.algorithm), self.group or self.problem
 
     @property
@@ -95,7 +95,8 @@ _plans: weakref.WeakKeyDictionary[Job, Plan] = weakref.WeakKeyDictionary()
 
 def run_seeds(job: Job, seeds: list[int]) -> list[Run | Failure]:
     if job.traced and not job.timed and len(seeds) > 1:
-        with contextlib.suppress(Exception):  # one by one, the seeds show which of them fail
+        # After an error, the seeds run one by one, which shows those that fail.
+        with contextlib.suppress(Exception):
             return [*_runs(job, seeds)]
     outcomes: list[Run | Failure] = []
     for seed in seeds:

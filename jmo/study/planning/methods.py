@@ -17,7 +17,7 @@ from jmo.study.specification.grid import Setting, grid_settings
 from jmo.study.specification.study_file import Entry, Spec, refuse_unknown, text
 
 _ALGORITHM_KEYS = "name", "label", "problems", "sweep"
-_MOST_SETTINGS = 256  # of a sweep: the report has a column for each
+_MOST_SETTINGS = 256  # The report has a column for each setting of a sweep.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -138,7 +138,7 @@ def _members(label: str, method: Method) -> Members:
 
 
 def _methods(spec: Spec) -> dict[str, Method | None]:
-    """None stands for another tool."""
+    """The method of each label, or None for another tool's runs."""
     methods, names = [], []
     for entry in spec.algorithms:
         with within(f"Algorithm {entry.get('label', entry.get('name', entry.get('files')))}"):
@@ -176,7 +176,8 @@ def _configured(label: str, method: Method, swept: Setting, task: Task, spec: Sp
 def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Monitor | None) -> Job:
     algorithm.require_suitable(task.problem)
     if algorithm.differentiates:
-        prepare(algorithm, task.problem, evaluates=False)  # refuses what has no derivatives
+        # This refuses a problem that has no derivatives.
+        prepare(algorithm, task.problem, evaluates=False)
     budget = algorithm.checked_budget(task.evaluations)
     return Job(
         task.problem,

@@ -13,11 +13,11 @@ from jmo.study.specification.study_file import Spec, assign_labels, within
 
 
 def make_tasks(spec: Spec) -> dict[str, Task]:
-    tasks, spoiled = _made(spec, apart=False)
-    if spoiled:  # makers that share a global variable get a copy of their file each
-        tasks, spoiled = _made(spec, apart=True)
+    tasks, changed = _made(spec, apart=False)
+    if changed:  # Makers that share a global variable get a copy of their file each.
+        tasks, changed = _made(spec, apart=True)
     labels = assign_labels("problem", spec.problems, [(t.name, t.settings) for t in tasks])
-    for place in spoiled:
+    for place in changed:
         raise JmoError(
             f"Making a later problem changed {labels[place]}, since both keep their settings in "
             "one shared object. Let each keep its own, such as in data= or in a new dict."

@@ -59,7 +59,7 @@ def read_archive(path: Path, names: tuple[str, ...]) -> tuple[dict[str, Any], di
         return about, {name: _array(members[f"{name}.npy"]) for name in names}
     except (JmoError, PermissionError):
         raise
-    except Exception as error:  # a flipped bit can surface as almost any kind
+    except Exception as error:  # A flipped bit can surface as almost any kind.
         raise Damaged(f"{path} is damaged ({str(error)[:80]})") from error
 
 

@@ -32,7 +32,7 @@ class Run:
     g: np.ndarray
     h: np.ndarray
     feasible: bool
-    evaluations: int | None  # another tool's file may not say
+    evaluations: int | None  # Another tool's file may not say.
     failures: int = 0
     seconds: float | None = None
     versions: dict[str, str] = dataclasses.field(default_factory=dict)
@@ -90,7 +90,7 @@ class Store:
             raise self._unwritable(error) from error
         try:
             for draft in self.folder.glob("**/.????????????????????????????????.partial"):
-                draft.unlink()  # left by a kill
+                draft.unlink()  # A kill left it behind.
             yield
         except OSError as error:
             if not Path(error.filename or "").is_relative_to(self.folder):
