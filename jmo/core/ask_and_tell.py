@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jmo.arrays.loops import indices, running_total, stored
+from jmo.arrays.groups import groups_of
+from jmo.arrays.loops import in_one_kernel, indices, running_total, stored, with_derivatives_of
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import tallies
 from jmo.core.evaluation import (
@@ -26,6 +27,7 @@ from jmo.core.state import START, Candidates, Context, State
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.values import Values
 from jmo.model.variables.space import Space
+from jmo.pareto.population import Population
 
 Asked = tuple[Candidates, State]
 UNCHANGED = -1.0
@@ -43,21 +45,27 @@ def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
     else:
         memory, proposal = algorithm.phases()[state.phase].propose(state.memory, context)
 
-    remaining = state.budget - state.evaluations
-    if isinstance(proposal, Candidates):
-        x, mask = proposal.x, proposal.mask & (running_total(proposal.mask) <= remaining)
-    else:
-        x, mask = proposal, indices(len(proposal)) < remaining
-    if state.phase != START:
-        # Until some design succeeds there is nothing to follow, so keep sampling.
-        x = context.box.resample(context.random, x, state.failures == state.evaluations)
-    x = context.box.admit(context.random, x)
-    if problem.repair:
-        key = context.random.key() if problem.noisy else None
-        x = _admitted(problem.repaired(space.decode(x), key), context)
-    x = stored(x)  # Otherwise XLA computes it again, slowly, in each join.
-    state = dataclasses.replace(state, memory=memory, initial=None)
-    return _awaiting(state, Candidates(x, mask), context, problem)
+    def admit() -> tuple[Candidates, Array]:
+        remaining = state.budget - state.evaluations
+        if isinstance(proposal, Candidates):
+            x, mask = proposal.x, proposal.mask & (running_total(proposal.mask) <= remaining)
+        else:
+            x, mask = proposal, indices(len(proposal)) < remaining
+        if state.phase != START:
+            # Until some design succeeds there is nothing to follow, so keep sampling.
+            x = box.resample(context.random, x, state.failures == state.evaluations)
+        x = box.admit(context.random, x)
+        if problem.repair:
+            key = context.random.key() if problem.noisy else None
+            x = _admitted(problem.repaired(space.decode(x), key), context)
+        # Without `stored`, XLA computes the designs again, slowly, in each join.
+        return Candidates(stored(x), mask), context.random.branch().seed
+
+    box = context.box
+    # Groups of variables and a user's repair need operations that a native function cannot have.
+    asked, seed = admit() if groups_of(box) or problem.repair else in_one_kernel(admit)
+    state = dataclasses.replace(state, memory=memory, initial=None, seed=seed, asked=asked)
+    return in_user_units(asked, problem), state
 
 
 @functools.partial(jax.jit, inline=True)
@@ -68,13 +76,20 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
         values, lost = checked_values(asked.x, values, problem.space), jnp.isnan(asked.x[:, :1])
         values = values._replace(f=jnp.where(lost, jnp.nan, values.f))
         asked = asked._replace(x=jnp.where(lost, problem.space.box().corner, asked.x))
+    f, g, h = checked_values(asked.x, values, problem.space)
+    violation, mask = problem.space.excess(g, h).sum(axis=1), state.asked.mask
+
+    def count() -> tuple[Array, Array, Array, Array]:
+        rows = Population.judged(asked.x, f * problem.space.signs, g, h, violation, asked.mask)
+        counted, succeeded = tallies(mask, rows.succeeded)
+        totals = state.evaluations + counted, state.failures + counted - succeeded
+        return rows.f, rows.violation, *totals
+
+    *judged, evaluations, failures = in_one_kernel(count)
     evaluated = as_population(asked, values, problem.space)
-    counted, succeeded = tallies(state.asked.mask, evaluated.succeeded)
-    state = dataclasses.replace(
-        state,
-        evaluations=state.evaluations + counted,
-        failures=state.failures + counted - succeeded,
-    )
+    f, violation = with_derivatives_of(judged, [evaluated.f, evaluated.violation])
+    evaluated = evaluated._replace(f=f, violation=violation)
+    state = dataclasses.replace(state, evaluations=evaluations, failures=failures)
     derivatives = None
     if algorithm.differentiates:
         derivatives, state = differentiate(evaluated, state, problem)
