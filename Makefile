@@ -42,6 +42,9 @@ docs: $(VENV)/.has-docs
 	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.has-bench
+	$(BIN)/python -m bench.study
+	$(BIN)/python -m bench.study_growth
+	$(BIN)/python -m bench.snapshots
 	$(BIN)/python -m bench.speed
 	$(BIN)/python -m bench.batches
 	$(BIN)/python -m bench.discrete
@@ -49,6 +52,7 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m bench.kernels
 	$(BIN)/python -m bench.compiling
 	$(BIN)/python -m bench.start
+	$(BIN)/python -m bench.first_example
 	$(BIN)/python -m bench.growth
 	$(BIN)/python -m bench.simulators
 

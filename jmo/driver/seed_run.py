@@ -143,7 +143,8 @@ class SeedRun:
             self.history.append(self._result_at(snapshot, ""))
 
     def _result_at(self, snapshot: Snapshot, stop: str) -> Result:
-        (x, f, g, h, violation), problem = snapshot.front, self.plan.problem
+        x, f, g, h, violation = map(np.asarray, snapshot.front)
+        problem = self.plan.problem
         table = None if self.ledger is None else self.ledger.table
         return Result(
             x=x,

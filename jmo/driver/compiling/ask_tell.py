@@ -82,7 +82,7 @@ class Rounds:
         return self._with_values.of(steps.values, asked, state.seed)
 
     def position(self, state: State, before: Position) -> Position:
-        """The position of a run whose state has just been told. It is measured between generations."""
+        """Where a run stands once its state is told. The monitor runs between generations."""
         designs, measured = self._reporting[state.phase](self.leaves, state), before.measured
         if self._measuring is not None and state.phase == 0:
             found = self._measuring(self.leaves, self._monitor, designs, state.memory)

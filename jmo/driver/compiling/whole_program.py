@@ -14,7 +14,7 @@ from jmo.driver.compiling.signature import Signature
 from jmo.driver.compiling.whole_runs import (
     MOST_LANES,
     BlockRequest,
-    Slots,
+    SnapshotSlots,
     blank_states,
     run_block,
 )
@@ -110,7 +110,7 @@ def _request(plan: Plan, runs: Sequence[SeedRun], until: Sequence[int], quota: i
     )
 
 
-def _distribute(runs: Sequence[SeedRun], states: State, slots: Slots, quota: int) -> None:
+def _distribute(runs: Sequence[SeedRun], states: State, slots: SnapshotSlots, quota: int) -> None:
     """Give each run its lane, and the snapshots that it took on the way."""
     used = np.flatnonzero(slots.counts[:, 1])
     chosen = slice(len(used)) if used[-1] < len(used) else used  # A slice copies nothing.

@@ -52,7 +52,7 @@ class BlockRequest(NamedTuple):
         return cls(number, number, flag, number, *lanes, (number, number), flag, number, initial)
 
 
-class Slots(NamedTuple):
+class SnapshotSlots(NamedTuple):
     """Snapshots along the first axis. A lane's last one is where it paused."""
 
     counts: Any  # generations, evaluations, failures and gradients; all 0 in an unused slot
@@ -80,7 +80,7 @@ def run_block(
     monitor: TracedFunction | None,
     request: BlockRequest,
     states: State,
-) -> tuple[State, Slots]:
+) -> tuple[State, SnapshotSlots]:
     # If the first designs are selected as later ones are, they make generation 0 of the loop, and
     # the selection is compiled once.
     no_designs_yet = algorithm._memory_before_first(problem.space, real_dtype())
@@ -99,14 +99,14 @@ def run_block(
             state = _told(algorithm, problem, objectives, request, asked)
         return state
 
-    def snapshot(state: State) -> Slots:
+    def snapshot(state: State) -> SnapshotSlots:
         designs = steps.designs(algorithm, problem, state)
         gradients = jnp.zeros((), INDEX) if state.gradients is None else state.gradients
         counts = jnp.stack([state.generation, state.evaluations, state.failures, gradients])
         if monitor is None:
-            return Slots(counts, designs, None)
+            return SnapshotSlots(counts, designs, None)
         measured = steps.measured(algorithm, problem, monitor, designs, state.memory)
-        return Slots(counts, designs, measured)
+        return SnapshotSlots(counts, designs, measured)
 
     def period(state: State) -> tuple[Array, Array]:
         every = request.every
@@ -121,15 +121,17 @@ def run_block(
 
         return lax.while_loop(goes_on, functools.partial(generation, lane), state)
 
-    def run_lane(lane: Array, block: tuple[State, Slots]) -> tuple[State, Slots]:
+    def run_lane(lane: Array, block: tuple[State, SnapshotSlots]) -> tuple[State, SnapshotSlots]:
         until = read(request.until, lane)
 
-        def goes_on(loop: tuple[State, Slots, Array]) -> Array:
+        def goes_on(loop: tuple[State, SnapshotSlots, Array]) -> Array:
             state, _, taken = loop
             unfinished = ~state.done & (state.generation < until) & (taken < request.quota)
             return (taken == 0) | unfinished
 
-        def fill_slot(loop: tuple[State, Slots, Array]) -> tuple[State, Slots, Array]:
+        def fill_slot(
+            loop: tuple[State, SnapshotSlots, Array],
+        ) -> tuple[State, SnapshotSlots, Array]:
             state, slots, taken = loop
             pause = jnp.where(request.keeps_first & (taken == 0), 0, until)
             state = to_next_snapshot(lane, state, pause)
