@@ -17,6 +17,10 @@ _GROUPED = {
 _OTHER = {".": ",", ",": "."}
 
 
+class AmbiguousMark(TableError):
+    """A number such as 1,234 may have a decimal mark, or one that groups thousands."""
+
+
 def _normalized(cell: str) -> str:
     cell = cell.translate(_SPELLINGS).removeprefix("'").removeprefix("=").strip('"')
     return re.sub(r"[^-+\d.,]", "", cell) if _SPACED.fullmatch(cell) else cell
@@ -64,7 +68,7 @@ def _decimal_marks(cells: list[str], place: Callable[[int], str], usual: str | N
         if own[i] is None and len(evident) != 1 and (evident or usual is None or usual not in cell):
             fault = f"{place(i)}: the mark in {cell!r} may be a decimal one or may group thousands"
             cure = "Name the decimal mark: decimal=',' or '.' (--decimal)."
-            raise TableError(f"{fault}. {cure}", fault)
+            raise AmbiguousMark(f"{fault}. {cure}", fault)
     common = next(iter(evident), None) or "."
     return [mark or common for mark in own]
 

@@ -4,18 +4,10 @@ import re
 from collections import Counter
 
 from jmo.io.tables.numerals import is_number
+from jmo.io.tables.status import holds_statuses, is_status_heading
 
 TRUE = {"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"}
 FALSE = {"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"}
-FINISHED = re.compile(
-    "completed?|finished|success(ful)?|succeeded|ok|done|terminated|converged|optimal|passed|"
-    "valid|feasible"
-)
-UNFINISHED = re.compile(
-    "fail(ed|ure)?|pruned|running|waiting|pending|queued|scheduled|staged|candidate|new|paused|"
-    "error(ed)?|crash(ed)?|killed|abandoned|aborted|cancell?ed|(early)?stopped|timeout|timedout|"
-    "memout|memoryout|diverged|invalid|infeasible|stale"
-)
 
 # Tuning tools mark columns by a prefix. These patterns match the start of a lower-case heading.
 _PREFIXES = {
@@ -45,21 +37,16 @@ _WORDS = {
 }
 # Objectives and variables may have these names too, so the cells must confirm the role.
 _OUTCOMES = {
-    "status": r"(trial|job|run|exit|eval|evaluation)?(state|status)|outcome|result",
     "succeeded": r"(is)?(success(ful)?|succeeded|ok|valid|converged|completed?)",
     "failed": r"(is|has)?(failed|failure|error|crashed|infeasible|invalid|timedout)",
 }
-ROLES = list(dict.fromkeys([*_PREFIXES, *_WORDS, *_OUTCOMES, "label", "number", "index"]))
+ROLES = list(dict.fromkeys([*_PREFIXES, *_WORDS, *_OUTCOMES, "status", "label", "number", "index"]))
 _NUMBER_WITH_UNIT = re.compile(r"\W{0,2}\d[\d.,]*(\W{0,2}| \S{1,5})")
 
 
 def normalized_heading(heading: str) -> str:
     """A heading in lower case, without its separators and whatever is in brackets."""
     return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]", "", heading).casefold())
-
-
-def status_word(cell: str) -> str:
-    return normalized_heading(cell.rpartition(".")[2])  # Optuna writes TrialState.COMPLETE.
 
 
 def by_heading(heading: str) -> str | None:
@@ -70,6 +57,8 @@ def by_heading(heading: str) -> str | None:
 
 
 def outcome_role(heading: str) -> str | None:
+    if is_status_heading(heading):
+        return "status"
     word = normalized_heading(heading)
     return next((role for role, form in _OUTCOMES.items() if re.fullmatch(form, word)), None)
 
@@ -84,7 +73,7 @@ def role_of(heading: str, cells: list[str]) -> str:
     if not any(uses):
         return "other"
     if (role := outcome_role(heading)) == "status":
-        if any(FINISHED.fullmatch(w) or UNFINISHED.fullmatch(w) for w in map(status_word, uses)):
+        if holds_statuses(heading, uses):
             return role
     elif role and {cell.casefold() for cell in uses if cell} <= TRUE | FALSE:
         return role

@@ -9,8 +9,9 @@ import numpy as np
 from jmo.errors import JmoError, warn
 from jmo.io.tables import numerals
 from jmo.io.tables.columns import Columns
-from jmo.io.tables.roles import FALSE, FINISHED, TRUE, UNFINISHED, outcome_role, status_word
+from jmo.io.tables.roles import FALSE, TRUE, outcome_role
 from jmo.io.tables.sheet import Sheet
+from jmo.io.tables.status import OK, status_of
 
 _EQUALITY_TOLERANCE = 1e-4  # This is the default of `Problem`.
 _NO_VALUE = re.compile(r"|[-+]?(nan|inf(inity)?)|n/?a|none|null|f(_.*)?", re.I)
@@ -51,11 +52,9 @@ def _parsed(
 def _failed(sheet: Sheet, columns: Columns) -> np.ndarray:
     failed, roles = np.zeros(len(sheet.rows), bool), columns.roles
     for column in roles["status"]:
-        words = {cell: status_word(cell) for cell in {row[column] for row in sheet.rows}}
         for i, row in enumerate(sheet.rows):
-            if UNFINISHED.fullmatch(word := words[row[column]]):
-                failed[i] = True
-            elif not FINISHED.fullmatch(word):
+            failed[i] |= (status := status_of(row[column])) != OK
+            if status is None:
                 raise JmoError(
                     f"{sheet.place(i)}: {columns.names[column]} is {row[column][:40]!r}, which "
                     "does not say whether the row counts. Write complete or failed."

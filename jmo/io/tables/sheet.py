@@ -2,19 +2,17 @@
 
 import csv
 import dataclasses
-import io
 import re
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
-from jmo.errors import JmoError, TableError
+from jmo.errors import TableError
 from jmo.io.tables.numerals import is_number
-from jmo.io.tables.roles import UNFINISHED, outcome_role, status_word
-from jmo.io.text import MEGABYTE, decode, read_bytes, too_large
+from jmo.io.tables.roles import outcome_role
+from jmo.io.tables.status import OK, status_of
+from jmo.io.tables.workbook import MOST_LINES, MOST_MEGABYTES, as_text, is_workbook
+from jmo.io.text import decode, read_bytes, too_large
 
-MOST_MEGABYTES = 100
-MOST_LINES = 1_000_000
 MOST_LINE_LENGTH = 100_000
 _DELIMITERS = ";", "\t", "|", ",", " "
 _COMMENT = "#", "//", "%", "```"
@@ -59,10 +57,8 @@ def no_fronts(path: Path, reason: str) -> TableError:
 
 def read_sheet(path: Path) -> Sheet:
     data = read_bytes(path, MOST_MEGABYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise JmoError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
     # Numbers are the same in every code page, and an unknown letter shows as its code.
-    text = _workbook_text(data, path) if data.startswith(b"PK") else decode(data, path, "utf-8")
+    text = decode(as_text(data, path), path, "utf-8")
     if text.count("\n") > MOST_LINES:
         raise too_large(path, f"{MOST_LINES:,} lines")
     lines = text.split("\n")
@@ -70,7 +66,7 @@ def read_sheet(path: Path) -> Sheet:
         raise no_fronts(path, f"it has a line of more than {MOST_LINE_LENGTH:,} characters")
     if text.startswith('"'):  # A spreadsheet quotes whole lines that were pasted into one column.
         lines = [re.sub(r'^"([^"]*\d[^"]*)"$', r"\1", line) for line in lines]
-    sheet = Sheet(path, _delimiter(lines), data.startswith(b"PK"))
+    sheet = Sheet(path, _delimiter(lines), is_workbook(data))
     _classify_lines(sheet, lines)
     if not sheet.rows:
         raise no_fronts(path, "it has no rows of numbers" if text.strip() else "it is empty")
@@ -160,43 +156,5 @@ def _is_data(cells: list[str], sheet: Sheet) -> bool:
         return False
     # A trial that failed may have no number but its own.
     has_status = any(outcome_role(name) for _, title in sheet.titles[-2:] for name in title)
-    failed = has_status and any(UNFINISHED.fullmatch(status_word(cell)) for cell in cells)
+    failed = has_status and any(status_of(cell) not in (None, OK) for cell in cells)
     return sum(map(is_number, cells)) > 1 or failed
-
-
-def _workbook_text(data: bytes, path: Path) -> str:
-    import openpyxl
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > MOST_MEGABYTES * MEGABYTE:
-            raise too_large(path, f"{MOST_MEGABYTES} MB when unpacked")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        texts = {}
-        for page in book.worksheets:
-            page.reset_dimensions()  # Some programs declare a wrong size.
-            texts[page.title] = _tab_separated(page.iter_rows(values_only=True, max_row=None), path)
-    except JmoError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise JmoError(f"{path} is not a readable .xlsx workbook. Save it as CSV.") from error
-    tables = {
-        name: text
-        for name, text in texts.items()
-        if re.search(r"\d(\t+|[,;] ?)-?\d|\.\d+ -?\d", text)
-    }
-    if len(tables) > 1:
-        raise JmoError(
-            f"{path} has numbers on several sheets ({', '.join(tables)}), which may be runs or "
-            "algorithms. Save each as a file, or join them with a column called run."
-        )
-    return next(iter(tables.values()), "")
-
-
-def _tab_separated(rows: Iterable[tuple[object, ...]], path: Path) -> str:
-    lines = []
-    for row in rows:
-        lines.append("\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row))
-        if len(lines) > MOST_LINES:
-            raise too_large(path, f"{MOST_LINES:,} lines")
-    return "\n".join(lines)
