@@ -18,7 +18,7 @@ ORDERS = {
         "problems",
         "toolkit",
         "driver",
-        "refinement study",
+        "campaign refinement study",
         "report",
         "reproduce",
         "cli",
@@ -36,8 +36,8 @@ ORDERS = {
         "__init__",
     ],
     "jmo.driver": [
+        "trials",
         "results",
-        "ledger",
         "request",
         "seed_run",
         "compiling",

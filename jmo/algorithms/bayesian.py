@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import log_ndtr
 
-from jmo.arrays.loops import compact, indices, repeat, take, write
+from jmo.arrays.loops import compact, indices, read, repeat, take, write
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import MOST_EVALUATIONS, Algorithm, require_few_variables
 from jmo.core.preparation import space_of
@@ -24,7 +24,7 @@ from jmo.operators.acquisition import maximize_acquisition
 from jmo.pareto.fronts import first_front
 from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.neighbours import squared_distances
-from jmo.pareto.population import Population
+from jmo.pareto.population import Population, violation_levels
 from jmo.surrogates.features import features, prior_input_warps
 from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
 from jmo.surrogates.improvement import NODES, BoxDecomposition
@@ -56,6 +56,15 @@ class Surrogate(NamedTuple):
         rows = jnp.sort(rows + len(priority) * ~take(pool.present, rows)) % len(priority)
         return self._replace(known=pool.take(rows))
 
+    def with_pending(self, x: Array, mask: Array, context: Context) -> "Surrogate":
+        """Add designs without values, which a violation of their own tells from failed ones."""
+        violation = jnp.where(mask, _pending_level(x), jnp.inf)
+        return self.add(self.known.absent(len(x))._replace(x=x, violation=violation), context)
+
+
+def _pending_level(x: Array) -> float:
+    return 1.5 * violation_levels(x.dtype)[1]
+
 
 def propose_batch(
     surrogate: Surrogate, front: MeritArchive, batch: int, limit: Array | None, context: Context
@@ -65,6 +74,8 @@ def propose_batch(
     # Small batches use evaluations best, and larger ones keep workers busy.
     rows, count = batch or ROWS, batch or jnp.clip((context.budget - 20) // 5, 2, ROWS)
     known = surrogate.known.join(surrogate.known.absent(rows))
+    is_pending = known.violation == _pending_level(known.x)
+    known, (pending, n_pending) = known.only(known.present & ~is_pending), compact(is_pending)
     values, used, sizes = _outputs(known, context)
     optimizers, processes = _fit_processes(
         surrogate.optimizers, features(known.x, space), values, used, context
@@ -100,16 +111,22 @@ def propose_batch(
             uncertainty = 1e-12 * jnp.minimum(f[:, -1] - f[:, 0], 1).sum(axis=0) + 1e-30
             return jnp.log(region.expected_improvement(f, reference) + uncertainty) + usable
 
-        x = maximize_acquisition(score, front.members.x, front.size, context.box, own)
+        # The turns before 0 are those of the pending designs, which are taken as they are.
+        row = jnp.where(i < 0, read(pending, jnp.maximum(-1 - i, 0)), len(surrogate.known.x) + i)
+        x = lax.cond(
+            i < 0,
+            lambda: read(known.x, row),
+            lambda: maximize_acquisition(score, front.members.x, front.size, context.box, own),
+        )
         f, usable = predict_outputs(processes, x[None])
         middle = f[:, len(NODES) // 2 - 1 : len(NODES) // 2 + 1, 0].mean(axis=1)
         region = region.without(jnp.where(usable[0] > -1.2, middle, jnp.inf))
-        point, row = features(x[None], space)[0], len(surrogate.known.x) + i
+        point = features(x[None], space)[0]
         processes = jax.vmap(lambda process: process.conditioned_on_mean(point, row))(processes)
-        return write(block, i, x), processes, region
+        return write(block, jnp.maximum(i, 0), x), processes, region
 
     count = jnp.minimum(count, context.budget - context.evaluations)
-    block = repeat(0, count, choose, (known.x[-rows:], processes, region))[0]
+    block = repeat(-n_pending, count, choose, (known.x[-rows:], processes, region))[0]
     return surrogate._replace(optimizers=optimizers), Candidates(block, indices(rows) < count)
 
 
@@ -257,6 +274,13 @@ class Bayesian(Algorithm):
         return BayesianMemory(
             memory.surrogate.add(new, context), self._add(memory.front, new, context)
         )
+
+    @property
+    def _models_pending(self) -> bool:
+        return True
+
+    def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
+        return memory._replace(surrogate=memory.surrogate.with_pending(x, mask, context))
 
     def _add(self, front: MeritArchive, new: Population, context: Context) -> MeritArchive:
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)

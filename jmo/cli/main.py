@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from jmo.cli.ask import ask_command
 from jmo.cli.cache import cache_command
 from jmo.cli.listing import list_command
 from jmo.cli.reproduce import ReproduceCommand, reproduce_command
@@ -18,6 +19,7 @@ from jmo.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(run_command)
+app.command("ask")(ask_command)
 app.command("list")(list_command)
 app.command("study")(study_command)
 app.command("report")(report_command)

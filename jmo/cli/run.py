@@ -65,7 +65,8 @@ def run_command(
         Path | None, typer.Option(help="CSV file to add each evaluation to, and to go on from.")
     ] = None,
     known: Annotated[
-        Path | None, typer.Option(help="A record or a table of designs that are evaluated.")
+        list[Path] | None,
+        typer.Option(help="A record or a table of designs that are evaluated; may be repeated."),
     ] = None,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes that call a Python problem.")
@@ -109,7 +110,7 @@ def run_command(
             checkpoint=checkpoint,
             verify=verify,
             record=record or False,
-            known=known,
+            known=known or None,
             distinct=distinct,
             asynchronous=asynchronous,
         )

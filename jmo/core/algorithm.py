@@ -89,6 +89,15 @@ class Algorithm(Settings):
         """
         return None
 
+    @property
+    def _models_pending(self) -> bool:
+        """Whether `_with_pending` changes what it proposes."""
+        return False
+
+    def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
+        """A memory for one `propose`, which knows that these points are being evaluated."""
+        return memory
+
     def first_designs(self, context: Context) -> Array:
         """The designs to evaluate first."""
         return context.box.sample(context.random, self.population)

@@ -5,6 +5,7 @@ The state's phase is a Python integer here, so each phase is traced with blocks 
 
 import dataclasses
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -130,6 +131,13 @@ def amend(state: State, problem: Evaluator, x: Array) -> Asked:
     assert state.asked is not None
     context = _context(state, problem.space)
     return _awaiting(state, state.asked._replace(x=_admitted(x, context)), context, problem)
+
+
+def with_pending(algorithm: Any, problem: Evaluator, state: State, x: Array, mask: Array) -> State:
+    """A state for one `ask`, whose algorithm knows that the designs `x` are being evaluated."""
+    context, points = _context(state, problem.space), problem.space.encode(x)
+    memory = algorithm._with_pending(state.memory, points, mask, context)
+    return dataclasses.replace(state, memory=memory)
 
 
 def neighbours(

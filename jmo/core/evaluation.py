@@ -37,7 +37,7 @@ def evaluate(problem: Evaluator, asked: Candidates, key: Array | None, chunk: in
         pairs = zip(values, found, strict=True)
         return Values(*(lax.dynamic_update_slice_in_dim(*pair, turn * chunk, 0) for pair in pairs))
 
-    blank = Values(*(jnp.zeros((rows, width), asked.x.dtype) for width in problem.space.widths))
+    blank = Values(*(jnp.zeros((rows, width), asked.x.dtype) for width in problem.widths))
     return repeat(0, jnp.where(asked.mask, indices(rows) // chunk + 1, 0).max(), fill, blank)
 
 

@@ -1,21 +1,26 @@
 """Where one seed stands: all that a checkpoint keeps, and all that a result is made from."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jmo.core.state import State
-from jmo.driver.ledger.ledger import Ledger
-from jmo.driver.ledger.ranking import judged
+from jmo.core.state import START, State
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
-from jmo.driver.results.fronts import best_of
 from jmo.driver.results.result import Result
+from jmo.driver.trials.finite import count_designs
+from jmo.driver.trials.fronts import best_of
+from jmo.driver.trials.headings import Headings
+from jmo.driver.trials.ranking import judged, measured
+from jmo.driver.trials.table import Trials, keys_of
 from jmo.model import internals
-from jmo.model.calls.simulator import Block
+from jmo.model.functions.values import Table
 from jmo.pareto.population import Population
+
+_ROOM_FOR_A_FINITE_SPACE = 2**28  # Its table gives the whole front, and is small if it is used up.
 
 Measured = dict[str, NDArray[Any]]  # what the monitor gave, by name
 
@@ -29,14 +34,23 @@ class Snapshot(NamedTuple):
     gradients: int
 
 
+class Round(NamedTuple):
+    """The part of the algorithm's block that needs trials."""
+
+    x: Table
+    places: NDArray[np.intp]  # in the block
+    values: Table  # of the whole block, as far as it holds known designs
+
+
 class Position(NamedTuple):
     """Replaced as a whole, so that Ctrl-C never finds one half changed."""
 
     state: State | None = None
     designs: Population | None = None
-    block: Block | None = None  # the counted rows that were asked for, until they are told
+    round: Round | None = None  # until the algorithm is told
     measured: Measured | None = None  # at the end of the last whole generation
     passed: tuple[Snapshot, ...] = ()  # those that were due since the position before
+    told: int = 0  # how many of the finished trials the algorithm has had, oldest first
 
 
 @dataclasses.dataclass
@@ -50,13 +64,55 @@ class SeedRun:
     error: str = ""  # the latest exception that counted as a failure
     # the designs that were last filtered, and their front
     filtered: tuple[Population, Population] | None = None
-    ledger: Ledger | None = None  # Only a run that is made a round at a time has one.
     replayed: int = 0  # evaluations that this call took from a checkpoint or a record
+    # The fields below are for a run that is made a round at a time.
+    trials: Trials | None = None
+    room: float = 0  # how many bytes the trials may take before those that are told are dropped
+    seen: set[bytes] = dataclasses.field(default_factory=set)  # designs not to evaluate again
+    # A design from outside may come back from the algorithm's box with other last digits.
+    exact: dict[bytes, Any] = dataclasses.field(default_factory=dict)
+    free: int = 0  # known designs that the algorithm was given, and counts as evaluations
+    exhausted: bool = False  # whether no new design could be found
+    is_steered: bool = False  # whether a user has departed from the algorithm's own course
 
     @classmethod
     def of(cls, plan: Plan, seed: int, room: float = 0) -> "SeedRun":
-        """`room` is how many bytes a table of its evaluations may take."""
-        return cls(plan, seed, ledger=plan.new_ledger(room) if plan.by_rounds else None)
+        if not plan.by_rounds:
+            return cls(plan, seed)
+        run = cls(plan, seed, trials=Trials(Headings.of(plan.problem)))
+        run.room = max(room, _ROOM_FOR_A_FINITE_SPACE * (plan.distinct and run.n_designs < np.inf))
+        run.seen.update(plan.known.keys if plan.known else ())
+        return run
+
+    def restart(self, replaced: set[bytes]) -> None:
+        """Go back to before the first round, with the same trials, less some known designs."""
+        assert self.trials is not None
+        if replaced and (known := self.plan.known):
+            kept = [i for i, key in enumerate(self.keys(known.trials.x)) if key not in replaced]
+            self.plan = self.plan.with_known(known.trials.take(kept))
+        new = SeedRun.of(self.plan, self.seed, self.room)
+        new.seen.update(self.keys(self.trials.x[list(self.trials.abandoned)]))
+        vars(self).update(vars(new), trials=self.trials, is_steered=self.is_steered)
+
+    def keys(self, x: Table) -> list[bytes]:
+        return keys_of(x, self.plan.dtype)
+
+    @functools.cached_property
+    def n_designs(self) -> float:
+        return count_designs(self.plan.problem.space)
+
+    @property
+    def covers_space(self) -> bool:
+        return bool(self.seen) and len(self.seen) >= self.n_designs
+
+    def limit_table(self) -> None:
+        """Drop the trials once they have outgrown their room, when none is still needed."""
+        if (trials := self.trials) is None or trials.pending or self.untold or self.is_steered:
+            return
+        if trials.size > self.room or not (trials.is_whole or self.room == np.inf):
+            self.trials = Trials(trials.headings)
+            self.trials.is_whole, self.trials.next_id = False, trials.next_id
+            self.position = self.position._replace(told=0)
 
     @property
     def key_words(self) -> NDArray[np.uint32]:
@@ -65,25 +121,36 @@ class SeedRun:
         return words if self.plan.known is None else words ^ self.plan.known.words
 
     @property
+    def untold(self) -> int:
+        """How many finished trials the algorithm has not had."""
+        return 0 if self.trials is None else max(0, len(self.trials.finished) - self.position.told)
+
+    @property
+    def paid(self) -> int:
+        """All evaluations so far, whether or not the algorithm has had them."""
+        state = self.position.state
+        is_told = state is not None and state.phase != START
+        return self.untold + (int(state.evaluations) - self.free if state and is_told else 0)
+
+    def _counted(self, final: bool) -> int:
+        """How many of the untold trials count. A run that repeats itself gets to them in turn."""
+        if self.is_steered or final:
+            return self.untold
+        return 0 if self.position.round is None else min(self.untold, len(self.position.round.x))
+
+    @property
     def evaluations(self) -> int:
-        state, block = self.position.state, self.position.block
-        if state is None:
-            return 0
-        told = int(state.evaluations) - (self.ledger.free if self.ledger else 0)
-        return told if block is None else told + int(block.known.sum())
+        return self.paid - self.untold + self._counted(False)
 
     @property
     def failures(self) -> int:
-        state, block = self.position.state, self.position.block
-        told = 0 if state is None else int(state.failures)
-        return told if block is None else told + self._failed(block.values[block.known])
+        return self._failures(self._counted(False))
 
-    def _failed(self, values: NDArray[np.float64]) -> int:
-        return int((~np.isfinite(values[:, : self.plan.problem.n_obj]).all(axis=1)).sum())
-
-    @property
-    def exhausted(self) -> bool:
-        return self.ledger is not None and self.ledger.exhausted
+    def _failures(self, counted: int) -> int:
+        state, first = self.position.state, self.position.told
+        rows = self.trials.finished[first : first + counted] if self.trials and counted else []
+        failed = int((~self.trials.succeeded(rows)).sum()) if self.trials and rows else 0
+        return failed + (0 if state is None else int(state.failures))
 
     @property
     def generation(self) -> int:
@@ -91,12 +158,12 @@ class SeedRun:
 
     @property
     def between_generations(self) -> bool:
-        state, block = self.position.state, self.position.block
-        return state is not None and state.phase == 0 and block is None
+        state = self.position.state
+        return state is not None and state.phase == 0 and self.position.round is None
 
     @property
     def finished(self) -> bool:
-        spent = max(self.evaluations, self.generation) >= self.plan.budget
+        spent = max(self.paid - self.untold, self.generation) >= self.plan.budget
         return self.exhausted or (spent and self.between_generations)
 
     @property
@@ -105,29 +172,42 @@ class SeedRun:
         return "exhausted" if self.exhausted else "budget" * self.finished
 
     def front(self, final: bool = False) -> Population:
-        """The best designs so far, those of an unfinished block included, in NumPy.
+        """The best designs so far, those of an unfinished round included, in NumPy.
 
-        The `final` front also has the evaluations that the algorithm was never told of.
+        The `final` front also has the trials that the algorithm was never told of.
         """
-        space, designs, block = self.plan.problem.space, self.position.designs, self.position.block
-        if block is None and not self.ledger and self.filtered and self.filtered[0] is designs:
+        designs, trials, space = self.position.designs, self.trials, self.plan.problem.space
+        if self.filtered and self.filtered[0] is designs and self.plan.known is None:
             return self.filtered[1]
         parts = [] if designs is None else [designs]
-        if block is not None:  # Rows without values pass for failures, which are never on a front.
-            parts.append(judged(block.x, block.values, space, self.plan.dtype))
-        if self.ledger is not None:
-            parts = self.ledger.completed(parts, final)
-        return best_of(parts, space.maximize)
+        if trials is None:
+            return self._front_with_known([*map(self._with_exact_designs, parts)])
+        if trials.is_whole and (self.is_steered or self.exhausted or self.covers_space):
+            tables = [trials, *([self.plan.known.trials] if self.plan.known else [])]
+            every = judged(*measured(tables, self.plan.dtype), space, self.plan.dtype)
+            return best_of([every], space.maximize)
+        rows = trials.finished[self.position.told :][: self._counted(final)]
+        untold = judged(trials.x[rows], trials.values(rows), space, self.plan.dtype)
+        return self._front_with_known([*map(self._with_exact_designs, parts), untold])
+
+    def _front_with_known(self, parts: list[Population]) -> Population:
+        known = [self.plan.known.front] if self.plan.known else []
+        return best_of([*parts, *known], self.plan.problem.space.maximize)
+
+    def _with_exact_designs(self, designs: Population) -> Population:
+        x = np.array(designs.x)
+        for row, key in enumerate(self.keys(x) if self.exact else ()):
+            x[row] = self.exact.get(key, x[row])
+        return designs._replace(x=x)  # type: ignore[arg-type]
 
     def result(self, stop: str = "", front: Population | None = None) -> Result:
-        state, ledger = self.position.state, self.ledger
+        state = self.position.state
         assert state is not None
         front = self.front(final=bool(stop)) if front is None else front
-        evaluations, failures = self.evaluations, self.failures
-        if stop and ledger and (untold := min(len(ledger.waiting), self.plan.budget - evaluations)):
-            evaluations += untold
-            failures += self._failed(ledger.waiting.tables()[1][:untold])
-        counts = self.generation, evaluations, failures, int(state.gradients or 0)
+        told, counted = self.paid - self.untold, self._counted(bool(stop))
+        counted = counted if self.is_steered else max(0, min(counted, self.plan.budget - told))
+        spent = told + counted, self._failures(counted)
+        counts = self.generation, *spent, int(state.gradients or 0)
         own = Population._make(map(np.array, front))  # A callback may change what it is given.
         return self._result_at(Snapshot(own, self.position.measured, *counts), stop)
 
@@ -135,17 +215,18 @@ class SeedRun:
         """Add the snapshots that a compiled call took to the history. This may be repeated."""
         last = self.history[-1].generations if self.history else -1
         for snapshot in (s for s in self.position.passed if s.generation > last):
-            if self.ledger is not None:
-                parts = self.ledger.completed([snapshot.front], False)
-                front = best_of(parts, self.plan.problem.space.maximize)
-                spent = snapshot.evaluations - self.ledger.free
+            if self.plan.known is not None:
+                front = self._front_with_known([self._with_exact_designs(snapshot.front)])
+                spent = snapshot.evaluations - self.free
                 snapshot = snapshot._replace(front=front, evaluations=spent)
             self.history.append(self._result_at(snapshot, ""))
 
     def _result_at(self, snapshot: Snapshot, stop: str) -> Result:
         x, f, g, h, violation = map(np.asarray, snapshot.front)
-        problem = self.plan.problem
-        table = None if self.ledger is None else self.ledger.table
+        problem, trials, known = self.plan.problem, self.trials, self.plan.known
+        kept = None
+        if trials is not None and self.room and (trials.is_whole or self.room == np.inf):
+            kept = trials, len(trials.finished), known and known.trials
         return Result(
             x=x,
             f=f,
@@ -167,6 +248,7 @@ class SeedRun:
             constraint_names=problem.constraint_names,
             equality_names=problem.equality_names,
             layout=internals.layout(problem).if_typed,
-            _evaluated=None if table is None else (table, len(table)),
+            _limits=internals.outputs(problem).limits,
+            _trials=kept,
             _measured=snapshot.measured,
         )

@@ -2,9 +2,11 @@
 
 import contextlib
 import csv
+import hashlib
 import io
 import os
 import tempfile
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -16,7 +18,7 @@ from jmo.errors import JmoError
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     """Yields a file that takes the place of `path` once it is whole and on disk."""
-    temporary = path.with_name(f".{uuid.uuid4().hex}.partial")
+    temporary = path.with_name(f".{_prefix(path)}{uuid.uuid4().hex[:16]}.partial")
     try:
         with temporary.open("wb") as file:
             yield file
@@ -28,6 +30,22 @@ def atomic_write(path: Path) -> Iterator[IO[bytes]]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _prefix(path: Path) -> str:
+    return hashlib.sha256(os.fsencode(path.name)).hexdigest()[:16]
+
+
+def remove_partial_files(*paths: Path) -> None:
+    """Remove what a kill left of writing these files, which lie in one folder.
+
+    A partial file of another name goes only when it is too old to have a writer.
+    """
+    prefixes = set(map(_prefix, paths))
+    with contextlib.suppress(OSError):
+        for partial in paths[0].parent.glob(f".{'[0-9a-f]' * 32}.partial"):
+            if partial.name[1:17] in prefixes or partial.stat().st_mtime < time.time() - 3600:
+                partial.unlink()
 
 
 def prepare_folder(folder: Path, cure: str) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
+from jmo.model.functions.outputs import Limit, checked_limits, only_bounded
 from jmo.model.names import checked_names, optional_names, require_distinct
 from jmo.model.variables.description import Variables
 from jmo.model.variables.flat import Choices, flat_variables
@@ -44,6 +45,7 @@ class ProblemArguments(NamedTuple):
     data: Any
     noisy: bool
     vectorized: bool
+    output_bounds: Any
 
     @classmethod
     def from_locals(cls, arguments: Mapping[str, Any]) -> "ProblemArguments":
@@ -68,6 +70,10 @@ class ProblemArguments(NamedTuple):
             ):
                 raise JmoError(f"variables= says all about the variables, so leave {name} out.")
         return typed_variables(self.variables)
+
+    @property
+    def output_limits(self) -> tuple[Limit, ...]:
+        return checked_limits(self.output_bounds)
 
     def given_names(self) -> tuple[tuple[str, ...] | None, ...]:
         """The names of the objectives, the constraints and the equalities, where given."""
@@ -99,8 +105,9 @@ class ProblemArguments(NamedTuple):
         limits.check_count("constraints", n_constraints + n_equalities)
         if not 0 <= self.equality_tolerance < np.inf:
             raise JmoError(f"equality_tolerance must be 0 or more, not {self.equality_tolerance}.")
-        names = value_names(given, widths)
-        require_distinct([*variables.names, *(name for group in names for name in group)])
+        names = value_names(given, widths, self.output_limits)
+        bounded = only_bounded(self.output_limits, names[0])
+        require_distinct([*variables.names, *(name for group in names for name in group), *bounded])
         maximize = flags("maximize", self.maximize, n_obj, "objective", names[0])
         return dataclasses.replace(
             variables.space(),
@@ -111,5 +118,10 @@ class ProblemArguments(NamedTuple):
         ), names
 
 
-def value_names(given: Sequence[Any], widths: Sequence[int]) -> list[tuple[str, ...]]:
-    return list(map(checked_names, given, "fgh", widths, _NOUNS))
+def value_names(
+    given: Sequence[Any], widths: Sequence[int], output_limits: Sequence[Limit]
+) -> list[tuple[str, ...]]:
+    """The last constraints are those of the limits."""
+    own = widths[0], widths[1] - len(output_limits), widths[2]
+    f, g, h = map(checked_names, given, "fgh", own, _NOUNS)
+    return [f, (*g, *(limit.name for limit in output_limits)), h]

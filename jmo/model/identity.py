@@ -4,8 +4,6 @@ Stored files hold these, so no formula may change. That is why some treat flat v
 """
 
 import dataclasses
-import hashlib
-from types import CodeType
 from typing import Any
 
 import jax
@@ -14,9 +12,9 @@ import numpy as np
 from jmo.arrays.random import Random, seed_of
 from jmo.fingerprints.code import code_fingerprint
 from jmo.fingerprints.digests import digest
-from jmo.fingerprints.seals import seal
 from jmo.model.functions.data import for_user, snapshot
 from jmo.model.functions.inspection import ROWS_TO_TRACE, inspect_functions
+from jmo.model.functions.jax_functions import ROLES
 from jmo.model.internals import with_traced_data
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import layout_to_json
@@ -44,21 +42,15 @@ def data_digest(problem: Problem) -> str | None:
     return digest(list(map(code_fingerprint, [skeleton, *leaves])))
 
 
-def seal_of(problem: Problem) -> str | None:
-    """A digest that changes whenever the problem's values may, or None if there is none."""
-    if problem.simulator is not None:
-        stored = problem.simulator.adapted(lambda _, call: _as_sealed(call))
-        return seal([stored.model, stored.repair])
-    assert problem._functions is not None
+def trace_digest(problem: Problem) -> str:
+    """Equal for problems that give equal outputs. It is empty where nothing can prove that."""
+    if problem._functions is None or overrides_evaluate(problem):
+        return ""
     _, traced = inspect_functions(problem._functions, problem.n_var, problem._data)
-    if not isinstance(traced, tuple) or overrides_evaluate(problem):
-        return None
-    return digest([traced, data_digest(problem)])
-
-
-def _as_sealed(call: Any) -> Any:
-    """The call as stored seals describe it."""
-    return call._replace(layout=call.layout.if_typed)
+    if not isinstance(traced, tuple):
+        return ""
+    names = problem.variable_names, sorted(problem.labels.items()), problem._outputs.names
+    return digest([traced, data_digest(problem), names])[:14]
 
 
 def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
@@ -77,7 +69,8 @@ def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
 def _of_functions(problem: Problem) -> tuple[str, bool]:
     space, simulator = problem.space, problem._simulator
     if simulator is not None:
-        return code_fingerprint([space, simulator.model, simulator.repair]), False
+        limits = [problem._limits] if problem._limits else []
+        return code_fingerprint([space, simulator.model, simulator.repair, *limits]), False
     own = problem._functions
     assert own is not None
 
@@ -106,30 +99,23 @@ def _of_functions(problem: Problem) -> tuple[str, bool]:
 
 
 def code_digest(problem: Problem) -> str:
-    """A digest of the functions, for records. It leaves out `catch`, which changes no value."""
-    if (simulator := problem._simulator) is None:
-        return digest([problem_fingerprint(problem)[0], seal_of(problem)])[:14]
-    options = [slot.options for slot in problem._layout.slots]
-    parts = [simulator.model.functions, simulator.repair, problem._data, options]
-    return digest([code_fingerprint(parts), seal(parts)])[:14]
+    """A digest of the functions' code and of the values that it reads, which proves nothing.
 
-
-def lambda_digest(problem: Problem) -> str | None:
-    """A digest of a lambda's code. A named function is known by its name, and may be edited."""
-    if problem._simulator is None or problem.name != "lambda":
-        return None
-
-    def parts(code: Any) -> Any:
-        if not isinstance(code, CodeType):
-            return sorted(map(repr, code)) if isinstance(code, frozenset) else code
-        return code.co_code, code.co_names, [parts(constant) for constant in code.co_consts]
-
-    text = repr(parts(getattr(problem._simulator.model.simulate, "__code__", 0)))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    It leaves out the bounds, the limits and `catch`, which change no output.
+    """
+    options: Any = [slot.options for slot in problem._layout.slots]
+    if problem._layout.is_flat and problem.labels:  # The functions get an option's position.
+        options = sorted(problem.labels.items())
+    if (simulator := problem._simulator) is not None:
+        parts = [simulator.model.functions, simulator.repair, problem._data, options]
+    else:
+        functions = [getattr(problem._functions, role) for role in (*ROLES, "repair")]
+        parts = [functions, type(problem), data_digest(problem), options]
+    return digest([code_fingerprint(parts), None])[:14]
 
 
 def probe_values(problem: Problem) -> list[float]:
-    """A JAX problem's values at a few fixed designs. A Python one costs too much to ask."""
+    """A noisy JAX problem's values at a few fixed designs, with a fixed key."""
     if not problem._layout.is_flat:
         with jax.enable_x64(True):
             points = problem.space.box().sample(Random(seed_of(jax.random.key(0))), _PROBES)
@@ -144,5 +130,5 @@ def probe_values(problem: Problem) -> list[float]:
 
 
 def _values_at(problem: Problem, x: Any) -> list[float]:
-    values = problem.evaluate(x, jax.random.key(0)) if problem.noisy else problem.evaluate(x)
+    values = problem.evaluate(x, jax.random.key(0))
     return np.hstack([part for part in values if part is not None]).ravel().tolist()

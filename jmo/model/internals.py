@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from jmo.model import pytree
 from jmo.model.functions.jax_functions import JaxFunctions
+from jmo.model.functions.outputs import Outputs
 from jmo.model.problem import Problem
 from jmo.model.variables.layout import Layout
 
@@ -16,6 +17,10 @@ Kind = TypeVar("Kind", bound=Problem)
 
 def layout(problem: Problem) -> Layout:
     return problem._layout
+
+
+def outputs(problem: Problem) -> Outputs:
+    return problem._outputs
 
 
 def jax_functions(problem: Problem) -> JaxFunctions | None:

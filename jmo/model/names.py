@@ -26,14 +26,6 @@ def checked_names(
     return tuple(map(str, names))
 
 
-def column_names(named: Any) -> list[str]:
-    """The headings of f, x, g and h side by side, for a problem or a result."""
-    return [
-        *(*named.objective_names, *named.variable_names),
-        *(*named.constraint_names, *named.equality_names),
-    ]
-
-
 def optional_names(noun: str, given: Any) -> tuple[str, ...] | None:
     """The checked names, if any were given, before it is known how many there must be."""
     if given is None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import jax
@@ -14,7 +14,7 @@ from jmo.errors import JmoError, whole_number
 from jmo.model import pytree
 from jmo.model.adapters.pymoo_problem import pymoo_arguments
 from jmo.model.arguments import DEFAULT_N_OBJECTIVES, ProblemArguments, value_names
-from jmo.model.calls.simulator import Block, Catch, Model, Simulator, exception_kinds, split_values
+from jmo.model.calls.simulator import Catch, Model, Simulator, exception_kinds, split_values
 from jmo.model.functions.data import snapshot
 from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_value_names
 from jmo.model.functions.jax_functions import (
@@ -25,6 +25,7 @@ from jmo.model.functions.jax_functions import (
     require_function,
 )
 from jmo.model.functions.labels import names_by_role
+from jmo.model.functions.outputs import Limit, Outputs
 from jmo.model.functions.python_functions import Call
 from jmo.model.functions.values import Values
 from jmo.model.names import function_name
@@ -38,6 +39,7 @@ from jmo.unstable.tracing import has_tracers, is_tracer, outside_any_trace
 __all__ = ["Function", "Problem", "Values"]
 
 Bounds = ArrayLike | Sequence[float | None]
+OutputBounds = Mapping[str, tuple[float | None, float | None]]
 
 
 class Problem:
@@ -67,6 +69,8 @@ class Problem:
         noisy: The objectives get a new JAX key at each evaluation, as their last argument. The
             other functions get the same key if they have a place for it.
         vectorized: The functions take a block of designs, and return a row for each.
+        output_bounds: The least and the most that outputs may be, by name and in their own units,
+            such as `{"margin": (60, None)}`. `objectives` returns these outputs too.
 
     Examples:
         >>> from jmo import Problem
@@ -77,6 +81,7 @@ class Problem:
 
     _functions: JaxFunctions | None = None  # set if the problem is written with JAX
     _simulator: Simulator | None = None  # set if it is written in Python
+    _limits: tuple[Limit, ...] = ()
 
     def __init__(
         self,
@@ -103,12 +108,13 @@ class Problem:
         data: Any = None,
         noisy: bool = False,
         vectorized: bool = False,
+        output_bounds: OutputBounds | None = None,
     ) -> None:
         given = ProblemArguments.from_locals(locals())
         columns = given.parsed_variables()
         functions = objectives, constraints, equalities, repair
         calling = data is not None, bool(noisy), bool(vectorized), columns.layout
-        unnamed = JaxFunctions(*functions, *calling, given.given_names())
+        unnamed = JaxFunctions(*functions, *calling, given.given_names(), given.output_limits)
         self._functions = with_value_names(unnamed, len(columns.names), data)
         widths, self._traced = inspect_functions(self._functions, len(columns.names), data)
         self._describe(given, columns, widths, self._functions.names, objectives)
@@ -147,6 +153,7 @@ class Problem:
         equality_names: Sequence[str] | None = None,
         data: Any = None,
         noisy: bool = False,
+        output_bounds: OutputBounds | None = None,
     ) -> Self:
         """A problem that any Python function evaluates, once for each counted evaluation.
 
@@ -183,9 +190,11 @@ class Problem:
 
         names = given.given_names()
         widths = given.python_widths((n_objectives, n_constraints, n_equalities), functions)
-        model = Model(*functions, widths, bool(vectorized), exception_kinds(catch))
-        problem = cls.__new__(cls)
-        problem._describe(given, given.parsed_variables(), widths, names, simulate)
+        problem, caught = cls.__new__(cls), exception_kinds(catch)
+        with_limits = widths[0], widths[1] + len(given.output_limits), widths[2]
+        problem._describe(given, given.parsed_variables(), with_limits, names, simulate)
+        bounded = [len(problem._outputs.bounded)] if problem._outputs.bounded else []
+        model = Model(*functions, (*widths, *bounded), bool(vectorized), caught)
         problem._simulator = Simulator(model, executor, batch_size, repair, workers, timeout)
         return problem
 
@@ -207,7 +216,7 @@ class Problem:
     ) -> None:
         self._kinds, checked = given.space_and_names(variables, widths, names)
         self.objective_names, self.constraint_names, self.equality_names = checked
-        self._layout = variables.layout
+        self._layout, self._limits = variables.layout, given.output_limits
         self.variable_names, self.labels = variables.names, variables.labels
         self._front, self.name = given.front, given.name or function_name(main)
         self.noisy = bool(given.noisy)
@@ -246,7 +255,8 @@ class Problem:
         other._kinds = dataclasses.replace(
             self._kinds, n_constraints=widths[1], n_equalities=widths[2]
         )
-        _, other.constraint_names, other.equality_names = value_names(self._functions.names, widths)
+        names = value_names(self._functions.names, widths, self._limits)
+        _, other.constraint_names, other.equality_names = names
         return other
 
     @property
@@ -264,14 +274,18 @@ class Problem:
     def _data(self) -> Any:
         return self._leaves.users_data()
 
+    @property
+    def _outputs(self) -> Outputs:
+        return Outputs.of(self, self._limits)
+
     @functools.cached_property
     def simulator(self) -> Simulator | None:
         """What evaluates a problem that is written in Python."""
         if self._simulator is None:
             return None
         has_own = [function is not None for function in self._simulator.model[1:3]]
-        groups = self.objective_names, self.constraint_names, self.equality_names
-        names = *names_by_role(groups, has_own), self.variable_names
+        first, *others = names_by_role(self._outputs[:3], has_own)
+        names = first + self._outputs.bounded, *others, self.variable_names
         return self._simulator.adapted(
             lambda place, function: Call(
                 function, self._layout, self._data, names[place], place == 3
@@ -345,9 +359,8 @@ class Problem:
             values = evaluate_now(self._functions, self._kinds, rows, snapshot(self._data), key)
         else:
             assert self.simulator is not None
-            block = Block.of(rows, sum(self._kinds.widths))
-            self.simulator.fill(block)
-            values = split_values(block.values, self._kinds.widths)
+            table = self._outputs.to_values(self.simulator.outputs(rows))
+            values = split_values(table, self._kinds.widths)
         return values if x.ndim == 2 else Values(*(part[0] for part in values))
 
     def design(self, x: ArrayLike | Array) -> Any:

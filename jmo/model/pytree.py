@@ -88,6 +88,7 @@ def fingerprinted(problem: Any) -> dict[str, Any]:
     hidden = {"name", "noisy", "objective_names", "variable_names", "simulator", "_front"}
     hidden |= {"_functions", "_kinds", "_leaves", "_simulator", "_traced"}
     hidden |= {"_layout", "constraint_names", "equality_names"}
+    hidden |= set() if problem._limits else {"_limits"}
     seen = {k: v for k, v in vars(problem).items() if k not in hidden and "cache" not in k}
     seen["space"] = problem.space
     layout = layout_to_json(problem._layout)

@@ -1,5 +1,6 @@
 """The values that a caller of `tell` has found, as one table."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -7,24 +8,50 @@ import jax.numpy as jnp
 import numpy as np
 
 from jmo.errors import JmoError
+from jmo.model.calls.simulator import split_values
 from jmo.model.functions.labels import by_name, labelled, names_by_role
-from jmo.model.functions.values import Named, Table, Values, as_table, has_records, numbers
+from jmo.model.functions.values import (
+    Extras,
+    Named,
+    Table,
+    Values,
+    as_table,
+    extra_outputs,
+    has_records,
+    numbers,
+)
 from jmo.model.problem import Problem
 from jmo.unstable.tracing import has_tracers
 
 
-def told_values(problem: Problem, given: Values, count: int) -> Table:
-    """f, g and h side by side. If `f` has labels, it also holds any g and h not given."""
-    groups = problem.objective_names, problem.constraint_names, problem.equality_names
+def told_outputs(problem: Problem, parts: Sequence[Any], count: int) -> tuple[Table, Extras]:
+    """The named outputs side by side, and the others, from f, g and h.
+
+    If f has labels, it holds whatever is not given.
+    """
+    outputs, f = problem._outputs, parts[0]
+    given = f if isinstance(f, Values) else Values(*parts)
     if not _has_labels(given.f):
-        return np.hstack([_table(*part, count) for part in zip("fgh", given, groups, strict=True)])
+        # `Problem.evaluate` gives the limits' constraints, where a person would give the outputs.
+        if outputs.bounded and not isinstance(f, Values):
+            raise JmoError(
+                f"With output_bounds, tell needs the values by name: {outputs.names!s:.200}. Give "
+                "a DataFrame, a dict of columns or a dict for each design."
+            )
+        whole = problem.objective_names, problem.constraint_names, problem.equality_names
+        groups = whole if isinstance(f, Values) else outputs[:3]
+        table = np.hstack([_table(*part, count) for part in zip("fgh", given, groups, strict=True)])
+        return outputs.from_values(table) if isinstance(f, Values) else table, {}
     has_own = [part is not None for part in given[1:]]
-    owners = np.repeat(["f", "fg"[has_own[0]], "fh"[has_own[1]]], list(map(len, groups)))
-    values = np.empty((count, len(owners)))
-    for letter, part, names in zip("fgh", given, names_by_role(groups, has_own), strict=True):
+    first, *others = names_by_role(outputs[:3], has_own)
+    widths = [*map(len, outputs[:3]), len(outputs.bounded)]
+    owners = np.repeat(["f", "fg"[has_own[0]], "fh"[has_own[1]], "f"], widths)
+    table, extras = np.empty((count, len(owners))), Extras()
+    for letter, part, names in zip("fgh", given, [first + outputs.bounded, *others], strict=True):
         if part is not None:
-            values[:, owners == letter] = _table(letter, part, names, count)
-    return values
+            table[:, owners == letter] = _table(letter, part, names, count)
+            extras |= extra_outputs(Named(part, names), count)
+    return table, extras
 
 
 def _has_labels(given: Any) -> bool:
@@ -75,6 +102,9 @@ def traced_values(problem: Any, given: Any) -> Any:
         found = by_name(f"tell's {letter}", part, names, block=True)
         return jnp.column_stack([block(letter, column, ()) for column in found])
 
+    if (outputs := problem._outputs).limits and not any(has_own):
+        table = outputs.to_values(block("f", values.f, outputs.names), jnp)
+        return split_values(table, problem.space.widths)
     f, *rest = map(block, "fgh", values, names_by_role(groups, has_own))
     start = problem.n_obj
     for place in (place for place, own in enumerate(has_own) if not own):

@@ -11,15 +11,20 @@ from jmo.model.names import numbered
 def write_fronts(path: Path, results: Sequence[Result]) -> None:
     """A row for each design of each run: seed, objectives, variables, constraints, feasibility."""
     first = results[0]
-    numbers = [name for block in "fxgh" for name in numbered(block, getattr(first, block).shape[1])]
+    groups = first.objective_names, first.variable_names, first.constraint_names
+    numbers = {
+        own: number
+        for letter, names in zip("fxgh", (*groups, first.equality_names), strict=True)
+        for own, number in zip(names, numbered(letter, len(names)), strict=True)
+    }
+    tables = [result.to_dict() | _texts(result) for result in results]
+    columns = list(dict.fromkeys(name for table in tables for name in table))
     # "f1 (mass)" tells a reader of the file which columns are objectives, as "mass" would not.
-    names = [
-        n if n == own else f"{n} ({own})" for n, own in zip(numbers, first.to_dict(), strict=True)
-    ]
+    names = [own if numbers.get(own, own) == own else f"{numbers[own]} ({own})" for own in columns]
     rows = (
         [result.seed, *cells, result.feasible]
-        for result in results
-        for cells in zip(*(result.to_dict() | _texts(result)).values(), strict=True)
+        for result, table in zip(results, tables, strict=True)
+        for cells in zip(*(table.get(n, [None] * len(result.f)) for n in columns), strict=True)
     )
     write_csv(path, ["seed", *names, "feasible"], rows)
 

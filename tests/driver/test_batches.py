@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.driver.compiling.whole_program import WholeProgram
-from jmo.driver.results.fronts import best_of_each
+from jmo.driver.trials.fronts import best_of_each
 from jmo.pareto.population import Population
 from tests.driver.support import SMALL, assert_same, compilations
 

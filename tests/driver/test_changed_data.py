@@ -165,7 +165,7 @@ def test_a_python_function_with_other_values_is_refused(
     assert len(script.calls) == 401
 
 
-def test_the_check_costs_one_call_where_there_is_doubt_and_can_be_skipped(tmp_path):
+def test_the_check_costs_one_call_for_all_seeds_and_can_be_skipped(tmp_path):
     def calls_of(script, noisy=False, **options):
         before, problem = len(script.calls), on_the_square(script.simulate, noisy=noisy)
         jmo.minimize_many(problem, SMALL, evaluations=40, seeds=3, checkpoint=tmp_path, **options)
@@ -173,10 +173,11 @@ def test_the_check_costs_one_call_where_there_is_doubt_and_can_be_skipped(tmp_pa
 
     source = SIMULATOR.replace('state["x"] = x', "")
     assert calls_of(module(source.format(body="BODY"))) == 120
-    assert calls_of(module(source.format(body="BODY"))) == 0
-    assert calls_of(module(source.format(body="(BODY + 0)"))) == 1
+    assert calls_of(module(source.format(body="BODY"))) == 1
     opaque = module(source.format(body="int(os.environ.get('UNSET', 300))"))
-    assert [calls_of(opaque), calls_of(opaque)] == [1, 1]
+    with pytest.warns(jmo.JmoWarning, match="code changed.*one design"):
+        assert calls_of(opaque) == 1
+    assert calls_of(opaque) == 1
     assert calls_of(opaque, verify=False) == calls_of(opaque, noisy=True) == 0
 
 
@@ -186,7 +187,8 @@ def test_a_mended_function_with_the_same_values_resumes(tmp_path):
 
     options = {"evaluations": 200, "checkpoint": tmp_path / "run", "dtype": "float32"}
     jmo.minimize(on_the_square(), SMALL, callback=lambda now: now.generations == 3, **options)
-    resumed = jmo.minimize(on_the_square(mended, name="curve"), SMALL, **options)
+    with pytest.warns(jmo.JmoWarning, match="code changed"):
+        resumed = jmo.minimize(on_the_square(mended, name="curve"), SMALL, **options)
     assert_same(resumed, jmo.minimize(on_the_square(), SMALL, evaluations=200, dtype="float32"))
 
 

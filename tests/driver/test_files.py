@@ -74,7 +74,7 @@ def test_a_finished_run_is_not_repeated_and_can_be_extended(tmp_path):
     calls = []
     problem = on_the_square(lambda x: calls.append(1) or curve(x))
     for budget in (100, 100, 200, 240):
-        result = run(problem, evaluations=budget, checkpoint=tmp_path / "run")
+        result = run(problem, evaluations=budget, checkpoint=tmp_path / "run", verify=False)
         assert len(calls) == budget
         assert_same(result, run(evaluations=budget))
 
@@ -91,7 +91,7 @@ def test_a_killed_run_loses_only_what_came_after_its_last_save(tmp_path, monkeyp
     monkeypatch.setattr(generations, "monotonic", lambda: float(len(calls)))
     whole = run(on_the_square(simulate), checkpoint=tmp_path / "run", checkpoint_interval=7)
     assert_same(run(on_the_square(simulate), checkpoint=tmp_path / "as it was"), whole)
-    assert len(calls) == 200 + 200 - 35
+    assert len(calls) == 200 + 200 - 35 + 1
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_functions_that_only_differ_inside_are_told_apart(tmp_path):
     for one, other in [(shifted(1), shifted(2)), (on_the_square(first), on_the_square(second))]:
         path = tmp_path / str(id(one))
         run(one, checkpoint=path, time_limit=0)
-        with pytest.raises(jmo.JmoError, match="its functions are different"):
+        with pytest.raises(jmo.JmoError, match="values changed"):
             run(other, checkpoint=path)
         assert_same(run(one, checkpoint=path), run(one))
 

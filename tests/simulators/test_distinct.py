@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jmo
-from jmo.driver.ledger.finite import all_designs, count_designs
+from jmo.driver.trials.finite import all_designs, count_designs
 from tests.driver.support import SMALL, assert_same, curve
 from tests.simulators.support import (
     PLAIN,
@@ -91,7 +91,7 @@ def test_a_checkpoint_and_an_optimizer_remember_what_was_evaluated():
     problem, calls = cube()
     whole = jmo.minimize(problem, evaluations=500)
     calls.clear()
-    options = {"evaluations": 500, "checkpoint": "run.npz"}
+    options = {"evaluations": 500, "checkpoint": "run.npz", "verify": False}
     jmo.minimize(problem, callback=lambda now: now.evaluations > 100, **options)
     for _ in range(2):
         resumed = jmo.minimize(problem, **options)

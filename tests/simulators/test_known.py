@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jmo
-from jmo.driver.ledger import known_columns
-from jmo.driver.ledger.ranking import best_rows, judged
+from jmo.driver.trials.known import read_known
+from jmo.driver.trials.ranking import best_rows, judged
 from tests.driver.support import SMALL, assert_same, curve
 from tests.simulators.support import (
     METALS,
@@ -85,7 +85,7 @@ def test_a_record_and_its_table_are_the_same_rows():
     results = []
     for known in ("runs.csv", first.record):
         problem, calls = plate()
-        results.append(run(problem, 20, known=known))
+        results.append(run(problem, 20, known=known, verify=False))
         assert results[-1].failures == 0
         assert not {tuple(np.round(x, 12)) for x in calls} & {tuple(np.round(x, 12)) for x in old}
     assert_same(*results)
@@ -101,11 +101,15 @@ def test_known_rows_outlast_a_checkpoint_a_record_and_an_optimizer():
     known = table_of(np.random.default_rng(1).random((30, 2)) * [1, 0.01])
     problem, calls = square()
     whole = run(problem, 70, known=known)
-    for keeping, again in [({"record": "runs.csv"}, known), ({"checkpoint": "run.npz"}, None)]:
+    for keeping, again in [
+        ({"record": "runs.csv"}, known),
+        ({"record": "alone.csv"}, None),
+        ({"checkpoint": "run.npz"}, None),
+    ]:
         calls.clear()
         run(problem, 70, known=known, callback=lambda now: now.evaluations == 40, **keeping)
         assert_same(run(problem, 70, known=again, **keeping), whole)
-        assert len(calls) == 70
+        assert len(calls) == 70 + 1
     optimizer = jmo.Optimizer(problem, SMALL, evaluations=70, known=known)
     while not optimizer.done:
         optimizer.tell(problem.evaluate(optimizer.ask()))
@@ -142,14 +146,14 @@ def test_tables_are_read_as_people_save_them(text):
         pandas.DataFrame(ROWS, columns=COLUMNS).to_excel(path)
     else:
         path.write_bytes(text.encode())
-    table = known_columns.read_known(path, known_columns.Headings.of(square()[0]))
-    assert np.hstack([table.x, table.values]).tolist() == ROWS
+    table = read_known(path, square()[0], None)
+    assert np.hstack([table.x, table.outputs]).tolist() == ROWS
 
 
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("1.5,0,-9,-9,0", "1 of 2 known rows .*line 3.* x1 is outside its bounds.*left out"),
+        ("1.5,0,-9,-9,0", "1 of 2 rows .*line 3.* x1 is outside its bounds.*left out"),
         ("0.5,,-9,-9,0", "x2 is missing"),
         ("0.25,0,-9,-9,0", "line 3.* with other values. The first counts"),
         ("0.5,0,#N/A,-9,0", "line 3.* count as designs that failed"),

@@ -17,7 +17,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
-from jmo.driver.ledger import record
 from jmo.driver.request.lookup import load_problem
 from tests.driver.support import SMALL, assert_same, curve, on_the_square
 from tests.simulators.support import METALS, cube, plate, plate_values, rows_of, run, square
@@ -74,8 +73,8 @@ def test_a_file_that_is_cut_anywhere_goes_on_to_the_same_result():
     def check(cut, padding):
         PATH.write_bytes(data[:cut] + padding * (data[cut:][:1] != b"\n"))
         calls.clear()
-        assert_same(run(problem, record=PATH), whole)
-        assert calls == expected[data[:cut].count(b"jmo-record-1") :]
+        assert_same(run(problem, record=PATH, verify=False), whole)
+        assert calls == expected[data[:cut].count(b"jmo-record-2") :]
         assert len(rows_of(PATH)) == len(pandas.read_csv(PATH)) == 50
 
     check()
@@ -109,15 +108,21 @@ def test_after_sigkill_only_the_call_under_way_is_made_again():
     Path("armed").unlink()
     assert run(load_problem("model.py:problem", {}), record=PATH).evaluations == 50
     calls = Path("calls").read_text().splitlines()
-    assert calls[33] == calls[34]
-    assert len(calls) == 51
+    assert calls[34] in calls[:33]  # the check of the function
+    assert calls[33] == calls[35]
+    assert len(calls) == 52
 
 
 def test_a_run_that_takes_another_course_still_uses_every_row():
     problem, calls = plate()
     run(problem, 45, record=PATH)
     before = PATH.read_bytes()
-    other = {"algorithm": SMALL.replace(mutations=2.0), "distinct": True, "record": PATH}
+    other = {
+        "algorithm": SMALL.replace(mutations=2.0),
+        "distinct": True,
+        "record": PATH,
+        "verify": False,
+    }
     result = jmo.minimize(problem, evaluations=70, **other)
     assert result.evaluations == len(calls) == len(rows_of(PATH)) == 70
     assert set(map(tuple, result.x)) <= set(calls)
@@ -133,10 +138,12 @@ def test_seeds_share_a_file_and_its_values_but_not_their_search():
     problem, calls = cube()
     alone = jmo.minimize_many(problem, SMALL, evaluations=40, seeds=3)
     for _ in range(2):
-        together = jmo.minimize_many(problem, SMALL, evaluations=40, seeds=2, record=PATH, cores=2)
+        together = jmo.minimize_many(
+            problem, SMALL, evaluations=40, seeds=2, record=PATH, cores=2, verify=False
+        )
         assert len(calls) == 120 + 80
     assert_same(together[1], alone[1])
-    assert_same(run(problem, 40, seed=2, record=PATH), alone[2])
+    assert_same(run(problem, 40, seed=2, record=PATH, verify=False), alone[2])
     assert not set(calls[120:200]) & set(calls[200:])
     assert pandas.read_csv(PATH).seed.value_counts().tolist() == [40] * 3
 
@@ -149,7 +156,7 @@ def test_a_record_fills_the_gap_after_a_checkpoint():
     shutil.copy("old.npz", "run.npz")
     run(problem, 110, checkpoint="run.npz", record=PATH, callback=lambda now: now.evaluations == 80)
     assert_same(run(problem, 110, checkpoint="old.npz", record=PATH), whole)
-    assert len(calls) == len(rows_of(PATH)) == 110
+    assert len(calls) - 3 == len(rows_of(PATH)) == 110  # Each file that was taken up was checked.
 
 
 def refused(problem, message, **options):
@@ -164,26 +171,25 @@ def test_another_problems_record_is_refused_and_left_alone():
     PATH.write_bytes(PATH.read_bytes() + b"0.5,0.")
     refused(square(name="other")[0], "its name is 'simulate', not 'other'")
     refused(square(variable_names=["a", "b"])[0], "not a record of this problem")
-    refused(square(maximize=[0])[0], "objectives to maximize")
     refused(square(lambda x: np.add(curve(x), 1))[0], "values changed.*untouched")
     text = PATH.read_text()
     for old, new, message in [
-        ("jmo-record-1", "jmo-record-2", "format 2.*Upgrade"),
-        (",ok,", ",ok,,", "damaged at or before line 2"),
-        ("\n0.", "\nzero.", "damaged"),
-        (text, text + "\nmy notes\n", "damaged"),
+        ("jmo-record-2", "jmo-record-3", "format 3.*Upgrade"),
+        (",ok,", ",ok,,", "line 2 is damaged"),
+        ("\n0.", "\nzero.", "line 2, column x1.* is not a finite number"),
         (text, "my only notes", "not a record"),
     ]:
         PATH.write_text(text.replace(old, new, 1))
         refused(square()[0], message)
 
 
-def test_changed_code_with_the_same_values_costs_one_call_once():
+def test_changed_code_with_the_same_values_gets_a_warning_once():
     run(square()[0], record=PATH)
     problem, calls = square(lambda x: list(curve(x)))
-    run(problem, 55, record=PATH)
+    with pytest.warns(jmo.JmoWarning, match="code changed.*the one design that was checked"):
+        run(problem, 55, record=PATH)
     run(problem, 60, record=PATH)
-    assert len(calls) == 1 + 10
+    assert len(calls) == 2 + 10
 
     problem, calls = square(lambda x: np.add(curve(x), 1), noisy=True)
     with pytest.warns(jmo.JmoWarning, match="noisy problem cannot be checked"):
@@ -198,7 +204,7 @@ def test_the_failures_of_code_that_never_worked_are_forgotten_once_it_is_mended(
     problem, calls = square(catch=True)
     for _ in range(2):
         assert run(problem, record=PATH).failures == 0
-    assert len(calls) == 50
+    assert len(calls) == 50 + 1
 
 
 def test_a_second_writer_is_refused():
@@ -235,7 +241,7 @@ def test_a_full_disk_leaves_whole_rows_and_the_partial_result(monkeypatch):
         return write(file, data[:25])
 
     with monkeypatch.context() as patch:
-        patch.setattr(record.os, "write", write_until_full)
+        patch.setattr(os, "write", write_until_full)
         with pytest.raises(jmo.JmoError, match=r"runs\.csv: No space left") as caught:
             run(problem, record=PATH)
     assert caught.value.partial_result.evaluations == 31

@@ -52,4 +52,4 @@ def test_a_design_whose_repair_fails_is_counted_but_never_called_or_recorded():
     assert 45 - first.failures == len(set(calls)) == len(calls) == len(rows_of("runs.csv")) < 45
     assert np.max(calls, axis=0)[0] <= 0.7
     assert_same(run(problem, 45, distinct=True, record="runs.csv"), first)
-    assert len(calls) == 45 - first.failures
+    assert len(calls) == 45 - first.failures + 1

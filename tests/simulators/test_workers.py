@@ -260,7 +260,7 @@ def test_the_command_line_offers_it_all(jmo_command):
     )
     code, _, err = jmo_command(*command.split())
     statuses = [row["status"] for row in rows_of("runs.csv")]
-    assert (code, len(statuses)) == (0, 30)
+    assert (code, len(statuses)) == (0, 1 + 30)  # The known row is kept too.
     assert f"{statuses.count('crashed')} failed" in err
     assert rows_of("out/fronts.csv")[0]["f2"] == "1.0"
     assert "from_python" in jmo_command("run", "zdt1", "--workers", 2)[2]

@@ -191,6 +191,13 @@ class Auto(Evolution):
             projection = projection.updated(children, evolution.archive.members, context)
         return EvolutionMemory(evolution, local_search, projection)
 
+    @property
+    def _models_pending(self) -> bool:
+        return self.models == "global"
+
+    def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
+        return memory._replace(surrogate=memory.surrogate.with_pending(x, mask, context))
+
     def _local_search_shares(self, context: Context) -> tuple[Any, Any]:
         """The budget shares of trust regions and of CMA-ES, which both stall at inequalities."""
         if context.space.n_constraints:

@@ -13,7 +13,7 @@ from jmo.driver.request.plan import Plan
 from jmo.driver.results.npz import FilePath, Header
 from jmo.errors import JmoError
 from jmo.model import internals
-from jmo.model.identity import data_digest, lambda_digest, probe_values, seal_of
+from jmo.model.identity import data_digest, probe_values
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 from jmo.model.variables.typed import variables_like
@@ -21,13 +21,14 @@ from jmo.model.variables.typed import variables_like
 
 def identify(plan: Plan) -> Header:
     problem, space, simulator = plan.problem, plan.problem.space, plan.problem.simulator
+    outputs = internals.outputs(problem)
     options = {problem.variable_names[i]: values for i, values in space.choices}
     arguments = {
         "name": problem.name,
         "lower": space.lower,
         "upper": space.upper,
         "n_objectives": space.n_obj,
-        "n_constraints": space.n_constraints,
+        "n_constraints": len(outputs.constraints),
         "n_equalities": space.n_equalities,
         "equality_tolerance": space.equality_tolerance,
         "integer": space.integer,
@@ -40,7 +41,7 @@ def identify(plan: Plan) -> Header:
     typed = {
         "variables": layout_to_json(internals.layout(problem)),
         "scales": space.groups.scaled,
-        "constraint_names": problem.constraint_names,
+        "constraint_names": outputs.constraints,
         "equality_names": problem.equality_names,
     }
     parameters = {name: getattr(plan.algorithm, name) for name in plan.algorithm.parameters()}
@@ -48,11 +49,13 @@ def identify(plan: Plan) -> Header:
         "problem": arguments,  # These are the arguments of Problem.from_python.
         "typed": typed,
         "repair": (space.repair if simulator is None else simulator.repair) is not None,
-        "probes": probe_values(problem) if simulator is None else None,
-        "code": lambda_digest(problem),
-        "seal": seal_of(problem),
+        "output_bounds": outputs.limits,
+        "noisy": problem.noisy,
+        # No design of a noisy problem has the same values twice, unless its key is the same too.
+        "probes": probe_values(problem) if simulator is None and problem.noisy else None,
         "data": data_digest(problem) if simulator is None else None,
         "algorithm": plan.algorithm_name,
+        "algorithm_code": plan.algorithm_code,
         "parameters": parameters | operator_fingerprints(plan.algorithm, space),
         "inherited": plan.inherited,
         "specialised": plan.specialised,
@@ -71,7 +74,11 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algorithm) -> None:
+def require_same(
+    path: FilePath, stored: Header, wanted: Header, algorithm: Algorithm, verify: bool = True
+) -> None:
+    """Whether the problem's functions are the same is for `Check` to find out."""
+
     def refuse(what: str, detail: str) -> None:
         raise JmoError(
             f"{path} belongs to another {what}: {detail}. Repeat the run that wrote it, or use "
@@ -84,18 +91,26 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
                 refuse(what, f"its {name} is {old.get(name)!r:.80}, not {new.get(name)!r:.80}")
 
     compare("problem", stored["problem"], wanted["problem"], wanted["problem"])
-    compare("problem", stored, wanted, ["repair"])
+    compare("problem", {"output_bounds": []} | stored, wanted, ["repair", "output_bounds"])
     # A file that is older than the names of constraints has their default ones, and fits any.
     typed = stored.get("typed", wanted["typed"] | {"variables": None})
     compare("problem", typed, wanted["typed"], typed)
-    if stored["code"] != wanted["code"]:
-        refuse("problem", "its functions are different, so their values may have changed")
     if stored.get("data") and wanted["data"] and stored["data"] != wanted["data"]:
         refuse("problem", "its data is different, so the function's values changed")
     # A scaled variable is drawn in float32, whose last bits differ between versions of JAX.
-    if not _agree(stored["probes"], wanted["probes"], 1e-4 if wanted["typed"]["scales"] else 1e-9):
+    probes, tolerance = (stored["probes"], wanted["probes"]), 1e-4 if typed.get("scales") else 1e-9
+    if all(probes) and not np.allclose(*probes, rtol=tolerance, atol=0, equal_nan=True):
         refuse("problem", "its functions are different. The function's values changed")
     compare("algorithm", stored, wanted, ["algorithm"])
+    was, now = (own.get("algorithm_code", wanted["algorithm_code"]) for own in (stored, wanted))
+    if bool(was) != bool(now):
+        refuse("algorithm", f"it was {'one of your own' if was else 'the built-in one'}")
+    if was != now and verify:
+        refuse(
+            "algorithm",
+            "its code has changed, or Python's version has. If the stored state still fits the "
+            "code, verify=False goes on with it",
+        )
     # A parameter that was added since the file was written had the value that it then stood for.
     rounded = np.dtype(wanted["dtype"]).type
     compare("run", stored, wanted, ["dtype"])
@@ -107,12 +122,6 @@ def require_same(path: FilePath, stored: Header, wanted: Header, algorithm: Algo
         refuse("run", f"it had {had if stored.get('monitor') else 'no monitor'}")
     if wanted["initial"] not in (None, stored["initial"]):
         refuse("run", "it had other initial designs")
-
-
-def _agree(old: list[float] | None, new: list[float] | None, tolerance: float) -> bool:
-    if old is None or new is None:
-        return old is new
-    return bool(np.allclose(old, new, rtol=tolerance, atol=0, equal_nan=True))
 
 
 def stored_problem(path: FilePath, stored: Header) -> Problem:
@@ -128,13 +137,17 @@ def stored_problem(path: FilePath, stored: Header) -> Problem:
         )
         for name in ("integer", "choices", "variable_names"):
             del arguments[name]
+    limits: dict[str, list[Any]] = {}
+    for output, sign, value in stored.get("output_bounds", ()):
+        limits.setdefault(output, [None, None])[sign > 0] = value
+    arguments |= {"output_bounds": limits, "noisy": stored.get("noisy", False)}
     return Problem.from_python(None, **arguments, **typed)
 
 
 def stored_algorithm(path: FilePath, stored: Header) -> Algorithm:
-    if stored["algorithm"] not in algorithms.names():
+    if stored["algorithm"] not in algorithms.names() or stored.get("algorithm_code"):
         raise JmoError(
-            f"{path} needs {stored['algorithm']}, which is not built in. Give it to load."
+            f"{path} needs your {stored['algorithm']}, which is not built in. Give it to load."
         )
     fields = algorithms.get(stored["algorithm"]).parameters()
     for name, value in stored["parameters"].items():

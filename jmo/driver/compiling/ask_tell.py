@@ -16,18 +16,19 @@ from numpy.typing import NDArray
 from jmo.arrays.loops import INDEX
 from jmo.arrays.random import Random
 from jmo.core.algorithm import Algorithm
-from jmo.core.ask_and_tell import UNCHANGED, Asked, amend, neighbours
+from jmo.core.ask_and_tell import UNCHANGED, Asked, amend, neighbours, with_pending
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling import executables, steps
 from jmo.driver.compiling.executables import Executable
 from jmo.driver.compiling.signature import Signature
 from jmo.driver.request.plan import Plan
-from jmo.driver.seed_run import Position, SeedRun
+from jmo.driver.seed_run import Position
+from jmo.model import internals
 from jmo.model.calls.simulator import split_values
 from jmo.model.functions.evaluator import ROW, Evaluator
-from jmo.model.functions.values import Table, Values
+from jmo.model.functions.values import Extras, Table, Values
 
-_ROWS_AT_A_TIME = 64
+_ROWS_AT_A_TIME, _PENDING_AT_A_TIME = 64, 16
 _VARYING = 0x76617279  # Repeated designs are varied with the random branches from this number on.
 
 
@@ -81,12 +82,13 @@ class Rounds:
         asked, state = self.asking[phase].pruning.shapes
         return self._with_values.of(steps.values, asked, state.seed)
 
-    def position(self, state: State, before: Position) -> Position:
+    def position(self, plan: Plan, state: State, before: Position) -> Position:
         """Where a run stands once its state is told. The monitor runs between generations."""
-        designs, measured = self._reporting[state.phase](self.leaves, state), before.measured
-        if self._measuring is not None and state.phase == 0:
-            found = self._measuring(self.leaves, self._monitor, designs, state.memory)
-            measured = jax.tree.map(np.array, found)
+        with plan.scope():
+            designs, measured = self._reporting[state.phase](self.leaves, state), before.measured
+            if self._measuring is not None and state.phase == 0:
+                found = self._measuring(self.leaves, self._monitor, designs, state.memory)
+                measured = jax.tree.map(np.array, found)
         return Position(state, designs, None, measured)
 
     def layout(self, phase: int, asked: bool) -> Position:
@@ -141,37 +143,37 @@ class Rounds:
         points, designs = (np.concatenate(blocks)[: len(x)] for blocks in zip(*parts, strict=True))
         return points, designs.astype(float)
 
-    def evaluated(self, run: SeedRun) -> Table:
-        """The values of the block of a problem that is written with JAX."""
-        state, block = run.position.state, run.position.block
-        assert state is not None
+    def evaluated(self, plan: Plan, state: State, places: Any, x: Table) -> tuple[Table, Extras]:
+        """The outputs of a JAX problem's designs, which stand at these places of the block."""
         assert state.asked is not None
-        assert block is not None
-        x, mask = np.array(state.asked.x), needs_values(*state.asked)
-        x[mask], x[~mask] = block.x, block.x[0]
-        plan, asked = run.plan, Candidates(x, mask)  # type: ignore[arg-type]
+        block, mask = np.empty(state.asked.x.shape, plan.dtype), np.zeros(len(state.asked.x), bool)
+        block[:], block[places], mask[places] = x[0], x, True
         with plan.scope():
-            values = self.evaluating(state.phase)(plan.algorithm, plan.evaluator, asked, state.seed)
-        return np.hstack(values)[mask]
+            asked = Candidates(block, mask)  # type: ignore[arg-type]
+            found = self.evaluating(state.phase)(plan.algorithm, plan.evaluator, asked, state.seed)
+        if plan.extras is None:
+            return internals.outputs(plan.problem).from_values(np.hstack(found)[places]), {}
+        named, others = (np.asarray(part)[places] for part in found[:2])
+        return named, dict(zip(plan.extras, others.T.tolist(), strict=True))
+
+    def with_pending(self, plan: Plan, state: State, x: Table) -> State:
+        """A state for one `ask`, which knows that these designs are being evaluated."""
+        for start in range(0, len(x) * plan.algorithm._models_pending, _PENDING_AT_A_TIME):
+            part = x[start : start + _PENDING_AT_A_TIME]
+            rows = np.resize(part, (_PENDING_AT_A_TIME, x.shape[1])).astype(plan.dtype)
+            state = self._call(with_pending, plan, state, rows, np.arange(len(rows)) < len(part))
+        return state
 
     def _call(self, function: Callable[..., Any], plan: Plan, *arguments: Any) -> Any:
         """Compiled on first use, since many runs never need it."""
         with plan.scope():
             return self._own.of(function, *arguments)(self.leaves, *arguments)
 
-    def tell(self, run: SeedRun) -> None:
-        """End the round, whose values must all be known."""
-        plan, state, block = run.plan, run.position.state, run.position.block
-        assert state is not None
-        assert state.asked is not None
-        assert block is not None
-        mask = needs_values(*state.asked)
-        values = np.zeros((len(mask), block.values.shape[1]), plan.dtype)
+    def told(self, plan: Plan, state: State, values: Table) -> State:
+        """`values` has a row for each row of the block."""
         with plan.scope(), np.errstate(over="ignore"):
-            values[mask] = block.values
-            told = split_values(values, plan.problem.space.widths)
-            state = self.telling[state.phase](self.leaves, self.to_tell(state), told)
-            run.position = self.position(state, run.position)
+            told = split_values(values.astype(plan.dtype), plan.problem.space.widths)
+            return self.telling[state.phase](self.leaves, self.to_tell(state), told)
 
 
 def _amended(algorithm: Algorithm, problem: Evaluator, state: State, x: Array) -> Asked:

@@ -66,8 +66,8 @@ class Stepwise:
             for phase in phases:
                 leaves = self._round(phase, leaves)
             last = self._rounds.telling[phases[-1]].pruning.returned(leaves)
-            told = self._rounds.position(last, run.position)
-        run.position = jax.tree.map(np.asarray, told)
+        told = self._rounds.position(plan, last, run.position)
+        run.position = jax.tree.map(np.asarray, told)._replace(told=0)
         if state is not None:
             self._pace = count / (time.perf_counter() - started)
 

@@ -19,8 +19,8 @@ from jmo.driver.compiling.whole_runs import (
     run_block,
 )
 from jmo.driver.request.plan import Plan
-from jmo.driver.results.fronts import best_of_each
 from jmo.driver.seed_run import Position, SeedRun, Snapshot
+from jmo.driver.trials.fronts import best_of_each
 from jmo.pareto.population import Population
 
 # A compiled call cannot be interrupted, so it should return about this often.

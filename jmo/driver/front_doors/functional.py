@@ -14,8 +14,8 @@ from jmo.core.preparation import prepare
 from jmo.core.state import START, State
 from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
 from jmo.driver.results.diagnostics import check_results
-from jmo.driver.results.fronts import best_of_each
 from jmo.driver.seed_run import Position, SeedRun
+from jmo.driver.trials.fronts import best_of_each
 from jmo.errors import JmoError
 from jmo.model import internals
 from jmo.model.functions.evaluator import Evaluator

@@ -9,7 +9,6 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo
 from jmo.driver.checkpoints.defaults import as_begun
 from jmo.driver.checkpoints.guard import Checkpoints
-from jmo.driver.checkpoints.record_guard import guarded_record
 from jmo.driver.compiling.programs import sharing_programs
 from jmo.driver.loop.blocks import run_batches
 from jmo.driver.loop.generations import Batch
@@ -21,6 +20,9 @@ from jmo.driver.request.stopping import Callback
 from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.npz import FilePath
 from jmo.driver.results.result import Result
+from jmo.driver.rounds.recorder import Recorder
+from jmo.driver.trials.check import Check
+from jmo.driver.trials.record import Record
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
 from jmo.model.problem import Problem
@@ -68,13 +70,14 @@ def minimize(
         callback: Gets the result so far after each generation, and returns True to stop.
         checkpoint: A file to save the run to, every `checkpoint_interval` seconds and when it
             ends for any reason. If the file exists, the run resumes from it.
-        verify: Before resuming with a function that may have changed, evaluate a stored design
-            again and compare. False spares that call.
+        verify: Before using a checkpoint or a record, evaluate a stored design again and compare,
+            unless an equal trace proves a JAX function unchanged. False spares that call.
         record: A CSV file that gains a row as each evaluation ends. If it exists, the run goes on
             from its rows, which count towards the budget. `result.record` is the same table; a
             JAX problem keeps it only with a path or True, and False keeps none.
         known: Designs with their values, in columns by name: the path of a record or of a table,
-            a DataFrame, or a result. They cost no budget, and are not evaluated again.
+            a DataFrame, a result, or a list of those. They cost no budget, and are not evaluated
+            again.
         distinct: Evaluate no design twice, and stop if none is left. By default, that holds for
             "auto" on a Python problem that is not noisy.
         asynchronous: Give a free worker a new design at once. The result then depends on timing.
@@ -178,21 +181,28 @@ def solve(
         if path_for is not None:
             plans[place] = as_begun(plan, (path_for(place, seed) for seed in seeds))
     plans = sharing_programs(plans)
-    for place, plan in enumerate(plans):
+    checks = [Check(plan.problem) for plan in plans]
+    for place, (plan, check) in enumerate(zip(plans, checks, strict=True)):
         if path_for is not None:
             paths = {seed: path_for(place, seed) for seed in seeds}
-            guards[place] = Checkpoints.checked(plan, paths, options.interval, options.verify)
+            guards[place] = Checkpoints.checked(
+                plan, paths, options.interval, check, options.verify
+            )
 
     label = f"{plans[0].algorithm_name} on {plans[0].problem.name}"
     total = sum(plan.budget for plan in plans) * len(seeds)
     with contextlib.ExitStack() as stack:
-        record, room = None, options.room(len(plans) * len(seeds))
+        recorder, room = None, options.room(len(plans) * len(seeds))
         if not isinstance(options.record, bool | None):
-            record = stack.enter_context(guarded_record(options.record, plans[0], options.verify))
+            record = stack.enter_context(Record(options.record, plans[0].problem).opened())
+            made_by = checks[0].now._replace(algorithm=(plans[0].algorithm_code or "")[:14])
+            recorder = Recorder(record, made_by)
+            recorder.load(checks[0] if options.verify else None)
+            plans[0] = recorder.with_known(plans[0])
         bar = stack.enter_context(progress_bar(options.progress, label, total))
         spent = bar if options.progress else None
         batches = [
-            Batch(plan, options.stopping, guard, spent, record, room, width)
+            Batch(plan, options.stopping, guard, spent, recorder, room, width)
             for plan, guard, width in zip(plans, guards, widths, strict=True)
         ]
         results, caught = run_batches(batches, seeds, threads)

@@ -1,6 +1,11 @@
 """Ask and tell, for people who own the loop: a laboratory, a batch queue, another program."""
 
-from typing import Any, Self
+import contextlib
+import dataclasses
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,28 +13,46 @@ from numpy.typing import ArrayLike, NDArray
 from jmo.core.algorithm import Algorithm
 from jmo.driver.checkpoints import checkpoint
 from jmo.driver.checkpoints.defaults import inheriting
+from jmo.driver.checkpoints.guard import require_unchanged
 from jmo.driver.checkpoints.identity import identify, require_same, stored_algorithm, stored_problem
 from jmo.driver.compiling.ask_tell import Rounds
-from jmo.driver.request.options import DEFAULT_TABLE_BYTES
-from jmo.driver.request.plan import DEFAULT_EVALUATIONS, checked_plan, checked_seeds
+from jmo.driver.request.options import DEFAULT_TABLE_BYTES, checked_record
+from jmo.driver.request.plan import (
+    DEFAULT_EVALUATIONS,
+    checked_plan,
+    checked_problem,
+    checked_seeds,
+)
 from jmo.driver.results import npz
 from jmo.driver.results.diagnostics import check_results
 from jmo.driver.results.result import Result
-from jmo.driver.rounds.asking import Asker
+from jmo.driver.rounds.last_ask import LastAsk
+from jmo.driver.rounds.recorder import Recorder
+from jmo.driver.rounds.revising import revise
+from jmo.driver.rounds.told_table import told_trials
+from jmo.driver.rounds.trial_loop import TrialLoop
 from jmo.driver.seed_run import SeedRun
-from jmo.errors import JmoError
+from jmo.driver.trials.check import Check, Fingerprint
+from jmo.driver.trials.known import read_known
+from jmo.driver.trials.record import Record
+from jmo.driver.trials.table import Trials
+from jmo.errors import JmoError, warn, whole_number
+from jmo.io.writing import remove_partial_files
 from jmo.model import internals
-from jmo.model.calls.simulator import Block
-from jmo.model.functions.values import Values
 from jmo.model.problem import Problem
-from jmo.model.tell_values import told_values
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_SECONDS_TO_WAIT = 10  # for another process that is writing to the record
 
 
 class Optimizer:
     """Proposes designs, and takes their values whenever you have them.
 
     It never calls the problem's objectives, so `Problem.from_python(None, ...)` will do. The
-    arguments are those of `minimize`, and so is the result for the same values.
+    arguments are those of `minimize`. `record` is a CSV file with a row for each trial, pending
+    ones too, which people may fill in and correct. If it exists, the optimizer goes on from it.
 
     Examples:
         >>> import numpy as np
@@ -55,16 +78,66 @@ class Optimizer:
         dtype: str = "float64",
         known: Any = None,
         distinct: bool | None = None,
+        record: npz.FilePath | bool | None = None,
     ) -> None:
+        problem, record = checked_problem(problem), checked_record(record)
+        self._check = Check(problem, calls_python=False)
+        known = None if known is None else read_known(known, problem, self._check)
         request = problem, algorithm, evaluations, dtype, initial
         plan = checked_plan(*request, evaluates=False, known=known, distinct=distinct)
         if self._begun_as is not None:
             plan = inheriting(plan, self._begun_as)
-        self._run = SeedRun.of(plan, checked_seeds([seed])[0], DEFAULT_TABLE_BYTES)
-        self._rounds = Rounds(plan).wait()
-        self._asker = Asker(self._rounds, self._run)
+        room = np.inf if record else DEFAULT_TABLE_BYTES
+        self._run = SeedRun.of(plan, checked_seeds([seed])[0], room)
+        self._loop = TrialLoop(Rounds(plan).wait(), self._run)
+        self._may_repeat = distinct is not None or problem.noisy  # also in `ask(count)`
         self._identity: npz.Header | None = None
-        self._shown = False  # whether the caller has seen the present block
+        self._recorder: Recorder | None = None
+        self._last = LastAsk()
+        self._has_shown_ids = False  # Until then, a column called id is the user's own.
+        if not isinstance(record, bool | None):
+            self._keep_record(self._record_at(record))
+
+    def _record_at(self, path: npz.FilePath) -> Record:
+        return Record(path, self.problem, one_run=True)
+
+    def _keep_record(self, record: Record) -> None:
+        self._recorder = recorder = Recorder(record, Fingerprint(), one_run=True)
+        self._run.is_steered, self._run.room, self._has_shown_ids = True, np.inf, True
+        with record.opened(_SECONDS_TO_WAIT):
+            recorder.load(self._check)
+            plan = recorder.with_known(self._run.plan)
+            if plan is not self._run.plan and self._trials.is_whole:
+                self._run.plan = plan
+                self._loop.restart(set())
+            recorder.attach(self._loop)
+
+    @contextlib.contextmanager
+    def _synced(self) -> Iterator[None]:
+        """A scope that begins with any edits of the record, and ends with the record written."""
+        if (recorder := self._recorder) is None:
+            yield
+            return
+        with recorder.record.opened(_SECONDS_TO_WAIT) as record:
+            if record.has_news:
+                recorder.load()
+                recorder.attach(self._loop)
+            yield
+
+    @contextlib.contextmanager
+    def _current(self) -> Iterator[None]:
+        """As `_synced`, and the algorithm has had every block that is full."""
+        with self._synced():
+            self._loop.catch_up()
+            yield
+
+    def _write(self, rows: Any) -> None:
+        if self._recorder is not None:
+            self._recorder.write(self._loop, rows, update=True)
+
+    @property
+    def _trials(self) -> Trials:
+        return self._loop.trials
 
     @property
     def problem(self) -> Problem:
@@ -73,100 +146,141 @@ class Optimizer:
     @property
     def evaluations(self) -> int:
         """How many designs have been told."""
-        return self._run.evaluations
+        with self._synced():
+            return self._run.paid
 
     @property
     def done(self) -> bool:
         """Whether the budget is spent, or no new design is left."""
-        return self._block() is None
+        with self._current():
+            return self._run.finished
+
+    @property
+    def trials(self) -> "DataFrame":
+        """A pandas table with a row for each trial: id, variables, every output and status."""
+        import pandas
+
+        with self._synced():
+            known, self._has_shown_ids = self._run.plan.known, True
+            if not self._trials.is_whole:
+                warn("This table lacks the earlier trials. To keep them all, give record=.")
+            whole = (
+                known.trials.take(range(len(known.trials)))
+                if known
+                else Trials(self._trials.headings)
+            )
+            whole.extend(self._trials, range(len(self._trials)))
+        table = whole.to_frame(range(len(whole)), ["status", "error", "id"])
+        return pandas.concat([table.iloc[:, -1:], table.iloc[:, :-1]], axis=1)
 
     @property
     def pending(self) -> NDArray[np.intp]:
-        """The rows of `ask` that have no values yet."""
-        block = self._block()
-        return np.flatnonzero([] if block is None else ~block.known)
+        """The rows of `ask()` that have no values yet."""
+        with self._current():
+            if self._last.has_all_pending(self._trials):
+                return self._last.pending(self._trials)[0]
+            count = 0 if self._run.finished else self._loop.vacancies
+            return np.arange(len(self._trials.pending) or count)
 
-    def _block(self) -> Block | None:
-        """The block that awaits values, after any rounds that have nothing to evaluate."""
-        while not self._run.finished:
-            if self._asker.ask() is None:
-                break
-            self._asker.claim()  # A checkpoint may hold evaluations that were not yet told.
-            block = self._run.position.block
-            if block is not None and not block.known.all():
-                return block
-            self._rounds.tell(self._run)
-        return None
+    def ask(self, count: int | None = None) -> Any:
+        """Designs to evaluate: `count` new ones, chosen knowing those that are still pending.
 
-    def ask(self) -> Any:
-        """The designs to evaluate. They stay the same until all have been told.
-
-        Typed variables give a list of pytrees, and plain bounds an array with a design to a row.
+        Without `count` they are the algorithm's next batch, and stay the same until all have been
+        told. Typed variables give a list of pytrees, and plain bounds an array with a design to a
+        row. There are fewer than `count` if the budget or the space has no more.
         """
-        block = self._block()
-        if self._run.exhausted:
-            raise JmoError("Every design has been evaluated. Take result().")
-        if block is None:
-            raise JmoError(
-                f"The budget of {self._run.plan.budget:,} evaluations is spent. Take result(), or "
-                "save and load with more evaluations."
+        count = None if count is None else whole_number("count", count, 1, 1_000_000)
+        with self._current():
+            trials = self._trials
+            if count is not None or not trials.pending:
+                rows = list(self._new_trials(count))
+                self._last = LastAsk(trials.ids[rows].tolist(), trials.x[rows])
+            elif not self._last.has_all_pending(trials):
+                rows = list(trials.pending)
+                self._last = LastAsk(trials.ids[rows].tolist(), trials.x[rows])
+            self._last.is_shown = True
+        return internals.layout(self.problem).batch(self._last.x.copy())
+
+    def _new_trials(self, count: int | None) -> range:
+        run, trials = self._run, self._trials
+        if count is not None and not (self._may_repeat or run.plan.distinct):
+            run.plan = run.plan._replace(distinct=True)
+            run.seen.update(run.keys(trials.x[trials.finished[: run.position.told]]))
+        if run.finished or not (rows := self._loop.ask(count, new=count is not None)):
+            raise self._nothing_to_ask()
+        run.is_steered |= count is not None
+        self._adjust(rows)
+        self._write(rows)
+        return rows
+
+    def _adjust(self, rows: range) -> None:
+        """A subclass may change new designs before anyone sees them."""
+
+    def _nothing_to_ask(self) -> JmoError:
+        run, waiting = self._run, len(self._trials.pending)
+        rest = f"Tell or abandon the {waiting:,} that are pending" if waiting else "Take result()"
+        if run.exhausted or (not run.finished and self._loop.budget_left > 0):
+            run.exhausted |= not waiting
+            return JmoError(
+                f"Every design has been evaluated{' or asked for' * bool(waiting)}. {rest}."
             )
-        self._shown = True
-        return internals.layout(self.problem).batch(block.x.copy())
+        return JmoError(
+            f"The budget of {run.plan.budget:,} evaluations is spent. {rest}, or go on with more "
+            "evaluations, from the record or with save and load."
+        )
 
-    def tell(
-        self,
-        f: Any,
-        g: Any = None,
-        h: Any = None,
-        *,
-        rows: ArrayLike | None = None,
-    ) -> None:
-        """Give the objectives, constraints and equalities, a row for each design. NaN is a failure.
+    def tell(self, f: Any, g: Any = None, h: Any = None, *, rows: ArrayLike | None = None) -> None:
+        """Give the outputs of some designs. NaN is a failure.
 
-        Labelled values are matched by name: a dict for each design, a dict of columns, or a
-        DataFrame. `f` may then hold the constraints too.
+        A table with a column for each variable says itself which designs its rows are: any, in any
+        order, also changed ones, new ones and corrections. It is a DataFrame, a dict of columns or
+        a dict for each design, and may have the columns `id` and `status` of `trials`.
+
+        Without those columns, `f`, `g` and `h` hold the objectives, constraints and equalities of
+        the last `ask`, a row for each design. Labelled values are matched by name, and `f` may then
+        hold them all.
 
         Args:
             rows: Which rows of `ask` these are, to tell some at a time. By default, all `pending`.
         """
-        block = self._run.position.block
-        if block is None or not self._shown:
-            raise JmoError("No designs await their values. Call ask, then tell once for each row.")
-        chosen = self.pending if rows is None else np.atleast_1d(rows)
-        if chosen.size and not (
-            chosen.dtype.kind in "iu"
-            and chosen.shape == np.unique(chosen).shape
-            and np.isin(chosen, self.pending).all()
-        ):
-            raise JmoError(
-                f"rows must be distinct rows among the pending {self.pending}, not {rows!r}."
-            )
-        given = f if isinstance(f, Values) else Values(f, g, h)
-        values = told_values(self.problem, given, len(chosen))
-        block.record(chosen.astype(np.intp), values)
-        self._asker.ledger.add(block.x[chosen.astype(np.intp)], values, np.nan, None)
-        if block.known.all():
-            self._shown = False
-            self._rounds.tell(self._run)
+        with self._synced():
+            told = told_trials((f, g, h), rows, self._run, self._last, self._has_shown_ids)
+            self._write(revise(self._loop, *told)[1])
 
     def result(self) -> Result:
         """The best designs among all that have been told."""
-        done = self.done
-        if not self.evaluations and self._asker.ledger.known_front is None:
-            raise JmoError("Nothing has been evaluated yet. Call ask and tell first.")
-        result = self._run.result(self._run.ending if done else "")
+        with self._current():
+            run = self._run
+            if not run.paid and run.plan.known is None:
+                raise JmoError("Nothing has been evaluated yet. Call ask and tell first.")
+            result = run.result(run.ending)
+        if result._trials is not None:  # A later correction must not change this result.
+            trials, count, known = result._trials
+            result = dataclasses.replace(
+                result, _trials=(trials.take(trials.finished), count, known)
+            )
         check_results([result])
         return result
 
     def save(self, path: npz.FilePath) -> None:
         """Write everything to one file, at any moment: also between an `ask` and its `tell`."""
-        if self._run.position.state is None:
-            self._block()
-        self._identity = self._identity or identify(self._run.plan)
-        # The values were told, so nothing shows that the problem's functions gave them.
-        unproven = {k: v for k, v in self._identity.items() if k not in ("seal", "call", "monitor")}
-        checkpoint.save(path, self._run, unproven, self._shown)
+        with self._current():
+            self._identity = self._identity or identify(self._run.plan)
+            # The values were told, so nothing shows that the problem's functions gave them.
+            identity = {k: v for k, v in self._identity.items() if k not in ("call", "monitor")}
+            made_by = (
+                Fingerprint.parsed(identity.get("fingerprint", "")).code or self._check.now.code
+            )
+            identity["fingerprint"] = str(Fingerprint(made_by))
+            record = self._recorder and self._recorder.record.file.path
+            more = {
+                "batch": self._last.ids,
+                "shown": self._last.is_shown,
+                "optimizer": [self._may_repeat, self._has_shown_ids],
+                "record": record and _relative(record, Path(path).absolute().parent),
+            }
+            remove_partial_files(Path(path))
+            checkpoint.save(path, self._run, identity, self._last.x, **more)
 
     @classmethod
     def load(
@@ -176,6 +290,7 @@ class Optimizer:
         algorithm: Algorithm | str | None = None,
         *,
         evaluations: int | None = None,
+        record: npz.FilePath | bool | None = None,
     ) -> Self:
         """Take up what `save` wrote, or a checkpoint of `minimize`.
 
@@ -183,10 +298,15 @@ class Optimizer:
             problem, algorithm: Needed only for a repair function, or an algorithm of your own.
                 If given, they must be the ones that were saved.
             evaluations: A larger budget.
+            record: By default, the record that the saved optimizer had. False keeps none.
         """
         with checkpoint.reading(path) as (header, arrays):
-            stored = header["identity"]
-            optimizer = cls.__new__(cls)
+            stored, optimizer = header["identity"], cls.__new__(cls)
+            was_distinct = (
+                header["rounds"][2]
+                if "rounds" in header
+                else header.get("ledger", {}).get("distinct")
+            )
             optimizer._begun_as = stored
             cls.__init__(
                 optimizer,
@@ -195,19 +315,42 @@ class Optimizer:
                 evaluations=header["budget"] if evaluations is None else evaluations,
                 seed=header["seed"],
                 dtype=stored["dtype"],
-                distinct=header["ledger"]["distinct"] if "ledger" in header else None,
+                distinct=was_distinct,
             )
-            wanted = identify(optimizer._run.plan) | {"monitor": stored.get("monitor")}
-            # The problem was made from the file, and has no functions to compare.
-            if problem is None:
-                wanted |= {part: stored[part] for part in ("problem", "probes", "code")}
-                wanted["typed"] = stored.get("typed", wanted["typed"])
-            require_same(path, stored, wanted, optimizer._run.plan.algorithm)
-            checkpoint.restore(path, header, arrays, optimizer._run, optimizer._rounds)
-            optimizer._identity, optimizer._shown = stored, bool(header["shown"])
+            run = optimizer._run
+            wanted = identify(run.plan) | {"monitor": stored.get("monitor")}
+            if problem is None:  # The problem was made from the file.
+                wanted |= {
+                    "problem": stored["problem"],
+                    "typed": stored.get("typed", wanted["typed"]),
+                }
+            require_same(path, stored, wanted, run.plan.algorithm)
+            header, arrays = checkpoint.restore(path, header, arrays, run, optimizer._loop.rounds)
+            last = header.get("batch", []), arrays.get("batch_x", ()), header.get("shown", False)
+            optimizer._last = LastAsk(*last)
+            optimizer._may_repeat, optimizer._has_shown_ids = header.get(
+                "optimizer", (optimizer.problem.noisy, False)
+            )
+            optimizer._identity, kept = stored, header.get("record")
+            kept = kept and Path(path).absolute().parent / kept
+        require_unchanged(optimizer._check, path, stored, run)
+        if record is None and kept and not kept.is_file():
+            warn(f"The record {kept} is gone, so none is kept. Give load record= for a new one.")
+        elif not isinstance(
+            record := checked_record(kept if record is None else record), bool | None
+        ):
+            optimizer._keep_record(optimizer._record_at(record))
         return optimizer
 
     def __repr__(self) -> str:
         plan = self._run.plan
-        spent = f"{self.evaluations:,} of {plan.budget:,} evaluations"
+        spent = f"{self._run.paid:,} of {plan.budget:,} evaluations"
         return f"<Optimizer of {plan.algorithm_name} on {self.problem.name}: {spent}>"
+
+
+def _relative(path: Path, folder: Path) -> str:
+    """So that both files can be moved together."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:  # They are on different drives.
+        return str(path)

@@ -7,7 +7,6 @@ from time import monotonic
 import numpy as np
 
 from jmo.driver.checkpoints.guard import Checkpoints
-from jmo.driver.checkpoints.record_guard import GuardedRecord
 from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.compiling.programs import AnyProgram, compiled_for
 from jmo.driver.compiling.stepwise import Stepwise
@@ -16,8 +15,9 @@ from jmo.driver.loop.progress import Advance
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stopping
 from jmo.driver.results.result import Result
-from jmo.driver.rounds.asynchronous import AsynchronousStepper
+from jmo.driver.rounds.recorder import Recorder
 from jmo.driver.rounds.stepper import Stepper
+from jmo.driver.rounds.trial_loop import TrialLoop
 from jmo.driver.seed_run import SeedRun
 from jmo.model.calls.queue import Calls
 
@@ -30,8 +30,8 @@ class Batch:
     stopping: Stopping
     checkpoints: Checkpoints | None
     spent: Advance | None
-    record: GuardedRecord | None = None
-    room: float = 0  # bytes for each run's table of evaluations
+    recorder: Recorder | None = None
+    room: float = 0  # bytes for each run's table of trials
     under_way: int = 0  # calls that an asynchronous run keeps going
 
     @property
@@ -58,15 +58,12 @@ class Loop:
         if batch.checkpoints is not None:
             batch.checkpoints.resume(self.run, batch.program)
             self.run.replayed = self.run.evaluations
-        if batch.record is not None:
-            batch.record.attach(self.run)
         self.program: WholeProgram | Stepwise | Stepper
-        if not isinstance(batch.program, Rounds):
-            self.program = batch.program
-        elif calls is not None and batch.under_way:
-            self.program = AsynchronousStepper(batch.program, self.run, calls, batch.under_way)
+        if isinstance(batch.program, Rounds):
+            loop = TrialLoop(batch.program, self.run)
+            self.program = Stepper(loop, calls, batch.under_way, batch.recorder)
         else:
-            self.program = Stepper(batch.program, self.run, calls)
+            self.program = batch.program
 
     def next_pause(self) -> int | None:
         """The generation to advance to. None once the run has ended, and `result` is set."""
@@ -122,7 +119,11 @@ class Loop:
     def pause(self) -> str:
         """Report progress, and save if it is time to. Returns any outside reason to stop."""
         batch, run, before = self.batch, self.run, self._reported
-        self._reported = run.evaluations, run.failures if batch.spent else 0, run.replayed
+        self._reported = (
+            run.evaluations,
+            run.failures if batch.spent else 0,
+            min(run.replayed, run.evaluations),
+        )
         if batch.spent:
             batch.spent(*(now - then for now, then in zip(self._reported, before, strict=True)))
         fresh = self._reported[0] > before[0]

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo
 from jmo.driver.request.history import NEVER, Monitor, Schedule
-from jmo.driver.request.plan import Plan, checked_plan, refuse_traced
+from jmo.driver.request.plan import Plan, checked_plan, checked_problem, refuse_traced
 from jmo.driver.request.stopping import Stopping, not_negative
+from jmo.driver.trials.check import Check
+from jmo.driver.trials.known import read_known
 from jmo.errors import JmoError, whole_number
 from jmo.model.calls.simulator import MOST_WORKERS
 
@@ -47,7 +49,7 @@ class Options(NamedTuple):
             Stopping.checked(*(given[name] for name in Stopping._fields)),
             not_negative("checkpoint_interval", given["checkpoint_interval"]) if saving else 0,
             bool(given["verify"]),
-            _checked_record(given["record"]),
+            checked_record(given["record"]),
             given["known"],
             given["distinct"],
             given["asynchronous"] or False,
@@ -60,8 +62,11 @@ class Options(NamedTuple):
         algorithm: Algorithm | str | None,
         memo: Memo | None = None,
     ) -> Plan:
+        problem, known = checked_problem(problem), None
+        if self.known is not None:
+            known = read_known(self.known, problem, Check(problem) if self.verify else None)
         request = problem, algorithm, self.evaluations, self.dtype, self.initial
-        ways = self.known, self.distinct, bool(self.record), bool(self.asynchronous)
+        ways = known, self.distinct, bool(self.record), bool(self.asynchronous)
         plan = checked_plan(*request, True, memo, *ways, self.monitor)
         return plan._replace(schedule=self.schedule)
 
@@ -89,7 +94,7 @@ class Options(NamedTuple):
         return simulator.workers
 
 
-def _checked_record(record: Any) -> Any:
+def checked_record(record: Any) -> Any:
     if (
         record is None
         or isinstance(record, bool)

@@ -12,15 +12,18 @@ from numpy.typing import NDArray
 from jmo import algorithms
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo, prepare
-from jmo.driver.ledger.known import Known, checked_known
-from jmo.driver.ledger.ledger import Ledger, keys_of
 from jmo.driver.request.dry_run import dry_run
 from jmo.driver.request.history import Monitor, Schedule, traced_monitor
+from jmo.driver.trials.known import Known
+from jmo.driver.trials.table import Trials, keys_of
 from jmo.errors import JmoError, whole_number
+from jmo.fingerprints.code import code_fingerprint
 from jmo.model import internals
 from jmo.model.adapters.pymoo_problem import is_pymoo_problem
 from jmo.model.functions.data import shapes_of
 from jmo.model.functions.evaluator import Evaluator
+from jmo.model.functions.inspection import with_every_output
+from jmo.model.identity import overrides_evaluate
 from jmo.model.problem import Problem
 from jmo.model.variables.designs import checked_designs, rows_of
 from jmo.model.variables.parametric_space import ParametricSpace
@@ -44,7 +47,7 @@ class Plan(NamedTuple):
     evaluator: Evaluator  # the problem as it was when the call began
     known: Known | None = None
     distinct: bool = False  # whether a design is evaluated at most once
-    by_rounds: bool = False  # whether the run is made a round at a time, and so has a ledger
+    by_rounds: bool = False  # whether the run is made a round at a time, and so has trials
     inherited: tuple[str, ...] = ()  # parameters that have a checkpoint's former defaults
     specialised: tuple[str, ...] = ()  # parameters that follow from the space and the budget
     runs: float | None = math.inf  # the most runs in its batch, or None for `minimize`
@@ -54,17 +57,28 @@ class Plan(NamedTuple):
     # The problems that share one whole program, if any do, and this one's place among them.
     objectives: tuple[Evaluator, ...] = ()
     objective: int = 0
+    # If the evaluator gives every output in place of the values, these name the unnamed ones.
+    extras: tuple[str, ...] | None = None
 
     @property
     def free_rows(self) -> int:
         """How many known designs the algorithm starts from."""
         return 0 if self.known is None else len(self.known.x)
 
-    def new_ledger(self, room: float) -> Ledger:
-        ledger = Ledger(self.problem, self.dtype, self.distinct, room)
-        if self.known is not None:
-            ledger.learn(self.known.keys, self.known.front)
-        return ledger
+    def with_known(self, trials: Trials | None) -> "Plan":
+        """Initial designs that are known need no evaluation, and leave room for the best rows."""
+        most, initial = self.algorithm.population, self.initial
+        known = Known.of(trials, self.problem, self.dtype, most) if trials else None
+        if known is not None and initial is not None:
+            initial = initial[[key not in known.keys for key in keys_of(initial, self.dtype)]]
+            most -= len(initial)
+            known = known._replace(x=known.x[:most], values=known.values[:most])
+        return self._replace(known=known, initial=initial)
+
+    @property
+    def algorithm_code(self) -> str | None:
+        """A fingerprint of the algorithm's class, unless that is built in."""
+        return None if is_built_in(self.algorithm) else code_fingerprint(type(self.algorithm))
 
     @property
     def algorithm_name(self) -> str:
@@ -122,7 +136,7 @@ def checked_plan(
     initial: Any,
     evaluates: bool = True,
     memo: Memo | None = None,
-    known: Any = None,
+    known: Trials | None = None,
     distinct: bool | None = None,
     recorded: bool = False,
     asynchronous: bool = False,
@@ -146,16 +160,6 @@ def checked_plan(
         initial = checked_designs(
             given, problem.space, algorithm.population, problem.variable_names
         )
-    if known is not None:
-        known = checked_known(known, problem, real, algorithm.population)
-    if known is not None and initial is not None:
-        initial = initial[[key not in known.keys for key in keys_of(initial, real)]]
-        known = known.at_most(algorithm.population - len(initial))
-    if initial is not None and len(initial) > budget:
-        raise JmoError(
-            f"initial has {len(initial):,} designs, more than the budget of {budget:,}. Raise "
-            "evaluations, or give designs that are already evaluated as known=."
-        )
     distinct = _checked_distinct(distinct, problem, algorithm)
     # An asynchronous run asks anew for each free worker, so it is planned as a long one is.
     requested = algorithm
@@ -164,7 +168,13 @@ def checked_plan(
     algorithm, evaluates = jax.tree.map(one_number, algorithm), evaluates and not problem.simulator
     by_rounds = not evaluates or recorded or distinct or known is not None
     blank = Evaluator(problem.space)
-    plan = Plan(problem, algorithm, budget, real, initial, blank, known, distinct, by_rounds)
+    plan = Plan(problem, algorithm, budget, real, initial, blank, None, distinct, by_rounds)
+    plan = plan.with_known(known)
+    if plan.initial is not None and len(plan.initial) > budget:
+        raise JmoError(
+            f"initial has {len(plan.initial):,} designs, more than the budget of {budget:,}. Raise "
+            "evaluations, or give designs that are already evaluated as known=."
+        )
     return prepared(plan._replace(specialised=chosen, monitor=monitor), evaluates, memo)
 
 
@@ -176,6 +186,9 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
         rows = jax.ShapeDtypeStruct((algorithm.population, plan.problem.n_var), plan.dtype)
         first = rows if plan.by_rounds or plan.initial is not None else None
         evaluator = prepare(algorithm, plan.problem, evaluates, first, memo)
+        functions, extras = internals.jax_functions(plan.problem), None
+        if plan.by_rounds and functions and evaluates and not overrides_evaluate(plan.problem):
+            evaluator, extras = with_every_output(functions, evaluator) or (evaluator, None)
         refuse_traced(jax.tree.leaves(evaluator))
         evaluator = _on_target(_with_bounds_as_arguments(algorithm, evaluator, first, memo), memo)
         if plan.monitor is not None:
@@ -184,7 +197,7 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
                 memo[same] = traced_monitor(plan.monitor, algorithm, evaluator, first)
             refuse_traced(jax.tree.leaves(memo[same]))
             monitor = _on_target(memo[same], memo)
-    return plan._replace(evaluator=evaluator, traced_monitor=monitor)
+    return plan._replace(evaluator=evaluator, traced_monitor=monitor, extras=extras)
 
 
 def is_built_in(algorithm: Algorithm) -> bool:

@@ -16,8 +16,8 @@ from jmo.io.writing import atomic_write
 from jmo.model import limits
 from jmo.version import __version__
 
-# Raise this when old code could misread a new file, and go on reading every earlier one.
-FORMAT = 1
+# Raise one when old code could misread a new file, and go on reading every earlier one.
+FORMATS = {"result": 1, "checkpoint": 2}
 _READERS = {"result": "jmo.Result.load", "checkpoint": "jmo.Optimizer.load or checkpoint="}
 
 FilePath = str | os.PathLike[str]
@@ -26,7 +26,7 @@ Arrays = dict[str, NDArray[Any]]
 
 
 def write(path: FilePath, kind: str, header: Header, arrays: Arrays) -> None:
-    text = json.dumps({"kind": kind, "format": FORMAT, "jmo": __version__} | header)
+    text = json.dumps({"kind": kind, "format": FORMATS[kind], "jmo": __version__} | header)
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
     _check_size(path, sum(array.nbytes for array in members.values()))
     with atomic_write(Path(path)) as file:
@@ -48,10 +48,10 @@ def reading(path: FilePath, kind: str) -> Iterator[tuple[Header, Arrays]]:
             found, version = header["kind"], int(header["format"])
         except Exception as error:  # zipfile and NumPy raise a dozen kinds.
             raise damaged from error
-    if version > FORMAT:
+    if found == kind and version > FORMATS[kind]:
         raise JmoError(
             f"{path} has format {version}, from jmo {header.get('jmo')}, and this jmo reads up to "
-            f"format {FORMAT}. Upgrade jmo."
+            f"format {FORMATS[kind]}. Upgrade jmo."
         )
     try:
         if found != kind:
@@ -59,7 +59,7 @@ def reading(path: FilePath, kind: str) -> Iterator[tuple[Header, Arrays]]:
         yield header, arrays
     except JmoError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise damaged from error
 
 

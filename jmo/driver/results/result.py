@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jmo.driver.results import npz
-from jmo.driver.results.evaluations import Evaluations
 from jmo.driver.results.picking import Preference, pick_row
+from jmo.driver.trials.table import Trials, keys_of
 from jmo.errors import JmoError, unknown, warn
 from jmo.garbage import collection_paused
-from jmo.model.names import column_names, numbered
+from jmo.io.writing import remove_partial_files
+from jmo.model.functions.outputs import Limit, Outputs
+from jmo.model.names import numbered
 from jmo.model.variables.layout import FLAT, Layout
 from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 
 Matrix = NDArray[np.floating]
 COUNTS = "evaluations", "failures", "generations", "gradients"
-_BLOCKS = "f", "x", "g", "h"
+_BLOCKS, _TABLES = ("f", "x", "g", "h"), ("trials", "known")
 _NAMES = {
     "objective_names": "f",
     "variable_names": "x",
@@ -113,7 +115,9 @@ class Result:
     equality_names: tuple[str, ...] = ()
     layout: Layout | None = None
     """How `x` becomes `designs`, for a problem with typed variables."""
-    _evaluated: tuple[Evaluations, int] | None = None  # a table that may still grow, and its rows
+    _limits: tuple[Limit, ...] = ()  # The last columns of `g` are their constraints.
+    # The run's trials, which may still grow; how many of them had finished; and the known ones.
+    _trials: tuple[Trials, int, Trials | None] | None = None
     _measured: Mapping[str, NDArray[Any]] | None = None  # what the monitor gave at this stage
 
     def __post_init__(self) -> None:
@@ -156,13 +160,36 @@ class Result:
         return f"<Result of {self.algorithm} on {self.problem}, seed {self.seed}: {text}>"
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """Objectives, variables and constraints as columns by name, with texts for such choices."""
-        names = column_names(self)
-        table = np.hstack([getattr(self, block) for block in _BLOCKS])
-        columns = dict(zip(names, table.T.tolist(), strict=True))
+        """Objectives, variables and other outputs as columns by name, with a choice's text."""
+        outputs = Outputs.of(self, self._limits)
+        values = outputs.from_values(np.hstack([self.f, self.g, self.h]))
+        named = dict(zip(outputs.names, values.T.tolist(), strict=True))
+        columns = {name: named.pop(name) for name in self.objective_names}
+        columns |= dict(zip(self.variable_names, self.x.T.tolist(), strict=True))
         for name, texts in self.labels.items():
             columns[name] = [texts[int(position)] for position in columns[name]]
-        return columns | self._layout.cells(self.x)
+        return columns | self._layout.cells(self.x) | named | self._from_trials(named)
+
+    def _from_trials(self, named: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        """The outputs that only the trials have, and the bounded ones with their exact digits."""
+        if self._trials is None or not (self._limits or self._trials[0].extras):
+            return {}
+        own, count, known = self._trials
+        tables = [(own, own.finished[:count]), *([(known, known.finished)] if known else [])]
+        keys, found = keys_of(self.x, self.x.dtype), dict[bytes, dict[str, Any]]()
+        for table, finished in reversed(tables):
+            rows = np.array(finished, int)[table.succeeded(finished)]
+            places = dict(zip(keys_of(table.x[rows], self.x.dtype), rows.tolist(), strict=True))
+            cells = table.columns([places[key] for key in keys if key in places])
+            for i, key in enumerate(key for key in keys if key in places):
+                found[key] = {name: column[i] for name, column in cells.items()}
+        columns = {name: [found.get(key, {}).get(name) for key in keys] for name in own.extras}
+        for limit in (limit for limit in self._limits if limit.output in named):
+            rough = np.array(named[limit.output])
+            exact = np.array([found.get(key, {}).get(limit.output) for key in keys], float)
+            slack = 10 * np.finfo(self.f.dtype).eps * (abs(limit.value) + abs(rough))
+            columns[limit.output] = np.where(abs(exact - rough) <= slack, exact, rough).tolist()
+        return columns
 
     def to_frame(self) -> "DataFrame":
         """A pandas table with a row for each design."""
@@ -173,13 +200,15 @@ class Result:
     @property
     def record(self) -> "DataFrame":
         """A pandas table with a row for each evaluation of the run, as a record file has."""
-        if self._evaluated is None:
+        if self._trials is None:
             raise JmoError(
                 "This result has no table of its evaluations. Pass record=True to minimize, or "
                 "record= a path to keep one in a file."
             )
-        table, count = self._evaluated
-        return table.to_frame(count, seed=self.seed, algorithm=self.algorithm, problem=self.problem)
+        trials, count, _ = self._trials
+        owner = {"seed": self.seed, "algorithm": self.algorithm, "problem": self.problem}
+        facts = "status", "seconds", "error", *owner, "id"
+        return trials.to_frame(trials.finished[:count], facts, **owner)
 
     def pick(
         self, *, weights: Preference | None = None, target: Preference | None = None
@@ -229,7 +258,9 @@ class Result:
         if mark is not None:
             layers.append(fronts.Layer("picked", mark.f[None], "#d95f02", 70))
         names = labels.axis_names(self.objective_names, self.maximize)
-        figure = fronts.front_figure(layers, names, title_of(self), with_pyplot=path is None)
+        limits = _abridged([limit.name for limit in self._limits], 3)
+        title = "\n".join(filter(None, [title_of(self), limits]))
+        figure = fronts.front_figure(layers, names, title, with_pyplot=path is None)
         if path is not None:
             saving.save(figure, Path(path))
         return figure
@@ -239,8 +270,17 @@ class Result:
             raise JmoError("This result holds no design, since no evaluation has succeeded yet.")
 
     def save(self, path: npz.FilePath) -> None:
-        """Write the result and its history to one .npz file, which every later jmo can load."""
-        npz.write(path, "result", *pack([*self.history, self]))
+        """Write the result, its history and its record to one file, which every later jmo loads."""
+        header, arrays = pack([*self.history, self])
+        own, _, known = self._trials or (None, 0, None)
+        if known is not None:  # Only the known rows on the front have anything to show.
+            wanted, keys = set(keys_of(self.x, self.x.dtype)), keys_of(known.x, self.x.dtype)
+            known = known.take([row for row, key in enumerate(keys) if key in wanted])
+        for name, trials in zip(_TABLES, (own, known), strict=True):
+            more = ({}, {}) if trials is None else trials.packed(name)
+            header, arrays = header | more[0], arrays | more[1]
+        remove_partial_files(Path(path))
+        npz.write(path, "result", header, arrays)
 
     @staticmethod
     def load(path: npz.FilePath) -> "Result":
@@ -286,12 +326,14 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     stages = [
         {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
         | {count: int(getattr(result, count)) for count in COUNTS}
+        | {"trials": result._trials and result._trials[1]}
         for result in results
     ]
     arrays = {b: np.concatenate([getattr(result, b) for result in results]) for b in _BLOCKS}
     curves = _stacked_measurements(results)
     arrays |= {f"curve_{i}": curve for i, curve in enumerate(curves.values())}
-    return {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}, arrays
+    header = {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}
+    return header | {"limits": last._limits}, arrays
 
 
 def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
@@ -304,6 +346,8 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
     run["labels"] = {name: tuple(texts) for name, texts in run["labels"].items()}
     for name, part in header.get("typed", {}).items():
         run[name] = layout_from_json(part).if_typed if name == "layout" else tuple(part)
+    run["_limits"] = tuple(map(Limit._make, header.get("limits", ())))
+    own, known = (Trials.unpacked(n, header, arrays) if n in header else None for n in _TABLES)
     total = sum(stage["rows"] for stage in header["stages"])
     widths = {"f": len(run["objective_names"]), "x": len(run["variable_names"])}
     for block in _BLOCKS:
@@ -316,5 +360,7 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
         fields: dict[str, Any] = {block: arrays[block][rows] for block in _BLOCKS}
         fields |= {name: ({"gradients": 0} | stage)[name] for name in (*COUNTS, "stop")}
         fields["_measured"] = {name: curve[place] for name, curve in curves.items()} or None
+        if own is not None and stage.get("trials") is not None:
+            fields["_trials"] = own, int(stage["trials"]), known
         results.append(Result(feasible=stage["feasible"], **fields, **run))
     return results

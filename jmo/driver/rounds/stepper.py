@@ -1,81 +1,115 @@
-"""Evaluating a run's blocks, and keeping each evaluation as it ends."""
+"""Evaluating the trials that a run asks for, and keeping each one as it ends."""
 
+import collections
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from jmo.driver.compiling.ask_tell import Rounds
-from jmo.driver.rounds.asking import Asker
-from jmo.driver.seed_run import SeedRun
+from jmo.driver.rounds.recorder import Recorder
+from jmo.driver.rounds.trial_loop import TrialLoop
+from jmo.driver.trials.table import Rows
+from jmo.io.tables.status import OK
 from jmo.model.calls.queue import Calls, Outcome, Request
-from jmo.model.calls.simulator import Block
-from jmo.model.functions.values import Table
 
 
-class Stepper(Asker):
-    """A round waits for all its calls, so their order and number do not change the result."""
+class Stepper:
+    """Asks for a whole round, so that the order of the calls does not change the result.
 
-    def __init__(self, rounds: Rounds, run: SeedRun, calls: Calls | None) -> None:
-        """A problem that JAX evaluates has no `calls`."""
-        super().__init__(rounds, run)
-        self.calls = calls
+    With a `width`, it keeps that many calls under way instead, and asks whenever one has ended.
+    A problem that JAX evaluates has no `calls`.
+    """
 
-    def advance(self, runs: Sequence[SeedRun], until: Any, keep_going: Callable[[], bool]) -> None:
+    def __init__(
+        self, loop: TrialLoop, calls: Calls | None, width: int, recorder: Recorder | None
+    ) -> None:
+        self._loop, self._calls, self._width, self._recorder = loop, calls, width, recorder
+        self._reusable: dict[bytes, int] = {}
+        run = loop.run
+        if recorder is not None:
+            was_steered = run.is_steered
+            recorder.attach(loop)
+            recorder.record.flush()
+            self._reusable, run.is_steered = recorder.reusable(loop), was_steered
+            run.error = run.error or next(reversed(loop.trials.errors.values()), "")
+        self._stored = set(loop.trials.pending)  # The record may have rows for these.
+        self._unsent = collections.deque[int]()
+        run.replayed = run.paid
+
+    def advance(self, runs: Sequence[Any], until: Any, keep_going: Callable[[], bool]) -> None:
         """Make one round, or as much of it as `keep_going` allows."""
-        if self.ask() is None:
+        loop = self._loop
+        if not loop.open_round():
             return
-        self._fill(keep_going)
-        if self.block.known.all():
-            self.tell()
-
-    @property
-    def block(self) -> Block:
-        assert self.run.position.block is not None
-        return self.run.position.block
-
-    def _fill(self, keep_going: Callable[[], bool]) -> None:
-        self.run.replayed += len(self.claim())
-        block, simulator = self.block, self.run.plan.problem.simulator
-        for row in np.flatnonzero(~block.known) if self.ledger.reusable else ():
-            if outcome := self.reused(block.x[row, None]):
-                self.keep(Request(block.x[row, None], [row]), outcome)
-        if block.known.all():
-            return
-        if simulator is None or self.calls is None:
-            rows, started = np.flatnonzero(~block.known), time.perf_counter()
-            values = self.rounds.evaluated(self.run)[rows]
-            self.keep(Request(block.x[rows], rows), Outcome(values, time.perf_counter() - started))
-            return
-        simulator.submit(block, self.calls)
-        while len(self.calls):
-            self.keep(*self.calls.take())
+        while not loop.close_round():
+            paid = loop.run.paid
+            self._hand_out()
+            if self._calls and loop.run.paid == paid:
+                self._keep(*self._calls.take())
+            elif loop.run.paid == paid:
+                loop.run.exhausted = True
+                return
             if not keep_going():
                 self.settle()
+                loop.close_round()
+                return
 
-    def reused(self, x: Table) -> Outcome | None:
-        """What another run in the record found for a design."""
-        if not (found := self.ledger.reusable.get(self.ledger.keys(x)[0])):
-            return None
-        table, row = found
-        if row in table.faults:
-            return Outcome(table.faults[row][1], 0.0, table.faults[row][0])
-        return Outcome(table.values[row, None], 0.0)
+    def _hand_out(self) -> None:
+        loop, calls = self._loop, self._calls
+        if not calls:
+            self._unsent = collections.deque(loop.trials.pending)
+            if self._width:  # Compiling later would keep finished calls from being recorded.
+                loop.rounds.encoded(loop.run.plan, loop.state, np.ones_like(loop.round.x[:1]))
+            else:
+                count = max(len(loop.round.x) - loop.run.untold, len(loop.ask()))
+                self._evaluate(list(loop.trials.pending)[:count])
+        # A kill would lose a finished call's values, so they are kept first.
+        while calls is not None and len(calls) < self._width and not calls.has_ended():
+            has_budget = loop.run.paid + len(calls) < loop.run.plan.budget
+            rows = [self._unsent.popleft()] if self._unsent and has_budget else loop.ask(1)
+            if not len(rows) or not self._evaluate(list(rows)):
+                return
 
-    def keep(self, request: Request, outcome: Outcome) -> None:
-        self.block.record(request.ticket, outcome.values)
-        self.book(request.x, outcome)
+    def _evaluate(self, rows: list[int]) -> bool:
+        """Whether all needed a call. Another run in the record may have paid for a design."""
+        loop, plan, count = self._loop, self._loop.run.plan, len(rows)
+        for row, key in zip(
+            rows, loop.run.keys(loop.trials.x[rows]) if self._reusable else (), strict=False
+        ):
+            if self._recorder is not None and key in self._reusable:
+                loop.trials.copy_from(self._recorder.stored, [self._reusable[key]], [row])
+                loop.trials.seconds[row] = 0
+                self._write([row])
+        rows = [row for row in rows if row in loop.trials.pending]
+        x = loop.trials.x[rows]
+        if self._calls is not None and plan.problem.simulator is not None:
+            plan.problem.simulator.submit(x, rows, self._calls)
+        elif rows:
+            started, places = time.perf_counter(), loop.round.places[loop.slots_of(rows)[0]]
+            outputs, extras = loop.rounds.evaluated(plan, loop.state, places, x)
+            self._keep(
+                Request(x, rows), Outcome(outputs, time.perf_counter() - started, OK, extras)
+            )
+        return len(rows) == count
 
-    def book(self, x: Table, outcome: Outcome) -> None:
-        values, seconds = outcome.values, round(outcome.seconds / len(x), 9)
-        if isinstance(values, str):
-            self.run.error = values
-            self.ledger.add(x, np.nan, seconds, (outcome.failure, values))
+    def _keep(self, request: Request, outcome: Outcome) -> None:
+        trials, rows = self._loop.trials, request.ticket
+        seconds = round(outcome.seconds / len(rows), 9)
+        if isinstance(outcome.outputs, str):
+            self._loop.run.error = outcome.outputs
+            trials.fill(rows, np.nan, outcome.failure, seconds, outcome.outputs)
         else:
-            self.ledger.add(x, values, seconds, None)
+            trials.keep_extras(rows, outcome.extras or {})
+            trials.fill(rows, outcome.outputs, OK, seconds)
+        self._write(rows)
+
+    def _write(self, rows: Rows) -> None:
+        if self._recorder is not None:
+            self._recorder.write(self._loop, rows, update=not self._stored.isdisjoint(rows))
+            self._recorder.record.flush()
 
     def settle(self, error: BaseException | None = None) -> None:
         """Keep the calls that are under way, as the run stops or `error` ends it."""
-        if self.calls is not None:
-            self.calls.settle(self.keep, error)
+        if self._calls is not None:
+            self._calls.settle(self._keep, error)

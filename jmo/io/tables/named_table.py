@@ -89,8 +89,8 @@ class NamedTable:
                 kept.append(i)
                 rows.append(cells[:width] + [""] * (width - len(cells)))
             # One text for each column takes a fifth of the memory of separate cells.
-            for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
-                column.append("\0".join(map(str.strip, cells)))
+            for column, part in zip(columns, zip(*rows, strict=True), strict=False):
+                column.append("\0".join(map(str.strip, part)))
 
         def cells_of(i: int) -> list[str]:
             return "\0".join(columns[i]).split("\0") if kept else []
@@ -144,11 +144,7 @@ class NamedTable:
                 numbers[name] = np.array(cells, float)
             else:
                 joined[name] = "\n".join(cell or "nan" for cell in self.texts(i))
-        marks = [
-            mark
-            for mark in ".,"
-            if any(re.search(_EVIDENT.format(f"[{mark}]"), t, re.M) for t in joined.values())
-        ]
+        marks = _evident_marks(joined.values())
         likely = decimal or (marks[0] if len(marks) == 1 else None if marks else self._usual_mark)
         self.decimal_mark = likely or self.decimal_mark
         for name, text in joined.items():
@@ -156,6 +152,11 @@ class NamedTable:
             if numbers[name] is None:
                 numbers[name] = self._cell_by_cell(name, columns[name], marks, decimal)
         return numbers
+
+    def likely_mark(self, columns: Collection[int]) -> str:
+        """The decimal mark of these columns, whether or not all their cells can be read."""
+        marks = _evident_marks(["\n".join(self.texts(i)) for i in columns])
+        return marks[0] if len(marks) == 1 else self.decimal_mark
 
     def _cell_by_cell(self, name: str, i: int, marks: list[str], decimal: str | None) -> Any:
         numbers, texts, rows = np.full(len(self), np.nan), list[str](), list[int]()
@@ -227,6 +228,11 @@ class NamedTable:
 def read_table(path: Path, names: Collection[str]) -> CsvFile:
     """A text file, which may be compressed, or a workbook."""
     return CsvFile.parsed(path, as_text(read_bytes(path, MOST_MEGABYTES), path), names, MOST_ROWS)
+
+
+def _evident_marks(texts: Collection[str]) -> list[str]:
+    patterns = {mark: re.compile(_EVIDENT.format(f"[{mark}]"), re.M) for mark in ".,"}
+    return [m for m, form in patterns.items() if any(m in t and form.search(t) for t in texts)]
 
 
 def _at_once(text: str, mark: str | None, count: int) -> Any:

@@ -17,9 +17,9 @@ from typing import Any
 from loky.backend import get_context
 
 from jmo.errors import JmoError
+from jmo.io.tables.status import CRASHED, TIMEOUT
 from jmo.model.calls import worker as program
-from jmo.model.calls.queue import CRASHED, TIMEOUT, Calls, Outcome, Request
-from jmo.model.functions.values import Table
+from jmo.model.calls.queue import Calls, Outcome, Request
 from jmo.model.variables.space import real_dtype
 
 _SECONDS_TO_END = 5
@@ -68,9 +68,9 @@ class WorkerCalls(Calls):
     """`packed` holds the functions, and `tabulate` reads what they returned for some rows."""
 
     def __init__(
-        self, packed: bytes, tabulate: Callable[[Any, int], Table | str], size: int, timeout: float
+        self, packed: bytes, tabulate: Callable[[Any, int], Outcome], size: int, timeout: float
     ) -> None:
-        super().__init__(lambda x: "")
+        super().__init__(lambda x: Outcome(""))
         self._packed, self._tabulate, self._size, self._timeout = packed, tabulate, size, timeout
         self._workers: list[Worker] = []
 
@@ -157,8 +157,9 @@ class WorkerCalls(Calls):
         worker.is_ready = True
         if call is None:
             return None
-        values = content if kind == program.CAUGHT else self._tabulate(content, len(call.x))
-        return Outcome(values, seconds)
+        if kind == program.CAUGHT:
+            return Outcome(content, seconds)
+        return self._tabulate(content, len(call.x))._replace(seconds=seconds)
 
     def _remove(self, worker: Worker) -> int | None:
         worker.request_exit()

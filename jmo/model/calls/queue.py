@@ -5,16 +5,18 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jmo.model.functions.values import Table
-
-OK, FAILED, TIMEOUT, CRASHED = STATUSES = "ok", "failed", "timeout", "crashed"
-Evaluate = Callable[[Table], Table | str]  # gives the values, or the text of a caught exception
+from jmo.io.tables.status import FAILED
+from jmo.model.functions.values import Extras, Table
 
 
 class Outcome(NamedTuple):
-    values: Table | str  # or a text that says why there are none
-    seconds: float
-    failure: str = FAILED  # the status of rows without values
+    outputs: Table | str  # or a text that says why there are none
+    seconds: float = 0.0
+    failure: str = FAILED  # the status of rows without outputs
+    extras: Extras | None = None
+
+
+Evaluate = Callable[[Table], Outcome]
 
 
 class Request(NamedTuple):
@@ -25,8 +27,8 @@ class Request(NamedTuple):
 def timed(evaluate: Evaluate, x: Table, token: object = None) -> Outcome:
     """`token` tells equal calls apart, since Dask would otherwise make only one of them."""
     started = time.perf_counter()
-    values = evaluate(x)
-    return Outcome(values, time.perf_counter() - started)
+    outputs, _, failure, extras = evaluate(x)
+    return Outcome(outputs, time.perf_counter() - started, failure, extras)
 
 
 class Calls:

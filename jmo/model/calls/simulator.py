@@ -2,43 +2,22 @@
 
 import contextlib
 import copy
-import dataclasses
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jmo.errors import JmoError, MisuseError, whole_number
 from jmo.model.calls.executor import ExecutorCalls
 from jmo.model.calls.queue import Calls, Outcome, Request
 from jmo.model.functions.jax_functions import Function
 from jmo.model.functions.python_functions import unwrapped
-from jmo.model.functions.values import Table, Values, as_row, as_table
+from jmo.model.functions.values import Extras, Table, Values, as_row, as_table, extra_outputs
 
 MOST_WORKERS = 1000
 _ROLES = "simulate", "constraints", "equalities"
 Catch = bool | type[Exception] | tuple[type[Exception], ...]
-
-
-@dataclasses.dataclass
-class Block:
-    """Designs to evaluate, and their values as far as they are known."""
-
-    x: Table
-    values: Table  # f, g and h side by side
-    known: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, x: NDArray[Any], width: int) -> "Block":
-        return cls(x.astype(float), np.full((len(x), width), np.nan), np.zeros(len(x), bool))
-
-    def record(self, rows: NDArray[np.intp], values: Table | str) -> None:
-        """A text in the place of values says why the rows failed."""
-        if not isinstance(values, str):
-            self.values[rows] = values
-        self.known[rows] = True
 
 
 def split_values(table: Any, widths: tuple[int, int, int]) -> Values:
@@ -52,7 +31,7 @@ class Model(NamedTuple):
     simulate: Function | None
     constraints: Function | None
     equalities: Function | None
-    widths: tuple[int, int, int]
+    widths: tuple[int, ...]  # of f, g and h, and then of any outputs that are only bounded
     vectorized: bool
     catch: tuple[type[Exception], ...]
 
@@ -60,33 +39,38 @@ class Model(NamedTuple):
     def functions(self) -> dict[str, Function]:
         return {role: call for role, call in zip(_ROLES, self[:3], strict=True) if call is not None}
 
-    def evaluate(self, x: Table) -> Table | str:
-        """The values of the rows, or the text of a caught exception."""
+    def evaluate(self, x: Table) -> Outcome:
+        """The outputs of the rows, or the text of a caught exception."""
         given = x if self.vectorized else x[0]
         try:
             returned = {role: call(given.copy()) for role, call in self.functions.items()}
         except MisuseError:
             raise
         except self.catch as error:
-            return f"{type(error).__name__}: {error}"
+            return Outcome(f"{type(error).__name__}: {error}")
         return self.tabulate(returned, len(x))
 
-    def tabulate(self, returned: dict[str, Any], rows: int) -> Table | str:
-        """The values of `rows` designs, from what each function returned for them."""
+    def tabulate(self, returned: dict[str, Any], rows: int) -> Outcome:
+        """The outputs of `rows` designs, from what each function returned for them."""
         for role, given in returned.items():
             if getattr(given, "returned", given) is None:  # The user may have forgotten `return`.
-                return f"{role} returned None, and must give real numbers"
+                return Outcome(f"{role} returned None, and must give real numbers")
+        outputs, extras = self._joined(returned, rows), Extras()
+        for given in returned.values():
+            extras |= extra_outputs(given, rows if self.vectorized else None)
+        return Outcome(outputs, extras=extras)
+
+    def _joined(self, returned: dict[str, Any], rows: int) -> Table:
         if len(returned) == 1:
             return self._table("simulate", returned["simulate"], rows, sum(self.widths))
         # A column belongs to its own function if it has one, and otherwise to simulate.
-        owners = np.repeat(
-            [role if role in returned else "simulate" for role in _ROLES], self.widths
-        )
-        values = np.empty((rows, len(owners)))
+        roles = [role if role in returned else "simulate" for role in (*_ROLES, "simulate")]
+        owners = np.repeat(roles[: len(self.widths)], self.widths)
+        outputs = np.empty((rows, len(owners)))
         for role, given in returned.items():
             columns = np.flatnonzero(owners == role)
-            values[:, columns] = self._table(role, given, rows, len(columns))
-        return values
+            outputs[:, columns] = self._table(role, given, rows, len(columns))
+        return outputs
 
     def _table(self, role: str, given: Any, rows: int, width: int) -> Table:
         table = as_table(role, given, rows) if self.vectorized else as_row(role, given)[None]
@@ -94,10 +78,12 @@ class Model(NamedTuple):
             return table
         if table.shape[1] == 1 and np.isnan(table).all():  # one NaN may stand for all
             return np.full((rows, width), np.nan)
-        n_objectives, n_constraints, n_equalities = self.widths
+        n_objectives, n_constraints, n_equalities, *bounded = self.widths
         raise JmoError(
             f"{role} gave {table.shape[1]} values for a design, where {width} were expected. Give "
             f"from_python the right counts, now {n_objectives=}, {n_constraints=}, {n_equalities=}."
+            + " The outputs in output_bounds come last."
+            * bool(bounded)
         )
 
 
@@ -182,34 +168,35 @@ class Simulator:
         bare = {role: unwrapped(function) for role, function in model.functions.items()}
         functions = {role: (function, extra) for role, (function, extra, _) in bare.items()}
 
-        def tabulate(returned: dict[str, Any], rows: int) -> Table | str:
+        def tabulate(returned: dict[str, Any], rows: int) -> Outcome:
             return model.tabulate({role: bare[role][2](v) for role, v in returned.items()}, rows)
 
         packed = packed_for_workers((functions, model.vectorized, model.catch))
         return WorkerCalls(packed, tabulate, self.workers, self.timeout)
 
-    def submit(self, block: Block, calls: Calls) -> None:
-        """Submit the rows that are not known. The ticket of each call lists its rows."""
-        missing = np.flatnonzero(~block.known)
-        size = self.batch_size or max(1, len(missing))
-        for start in range(0, len(missing), size):
-            rows = missing[start : start + size]
-            calls.submit(Request(block.x[rows], rows))
+    def submit(self, x: Table, tickets: Sequence[int], calls: Calls) -> None:
+        """Submit the designs in batches. The ticket of each call lists those of its designs."""
+        size = self.batch_size or max(1, len(x))
+        for start in range(0, len(x), size):
+            calls.submit(Request(x[start : start + size], tickets[start : start + size]))
 
-    def fill(self, block: Block) -> None:
-        """Evaluate the rows that are not known."""
+    def outputs(self, x: Table) -> Table:
+        """The designs' outputs, with NaN for those that failed."""
+        found = np.full((len(x), sum(self.model.widths)), np.nan)
 
         def keep(call: Request, outcome: Outcome) -> None:
-            block.record(call.ticket, outcome.values)
+            if not isinstance(outcome.outputs, str):
+                found[call.ticket] = outcome.outputs
 
         with contextlib.closing(self.calls()) as calls:
             try:
-                self.submit(block, calls)
+                self.submit(x, range(len(x)), calls)
                 while len(calls):
                     keep(*calls.take())
             except BaseException as error:
                 calls.settle(keep, error)
                 raise
+        return found
 
     def repaired(self, x: Table) -> Table:
         """The designs that the user's `repair` puts in the place of these."""

@@ -59,6 +59,14 @@ class Evaluator:
     def n_obj(self) -> int:
         return self.space.n_obj
 
+    @property
+    def widths(self) -> tuple[int, ...]:
+        """Those of what `evaluate` returns."""
+        for part in self.values.values():
+            if isinstance(part, TracedFunction):
+                return tuple(block.shape[-1] for block in part.shapes)
+        return self.space.widths
+
     def evaluate(self, x: Array, key: Array | None = None) -> Values:
         values = self._apply(self.values, x, key)
         if isinstance(self.space, TracedSpace):  # traced code cannot raise, so bad bounds fail

@@ -90,6 +90,27 @@ def with_traced(
     return evaluator.replace(**changes)
 
 
+def with_every_output(
+    functions: JaxFunctions, evaluator: Evaluator
+) -> tuple[Evaluator, tuple[str, ...]] | None:
+    """An evaluator whose `f` holds the named outputs, and whose `g` holds the other scalars.
+
+    The names of those come with it. None if the values are all the outputs that there are.
+    """
+    if functions.is_built_in or not any(functions.names) + len(functions.limits):
+        return None
+    names: list[str] = []
+
+    def outputs(x: Array, data: Any, key: Array | None) -> Values:
+        named, extras = functions.every_output(x, data, key)
+        names[:], nothing = extras, named[..., :0]
+        others = [nothing, *(part[..., None] for part in extras.values())]
+        return Values(named, jax.numpy.concatenate(others, axis=-1), nothing)
+
+    traced = {size: trace(outputs, *evaluator.arguments(size)) for size in evaluator.values}
+    return (evaluator.replace(values=traced), tuple(names)) if names or functions.limits else None
+
+
 def require_widths(values: BySize, widths: tuple[int, int, int]) -> None:
     for part in values.values():
         if isinstance(part, TracedFunction):

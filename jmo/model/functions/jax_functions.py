@@ -4,6 +4,7 @@ import contextlib
 import contextvars
 import dataclasses
 import inspect
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -13,8 +14,10 @@ from jax import Array
 
 from jmo.errors import JmoError
 from jmo.model.functions.data import for_user
-from jmo.model.functions.labels import by_name, columns, labelled
+from jmo.model.functions.labels import by_name, columns, labelled, unasked
+from jmo.model.functions.outputs import Limit, Outputs, only_bounded
 from jmo.model.functions.values import Values
+from jmo.model.names import numbered
 from jmo.model.tracing import explaining
 from jmo.model.variables.layout import FLAT, Layout
 from jmo.unstable.gathering import with_joins_gathered
@@ -55,6 +58,7 @@ class JaxFunctions:
     layout: Layout = FLAT
     # These name the objectives, the constraints and the equalities, as far as they are known.
     names: tuple[tuple[str, ...] | None, ...] = (None, None, None)
+    limits: tuple[Limit, ...] = ()
     is_built_in: bool = dataclasses.field(default_factory=_making_built_in.get)
 
     def __post_init__(self) -> None:
@@ -62,22 +66,47 @@ class JaxFunctions:
             require_function(role, getattr(self, role))
 
     def values(self, x: Array, data: Any, key: Array | None) -> Values:
-        shared = self._shared_names()
-        if not shared:
-            pairs = zip(ROLES, self.names, strict=True)
-            return Values(*(self._flat(role, x, data, key, names) for role, names in pairs))
-        own = {
-            r: self._flat(r, x, data, key, n)
-            for r, n in zip(ROLES[1:], self.names[1:], strict=True)
+        (f, g, h, bounded), _ = self._outputs(x, data, key)
+        if not self.limits:
+            return Values(f, g, h)
+        if not f.shape[-1]:
+            raise JmoError(
+                "Every output has bounds, so none is an objective. Give objective_names."
+            )
+        objectives = self.names[0] or numbered("f", f.shape[-1])
+        if only_bounded(self.limits, objectives) != self._bounded:
+            raise JmoError(f"output_bounds names an objective that is not among {objectives}.")
+        outputs = Outputs(objectives, (), (), self.limits)
+        made = outputs.to_values(jnp.concatenate([f, bounded], axis=-1), jnp)[..., f.shape[-1] :]
+        return Values(f, jnp.concatenate([g, made], axis=-1), h)
+
+    def every_output(self, x: Array, data: Any, key: Array | None) -> tuple[Array, dict[str, Any]]:
+        """The named outputs side by side, and the other labelled scalars."""
+        blocks, extras = self._outputs(x, data, key)
+        scalars = {
+            label: jnp.reshape(part, x.shape[:-1]).astype(x.dtype)
+            for label, part in extras.items()
+            if isinstance(part, jax.Array | int | float) and jnp.size(part) == x[..., 0].size
         }
-        extra = sum(shared.values(), ())
-        given = self.names[0]
-        table = self._flat("objectives", x, data, key, None if given is None else given + extra)
-        first = table.shape[-1] - len(extra)
-        own["objectives"] = table[..., : max(first, 0)]
-        for role, names in shared.items():
-            own[role], first = table[..., first : first + len(names)], first + len(names)
-        return Values(*(own[role] for role in ROLES))
+        return jnp.concatenate([block for block in blocks if block is not None], axis=-1), scalars
+
+    def _outputs(self, x: Array, data: Any, key: Array | None) -> tuple[list[Any], dict[str, Any]]:
+        """f, g, h and any outputs that are only bounded, and the parts that no name asks for."""
+        shared, extras = self._shared_names(), dict[str, Any]()
+        own = {
+            role: self._flat(role, x, data, key, names, extras)
+            for role, names in zip(ROLES, self.names, strict=True)
+            if not shared or role != "objectives"
+        }
+        if shared:
+            others, given = sum(shared.values(), ()), self.names[0]
+            table = self._flat("objectives", x, data, key, given and given + others, extras)
+            first = table.shape[-1] - len(others)
+            own["objectives"] = table[..., : max(first, 0)]
+            for role, names in shared.items():
+                own[role], first = table[..., first : first + len(names)], first + len(names)
+        bounded = own.get("bounded", own["objectives"][..., :0] if self.limits else None)
+        return [*(own[role] for role in ROLES), bounded], extras
 
     def values_to_compile(self, x: Array, data: Any, key: Array | None) -> Values:
         """`values`, in a form that compiles quickly if there are many separate variables.
@@ -89,14 +118,20 @@ class JaxFunctions:
         return with_joins_gathered(self.values, x, data, key)
 
     def _shared_names(self) -> dict[str, tuple[str, ...]]:
-        """The named constraints without a function, which `objectives` returns after its own."""
+        """The named outputs without a function, which `objectives` returns after its own."""
         pairs = zip(ROLES[1:], self.names[1:], strict=True)
-        return {role: names for role, names in pairs if names and getattr(self, role) is None}
+        shared = {role: names for role, names in pairs if names and getattr(self, role) is None}
+        return shared | ({"bounded": self._bounded} if self._bounded else {})
+
+    @property
+    def _bounded(self) -> tuple[str, ...]:
+        unnamed = [k.output for k in self.limits if re.fullmatch(r"f\d+", k.output)]
+        return only_bounded(self.limits, self.names[0] or unnamed)
 
     def repaired(self, x: Array, data: Any, key: Array | None) -> Array:
         if not self.layout.is_flat:  # A flat design may come in pieces, as values do.
             return self.layout.traced_row(self.returned("repair", x, data, key), x)
-        repaired = self._flat("repair", x, data, key, None)
+        repaired = self._flat("repair", x, data, key, None, {})
         if repaired.shape != x.shape:
             raise JmoError(f"repair must return a whole design of {x.shape[-1]} variables.")
         return repaired
@@ -115,12 +150,14 @@ class JaxFunctions:
         return returned
 
     def _flat(
-        self, role: str, x: Array, data: Any, key: Array | None, names: tuple[str, ...] | None
+        self, role: str, x: Array, data: Any, key: Array | None, names: Any, extras: dict[str, Any]
     ) -> Array:
+        """What a function returns, in the order of `names`. `extras` gains its other parts."""
         parts = []
         if getattr(self, role) is not None:
             returned = self.returned(role, x, data, key)
             if names is not None:
+                extras |= unasked(labelled(returned) or {}, names)
                 returned = by_name(role, returned, names, self.vectorized)
             parts = _numbers(role, returned)
         shaped = (lambda part: _columns(role, part, len(x))) if self.vectorized else jnp.ravel

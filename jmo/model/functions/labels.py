@@ -86,6 +86,21 @@ def by_name(role: str, returned: Any, names: Sequence[str], block: bool = False)
     return [cells[found[name]] for name in names]
 
 
+def unasked(parts: Mapping[Any, Any], names: Sequence[str], unlabelled: int = 0) -> dict[str, Any]:
+    """The parts that no name asks for. There are none if any had to be read by position.
+
+    `unlabelled` counts the values that came beside the parts.
+    """
+    if len(parts) <= len(names) and all(label in names for label in parts):
+        return {}
+    labels = {_normalized(label): label for label in parts}
+    # A name such as "stress[2]" asks for a part of the array "stress".
+    asked = [n if n in labels else n.rpartition("[")[0] for n in map(_normalized, names)]
+    if sum(name not in labels for name in asked) > unlabelled:
+        return {}
+    return {str(label): parts[label] for key, label in labels.items() if key not in asked}
+
+
 def columns(parts: Mapping[Any, Any], block: bool) -> dict[Any, Any]:
     """The parts, with an array of several values as `label[0]`, `label[1]` and so on."""
     cells = {}

@@ -13,8 +13,6 @@ from jmo.model.variables.layout import Layout
 
 
 class Call(NamedTuple):
-    """The name and the fields of this class are part of stored seals."""
-
     function: Function
     layout: Layout
     data: Any

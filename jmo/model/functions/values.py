@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.errors import JmoError
-from jmo.model.functions.labels import by_name, columns, labelled
+from jmo.model.functions.labels import by_name, columns, labelled, unasked
 
 Table = NDArray[np.float64]
+Extras = dict[str, list[Any]]  # outputs that the problem does not name, with a cell for each design
 _MISSING = {"", "na", "<na>", "n/a", "#n/a", "nan", "-nan", "nat", "none", "null", "missing"}
 
 
@@ -117,6 +118,38 @@ def as_table(role: str, returned: Any, count: int) -> Table:
             "with a row for each design, or a tuple of columns."
         )
     return table[:, None] if table.ndim == 1 else table
+
+
+def extra_outputs(returned: Any, count: int | None) -> Extras:
+    """The labelled scalars beside the named values. `count` is that of a block's designs."""
+    if not isinstance(returned, Named):
+        return {}
+    given, names = returned
+    if count is not None and has_records(given):
+        rows = [extra_outputs(Named(record, names), None) for record in given]
+        labels = dict.fromkeys(label for row in rows for label in row)
+        return {label: [row.get(label, [None])[0] for row in rows] for label in labels}
+    pieces = given if type(given) in (list, tuple) or isinstance(given, Values) else [given]
+    found = list(map(labelled, pieces))
+    parts = {label: part for cells in found for label, part in (cells or {}).items()}
+    if not parts:
+        return {}
+    plain = (p for p, cells in zip(pieces, found, strict=True) if cells is None and p is not None)
+    spare = unasked(parts, names, sum(np.size(piece) for piece in plain) // (count or 1))
+    columns = {label: _scalars(part, count) for label, part in spare.items()}
+    return {label: cells for label, cells in columns.items() if cells}
+
+
+def _scalars(part: Any, count: int | None) -> list[Any]:
+    """A cell for each design, or none if `part` holds anything but a number or a text for each."""
+    size = getattr(part, "size", None)
+    if isinstance(size, int) and hasattr(part, "__array__") and size in (1, count):
+        part = np.ravel(part).tolist()
+    cells = list(part) if type(part) in (list, tuple) else [part]
+    cells = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+    if not all(isinstance(cell, None | int | float | str) for cell in cells):
+        return []
+    return cells * (count or 1) if len(cells) == 1 else cells * (len(cells) == count)
 
 
 def _column(role: str, part: Any, count: int) -> Table | None:

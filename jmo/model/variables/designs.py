@@ -13,6 +13,8 @@ from jmo.model.variables.layout import Layout, position_of
 from jmo.model.variables.space import Space
 from jmo.unstable.tracing import has_tracers
 
+_LOST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
+
 
 def rows_of(given: Any, problem: Any, role: str) -> Any:
     """One row for one design, and a block for several. Their values are not checked here."""
@@ -166,3 +168,33 @@ def checked_designs(
             "Raise the population, give fewer, or give designs with their values as known=."
         )
     return x
+
+
+def design_faults(x: NDArray[np.float64], space: Space) -> dict[str, NDArray[np.bool_]]:
+    """Which cells have each fault. A number that was only rounded is first put right, in place."""
+
+    def restore(column: Any, exact: Any) -> None:
+        with np.errstate(over="ignore"):
+            close = np.isclose(column, exact, _LOST_DIGITS, 0) | (column == np.float32(exact))
+        np.copyto(column, exact, where=close)
+
+    missing, stray = ~np.isfinite(x), np.zeros(x.shape, bool)
+    restore(x, np.clip(x, space.lower, space.upper))
+    for i, options in space.choices:
+        midpoints = np.add(options[:-1], options[1:]) / 2
+        restore(x[:, i], np.take(options, np.searchsorted(midpoints, x[:, i])))
+        stray[:, i] = ~np.isin(x[:, i], options)
+    disordered, uneven = np.zeros((2, *x.shape), bool)
+    for start, stop in space.groups.permutations:
+        disordered[:, start] = (np.sort(x[:, start:stop]) != np.arange(stop - start)).any(axis=1)
+    for start, stop in space.groups.simplices:
+        # A table rounds its shares.
+        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3
+    return {
+        "not one of its options": stray,
+        "missing": missing,
+        "outside its bounds": (x < space.lower) | (x > space.upper),
+        "not a whole number": np.array(space.integer) & (np.floor(x) != x),
+        "the start of an order that lacks an item": disordered,
+        "the first of some shares that do not sum to 1": uneven,
+    }

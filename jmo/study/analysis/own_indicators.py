@@ -14,10 +14,7 @@ import numpy as np
 
 from jmo.driver.request.lookup import where
 from jmo.errors import JmoError
-from jmo.fingerprints.digests import digest
-from jmo.fingerprints.seals import seal
 from jmo.study.specification.study_file import refuse_unknown
-from jmo.study.store.versions import versions
 
 
 class NoValue(JmoError):
@@ -79,10 +76,8 @@ def make_own_indicator(name: str, function: Any, options: dict[str, Any]) -> Own
             keywords["reference"] = reference
         return function(points, *[reference] * (passing == "position"), **keywords)
 
-    # Without a seal, the function may read a file or a library, so no earlier value is trusted.
-    sealed = seal([function, options])
-    identity = digest([sealed, passing, versions()]) if sealed else uuid.uuid4().hex
-    return OwnIndicator(name, options, maximize, identity, call)
+    # The function may read a file or a library, so no value from an earlier call is trusted.
+    return OwnIndicator(name, options, maximize, uuid.uuid4().hex, call)
 
 
 def _copied(value: Any) -> Any:

@@ -1,8 +1,10 @@
 """Running a study: whatever its folder does not hold yet."""
 
 import contextlib
+import dataclasses
 import os
 import sys
+import uuid
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
@@ -68,7 +70,7 @@ def run(
         plan = with_earlier_runs(plan, store)
         manifest = plan.manifest()
         changes = _changes(plan, store)
-        missing = _missing(plan, store, workers)
+        missing, lineages = _missing(plan, store, workers)
         for change in changes:
             warn(change)
         for task in plan.tasks.values():
@@ -79,7 +81,7 @@ def run(
         total = sum({pair.key: len(pair.seeds) for pair in plan.pairs}.values())
         new = sum(len(seeds) for _, seeds in missing)
         tell(f"{total:,} runs: {total - new:,} stored, {new:,} to do.")
-        if failures := _execute(missing, store, workers, progress and new > 0):
+        if failures := _execute(missing, lineages, store, workers, progress and new > 0):
             store.write_manifest(manifest | {"failures": _listed(failures, plan)})
         results = Results(store, cores, plan.indicators)
         write_runs(results)
@@ -120,9 +122,13 @@ def _some(items: list[str]) -> str:
     return "; ".join(items[:3]) + (f" and {len(items) - 3} more" if len(items) > 3 else "")
 
 
-def _missing(plan: StudyPlan, store: Store, workers: Workers) -> Missing:
-    """The seeds to run. Stores other tools' runs, and sets damaged files aside."""
+def _missing(plan: StudyPlan, store: Store, workers: Workers) -> tuple[Missing, dict[str, str]]:
+    """The seeds to run, and the lineage of each Python problem's new runs.
+
+    It stores other tools' runs, and sets damaged files aside.
+    """
     missing, damage, verified = [], [], set()
+    lineages = {name: uuid.uuid4().hex for name, task in plan.tasks.items() if not task.traced}
     for pair in {pair.key: pair for pair in plan.pairs}.values():
         seeds, task = [], plan.tasks[pair.problem]
         for seed in pair.seeds:
@@ -137,18 +143,21 @@ def _missing(plan: StudyPlan, store: Store, workers: Workers) -> Missing:
             elif stored is None:
                 seeds.append(seed)
             elif (
-                pair.job and _in_doubt(task, stored) and (pair.problem, stored.seal) not in verified
+                pair.job
+                and _in_doubt(task, stored)
+                and (pair.problem, stored.lineage) not in verified
             ):
                 _verify(pair, stored, workers)
-                verified.add((pair.problem, stored.seal))
+                verified.add((pair.problem, stored.lineage))
+                lineages[pair.problem] = stored.lineage or lineages[pair.problem]
         missing.append((pair, seeds))
     if damage:
         warn(f"{_some(damage)}. Each such file is kept as *.damaged, and its run is made again.")
-    return missing
+    return missing, lineages
 
 
 def _in_doubt(task: Task, stored: Run) -> bool:
-    return not (task.traced or task.noisy or (task.seal and task.seal == stored.seal))
+    return not (task.traced or task.noisy) and len(stored.x) > 0
 
 
 def _verify(pair: Pair, stored: Run, workers: Workers) -> None:
@@ -167,7 +176,7 @@ def _verify(pair: Pair, stored: Run, workers: Workers) -> None:
 
 
 def _execute(
-    missing: Missing, store: Store, workers: Workers, shown: bool
+    missing: Missing, lineages: dict[str, str], store: Store, workers: Workers, shown: bool
 ) -> dict[tuple[str, str], list[int]]:
     """Store each run as it arrives. Gives the seeds that failed, by key and message."""
     failures = defaultdict(list)
@@ -178,7 +187,9 @@ def _execute(
     with quiet, progress_bar(shown, "Running", total) as advance:
         for pair, outcome in dispatch(missing, workers):
             if isinstance(outcome, Run):
-                store.write(pair.recipe, outcome)
+                store.write(
+                    pair.recipe, dataclasses.replace(outcome, lineage=lineages.get(pair.problem))
+                )
             else:
                 failures[pair.key, outcome.message].append(outcome.seed)
             advance(_weight(pair))

@@ -14,7 +14,7 @@ from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.code import code_fingerprint
 from jmo.io.tables.fronts import read_named
 from jmo.model.adapters.pymoo_problem import is_pymoo_problem
-from jmo.model.identity import data_digest, problem_fingerprint, seal_of
+from jmo.model.identity import data_digest, problem_fingerprint
 from jmo.model.problem import Problem
 from jmo.study.analysis.scoring import checked_point
 from jmo.study.specification.study_file import Entry, Spec, point_count, refuse_unknown, table
@@ -35,7 +35,6 @@ class Task:
     settings: Entry
     load: Callable[[], Problem] | None  # This makes the problem afresh, in another process.
     identity: dict[str, Any]
-    seal: str | None  # Stored runs with the same seal need no check.
     built_in: bool
     traced: bool
     noisy: bool
@@ -95,7 +94,6 @@ def make_task(entry: Entry, spec: Spec, copy: str = "") -> Task:
         settings=settings,
         load=load,
         identity=known | made_with,
-        seal=None if traced else seal_of(problem),
         built_in=built_in,
         traced=traced,
         noisy=noisy or problem.noisy,

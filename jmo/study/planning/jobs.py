@@ -11,10 +11,10 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import jax
+import numpy as np
 
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo
-from jmo.driver.checkpoints.verification import disagreement
 from jmo.driver.compiling.programs import MOST_OBJECTIVES, compiled_for, sharing_programs
 from jmo.driver.front_doors.minimize import solve
 from jmo.driver.request.history import Monitor, Schedule
@@ -22,6 +22,7 @@ from jmo.driver.request.lookup import one_line
 from jmo.driver.request.options import Options
 from jmo.driver.request.plan import Plan
 from jmo.driver.results.result import Result
+from jmo.driver.trials import check
 from jmo.errors import JmoError
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import layout_to_json
@@ -48,7 +49,6 @@ class Job:
     snapshots: int
     dtype: str
     traced: bool  # whether the objective is all JAX, with no calls to Python
-    seal: str | None
     timed: bool  # whether runs are compared by their seconds, and so must each be timed alone
     monitor: Monitor | None = None
     group: ProblemGroup | None = None  # It holds `problem`.
@@ -150,7 +150,6 @@ def _stored(job: Job, result: Result, seconds: float) -> Run:
         gradients=result.gradients,
         seconds=seconds,
         versions=versions(),
-        seal=job.seal,
         layout=layout_to_json(result.layout),
         history=tuple((p.evaluations, p.f if p.feasible else p.f[:0]) for p in result.history),
         curves=result.curves,
@@ -160,4 +159,4 @@ def _stored(job: Job, result: Result, seconds: float) -> Run:
 def changed_values(job: Job, run: Run) -> str:
     """How a stored design's values differ from its present ones, or "" if they do not."""
     with _python_objective:
-        return disagreement(job.problem, run.x, run.f, run.g, run.h)
+        return check.changed_values(job.problem, run.x, np.hstack([run.f, run.g, run.h]))

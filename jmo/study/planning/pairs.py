@@ -186,7 +186,6 @@ def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Mon
         spec.snapshots,
         spec.dtype,
         task.traced,
-        task.seal,
         timed,
         monitor,
     )

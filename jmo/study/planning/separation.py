@@ -52,7 +52,7 @@ def _told_apart(tasks: dict[str, Task]) -> dict[str, Task]:
     sources: dict[str, set[Any]] = defaultdict(set)
     for task in tasks.values():
         reference = getattr(task.load, "args", [id(task.problem)])[0]
-        sources[digest(task.identity)].add(task.seal or (reference, digest(plain(task.settings))))
+        sources[digest(task.identity)].add((reference, digest(plain(task.settings))))
     return {
         label: task
         if task.traced or len(sources[digest(task.identity)]) == 1

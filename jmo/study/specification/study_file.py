@@ -5,7 +5,6 @@ import dataclasses
 import numbers
 import os
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from jmo.errors import JmoError, unknown, whole_number
-from jmo.io.text import decode, read_bytes
+from jmo.io.toml import read_toml
 from jmo.study.specification.suites import with_suites_expanded
 
 MOST_SEEDS = 100_000
@@ -67,28 +66,9 @@ def read_spec(source: Source) -> Spec:
     if not isinstance(source, str | os.PathLike):
         raise JmoError(f"A study is the path of a TOML file, or a dict, not {source!r}.")
     path = Path(source)
-    given = _parse(decode(read_bytes(path, 1), path), path)
+    given = read_toml(path)
     with within(str(path)):
         return _checked(given, path.parent)
-
-
-def _parse(text: str, path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError as error:
-        raise JmoError(f"{path} is nested too deeply to be a study. Check the path.") from error
-    except ValueError as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else ""
-        if "\xa0" in line:  # Text that was copied from a web page has non-breaking spaces.
-            return _parse(text.replace("\xa0", " "), path)
-        cure = 'Write key = value, with text in "quotes" and numbers such as 25000 or 0.5.'
-        if re.search("[\u201c\u201d\u2018\u2019]", line):
-            cure = "Replace the curly quotes with straight ones."
-        elif "\\" in line:
-            cure = "Write paths with /, or in 'single quotes'."
-        shown = f" in {line.strip()[:80]!r}" if line else ""
-        raise JmoError(f"{path} is not valid TOML: {error}{shown}. {cure}") from error
 
 
 def _checked(given: Mapping[str, Any], folder: Path) -> Spec:

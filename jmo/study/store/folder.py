@@ -38,7 +38,7 @@ class Run:
     versions: dict[str, str] = dataclasses.field(default_factory=dict)
     history: tuple[tuple[int, np.ndarray], ...] = ()  # evaluations, and the feasible front then
     gradients: int = 0
-    seal: str | None = None  # of a Python problem, if nothing that it reads was hidden
+    lineage: str | None = None  # Runs that share this were checked to have one Python function.
     layout: Any = None  # that of typed variables, as JSON
     # What a monitor measured, by name, with a row for each entry of `history`.
     curves: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
@@ -59,7 +59,7 @@ _FACTS = (
     "seconds",
     "versions",
     "gradients",
-    "seal",
+    "lineage",
     "layout",
 )
 

@@ -13,7 +13,7 @@ _PACKAGE = Path(__file__).parents[2]
 # All code that can change a seed's result.
 _ENGINE = (
     *("algorithms", "arrays", "core", "model", "operators", "pareto", "surrogates", "unstable"),
-    *("driver/compiling", "driver/ledger", "driver/rounds"),
+    *("driver/compiling", "driver/trials", "driver/rounds"),
 )
 
 

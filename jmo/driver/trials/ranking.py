@@ -1,9 +1,12 @@
 """Ranking any number of evaluated designs in NumPy, where their number compiles nothing."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from jmo.driver.results.fronts import best_of
+from jmo.driver.trials.fronts import best_of
+from jmo.driver.trials.table import Trials, keys_of
 from jmo.model.calls.simulator import split_values
 from jmo.model.functions.values import Table
 from jmo.model.variables.space import Space
@@ -22,6 +25,22 @@ def judged(x: Table, values: Table, space: Space, dtype: np.dtype) -> Population
     violation = np.where(np.isnan(violation), unknown, np.minimum(violation, unknown / 2))
     violation = np.where(np.isfinite(f).all(axis=1), violation, failure).astype(dtype)
     return Population(x.astype(dtype), f, g, h, violation)  # type: ignore[arg-type]
+
+
+def measured(tables: Sequence[Trials], dtype: np.dtype) -> tuple[Table, Table]:
+    """Each design that has succeeded, once, with the mean of its values."""
+    rows = [np.array(t.finished, int)[t.succeeded(t.finished)] for t in tables]
+    x = np.vstack([table.x[own] for table, own in zip(tables, rows, strict=True)])
+    values = np.vstack([table.values(own) for table, own in zip(tables, rows, strict=True)])
+    firsts: dict[bytes, int] = {}
+    first = np.array(
+        [firsts.setdefault(key, row) for row, key in enumerate(keys_of(x, dtype))], int
+    )
+    # Summing the differences leaves equal values exactly as they are.
+    sums, kept = np.zeros_like(values), np.array(list(firsts.values()), int)
+    with np.errstate(invalid="ignore", over="ignore"):
+        np.add.at(sums, first, np.where(values == values[first], 0, values - values[first]))
+    return x[kept], values[kept] + sums[kept] / np.bincount(first)[kept, None]
 
 
 def front_of(x: Table, values: Table, space: Space, dtype: np.dtype) -> Population:

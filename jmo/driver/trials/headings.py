@@ -1,0 +1,46 @@
+"""How a problem's trials are laid out in columns."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from jmo.model import internals
+from jmo.model.functions.outputs import Limit, Outputs
+from jmo.model.problem import Problem
+
+# These are jmo's own columns, in the order in which a record has them.
+FACTS = "status", "seconds", "error", "seed", "algorithm", "problem", "id", "fingerprint", "format"
+
+
+class Headings(NamedTuple):
+    variables: tuple[str, ...]
+    outputs: Outputs
+    whole: tuple[bool, ...]
+    labels: Mapping[str, tuple[Any, ...]]  # the texts or numbers of which a design holds the place
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Headings":
+        labels: dict[str, tuple[Any, ...]] = dict(problem.labels)
+        for slot in internals.layout(problem).slots:
+            if slot.options and all(type(option) in (int, float) for option in slot.options):
+                labels |= dict.fromkeys(slot.column_names, slot.options)
+        outputs = internals.outputs(problem)
+        return cls(problem.variable_names, outputs, problem.space.integer, labels)
+
+    @classmethod
+    def from_json(cls, stored: Any) -> "Headings":
+        variables, (f, g, h, limits), whole, labels = stored
+        outputs = Outputs(tuple(f), tuple(g), tuple(h), tuple(map(Limit._make, limits)))
+        return cls(tuple(variables), outputs, tuple(whole), labels)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return *self.variables, *self.outputs.names
+
+    def of_fact(self, fact: str) -> str:
+        """One of jmo's own columns gives way to a name that the problem has."""
+        return self.of_fact(f"jmo_{fact}") if fact in self.names else fact
+
+    def of_extra(self, label: str) -> str:
+        """An output that the problem does not name gives way to every other column."""
+        taken = label.removeprefix("jmo_") in FACTS or label in ("feasible", *self.names)
+        return f"{label} (output)" if taken else label

@@ -1,0 +1,208 @@
+"""From a table in which a problem's columns are found by name to its trials."""
+
+import contextlib
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jmo.driver.trials.headings import FACTS, Headings
+from jmo.driver.trials.table import Trials
+from jmo.errors import JmoError, warn
+from jmo.io.tables.headings import plain
+from jmo.io.tables.named_table import NamedTable
+from jmo.io.tables.numerals import AmbiguousMark
+from jmo.io.tables.status import (
+    FAILED,
+    OK,
+    PENDING,
+    STATUSES,
+    holds_statuses,
+    is_status_heading,
+    status_of,
+)
+from jmo.model.functions.values import Table
+from jmo.model.problem import Problem
+from jmo.model.variables.designs import design_faults
+from jmo.model.variables.layout import option_text
+
+
+class Read(NamedTuple):
+    trials: Trials
+    lines: list[int]  # where each trial stands in the source
+    facts: dict[str, list[str]]  # the cells of jmo's own columns, for each trial
+    left_out: list[float]  # the ids of the rows whose designs the problem does not allow
+
+
+def fact_columns(table: NamedTable, headings: Headings) -> dict[str, int]:
+    """Where jmo's own columns are. The problem may have had other names when they were written."""
+    places = {plain(heading): i for i, heading in reversed(list(enumerate(table.header)))}
+    found, names = {}, set(map(plain, headings.names))
+    for fact in FACTS:
+        heading = fact
+        while f"jmo_{heading}" in places and f"jmo_{heading}" not in names:
+            heading = f"jmo_{heading}"
+        if heading in places and (heading not in names or f"{heading} (output)" in places):
+            found[fact] = places[heading]
+    return found
+
+
+def named_columns(table: NamedTable, headings: Headings) -> dict[str, int]:
+    facts = fact_columns(table, headings).values()
+    header = [None if i in facts else heading for i, heading in enumerate(table.header)]
+    return table.find(headings.names, header)
+
+
+def read_trials(table: NamedTable, problem: Problem, kind: str) -> Read:
+    """`kind` is "sheet" for a table that jmo keeps, "told" for one told, or else "foreign".
+
+    A row whose design the problem does not allow is left out with a warning, unless it is told.
+    """
+    headings = Headings.of(problem)
+    found, facts = named_columns(table, headings), fact_columns(table, headings)
+    try:
+        x, outputs = _numbers(table, found, headings)
+    except AmbiguousMark:
+        if (mark := _mark_within_bounds(table, found, headings, problem)) is None:
+            raise
+        x, outputs = _numbers(table, found, headings, mark)
+    used = {*found.values(), *facts.values()}
+    columns = [facts["status"]] if "status" in facts else []
+    if kind == "foreign" and not {"status", "seconds", "error"} <= facts.keys():
+        others = (i for i in range(len(table.header)) if i not in found.values())
+        columns = [i for i in others if _holds_statuses(table, i)]
+    objectives = [found[name] for name in headings.outputs.objectives]
+    statuses = _statuses(table, columns, objectives, outputs, kind)
+    rows = _legal_rows(table, x, outputs, problem, kind)
+
+    texts = {k: table.texts(i) for k, i in facts.items() if len(table.column(i)) == len(table)}
+    ids = np.array([_id_of(cell) for cell in texts.get("id", [""] * len(table))], float)
+    trials, is_own = Trials(headings), kind != "foreign" or "error" in facts
+    trials.add(x[rows], ids=ids[rows])
+    seconds = table.anything(facts["seconds"]) if "seconds" in facts else {}
+    for part in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(statuses[rows])) + 1):
+        if len(own := rows[part]):
+            spent = [s if isinstance(s := seconds.get(row), float) else np.nan for row in own]
+            trials.fill(part.tolist(), outputs[own], STATUSES[statuses[own[0]]], spent)
+    places = dict(zip(rows.tolist(), range(len(rows)), strict=True))
+
+    def by_trial(i: int) -> dict[int, Any]:
+        return {places[row]: cell for row, cell in table.anything(i).items() if row in places}
+
+    if is_own and "error" in facts:
+        errors = by_trial(facts["error"]).items()
+        trials.errors = {k: str(error) for k, error in errors if statuses[rows[k]]}
+    for i, heading in enumerate(map(str, table.header)):
+        is_unnamed = re.fullmatch(r"|Unnamed: \d+|feasible", heading)
+        if not (i in used or i in columns or is_unnamed) and (cells := by_trial(i)):
+            trials.extras[headings.of_extra(heading.removeprefix("'"))] = cells
+    own_facts = {fact: [cells[row] for row in places] for fact, cells in texts.items()}
+    lines = [table.rows[row] for row in places]
+    return Read(trials, lines, own_facts, np.delete(ids, rows).tolist())
+
+
+def _id_of(cell: str) -> float:
+    found = re.fullmatch(r"(-?\d{1,15})([.,]0+)?", cell)
+    return float(found[1]) if found else np.nan
+
+
+def _holds_statuses(table: NamedTable, i: int) -> bool:
+    heading = str(table.header[i])
+    fits = is_status_heading(heading) and len(table.column(i)) == len(table)
+    return fits and holds_statuses(heading, table.texts(i))
+
+
+def _numbers(
+    table: NamedTable, found: dict[str, int], headings: Headings, mark: str | None = None
+) -> tuple[Table, Table]:
+    """The designs and the outputs, with NaN where a cell is empty or names no option."""
+    columns = table.numbers({n: i for n, i in found.items() if n not in headings.labels}, mark)
+    for name, options in headings.labels.items():
+        columns[name] = table.positions(found[name], options, option_text)
+    numbers = np.column_stack([columns[name] for name in headings.names])
+    return numbers[:, : len(headings.variables)], numbers[:, len(headings.variables) :]
+
+
+def _mark_within_bounds(
+    table: NamedTable, found: dict[str, int], headings: Headings, problem: Problem
+) -> str | None:
+    """The decimal mark, if the designs are allowed with one and not with the other."""
+    fitting = []
+    for mark in ",.":
+        with contextlib.suppress(JmoError):
+            faults = design_faults(_numbers(table, found, headings, mark)[0], problem.space)
+            fitting += [mark] * (not faults["outside its bounds"].any())
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _some(table: NamedTable, rows: Any) -> str:
+    return f"{len(rows):,} of {len(table):,} rows (first: {table.place(rows[0])}) have"
+
+
+def _statuses(
+    table: NamedTable, columns: list[int], objectives: list[int], outputs: Table, kind: str
+) -> NDArray[np.intp]:
+    """Each row's place in `STATUSES`. `columns` are those of statuses."""
+    ok, failed, pending = map(STATUSES.index, (OK, FAILED, PENDING))
+    codes, said = np.full(len(table), ok), np.zeros(len(table), bool)
+    complete, empty = ~np.isnan(outputs).any(axis=1), np.isnan(outputs).all(axis=1)
+    lacking = ~np.isfinite(outputs[:, : len(objectives)]).all(axis=1)
+    for i in columns:
+        cells = table.texts(i)
+        known = {c: STATUSES.index(s) if (s := status_of(c)) else -bool(c) for c in set(cells)}
+        own = np.array([known[cell] for cell in cells], int)
+        if kind != "foreign":  # Whoever fills in the values need not change the status too.
+            own[complete & np.array([plain(cell) == PENDING for cell in cells], bool)] = ok
+        if len(unknown := np.flatnonzero(own < 0)):
+            taken = "They count" if kind != "sheet" else "They are left out as failed"
+            warn(
+                f"{_some(table, unknown)} a status that jmo does not know, such as "
+                f"{cells[unknown[0]]!r:.40}. {taken}. Write one of: {', '.join(STATUSES)}."
+            )
+            own[unknown] = failed if kind == "sheet" else ok
+        codes, said = np.where(codes == ok, own, codes), said | np.array(cells, bool)
+    # A word may stand in the place of a value, as PENDING or n/a does.
+    written = np.zeros(len(table), bool)
+    words = list(map(table.texts, objectives)) if lacking.any() else []
+    for row in np.flatnonzero(lacking & np.isin(codes, (ok, pending))).tolist():
+        cells = [own[row] for own in words if not re.match(r"[-+]?[.,]?\d|[-?]*$", own[row])]
+        status, written[row] = next(filter(None, map(status_of, cells)), OK), bool(cells)
+        if status != OK or (cells and kind == "sheet"):
+            codes[row] = failed if status == OK else STATUSES.index(status)
+    if kind == "sheet":  # A row is pending until it is filled in.
+        codes[(codes == ok) & ~written & (empty | (~complete & ~said))] = pending
+    unsure = lacking & (codes == ok)
+    blank = np.flatnonzero(unsure & empty & ~written & ~said)
+    if kind == "foreign" and 2 * len(blank) > len(table):  # This is a list of candidates.
+        codes[blank], unsure[blank] = pending, False
+        warn(
+            f"{_some(table, blank)} no values, and were taken as not yet evaluated. If they "
+            "failed, write failed in a column called status."
+        )
+    if kind != "told" and len(rows := np.flatnonzero(unsure & (codes == ok))):
+        warn(
+            f"{_some(table, rows)} no value for some objective. They count as designs that "
+            "failed, and are not evaluated again. If they are yet to be evaluated, write pending "
+            "in a column called status."
+        )
+    return codes
+
+
+def _legal_rows(
+    table: NamedTable, x: Table, outputs: Table, problem: Problem, kind: str
+) -> NDArray[np.intp]:
+    faults = design_faults(x, problem.space)
+    empty = np.isnan(x).all(axis=1) & np.isnan(outputs).all(axis=1)
+    illegal = np.any([cells.any(axis=1) for cells in faults.values()], axis=0)
+    if len(rows := np.flatnonzero(illegal & (~empty | (kind == "told")))):
+        fault, cells = next(item for item in faults.items() if item[1][rows[0]].any())
+        name = problem.variable_names[cells[rows[0]].argmax()]
+        fault = "not one of its options" if name in problem.labels else fault
+        text = f"{_some(table, rows)} a design that the problem does not allow: {name} is {fault}."
+        if kind == "told":
+            raise JmoError(f"{text} Nothing was told. Correct the row, or leave it out.")
+        if illegal.all():
+            raise JmoError(f"{text} Check the columns and their units.")
+        warn(f"{text} They are left out.")
+    return np.flatnonzero(~illegal)
