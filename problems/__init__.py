@@ -34,7 +34,7 @@ from jmo.problems.knapsack_files import read_knapsack
 from jmo.problems.knapsacks import bounded_knapsack, knapsack
 from jmo.problems.portfolios import portfolio_of
 from jmo.problems.routes import read_tsplib, travelling_salesman
-from jmo.problems.schedules import flow_shop_of
+from jmo.problems.schedules import flow_shop_of, read_flow_shop
 from jmo.problems.shifting import shifted
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "names",
     "parameters",
     "portfolio_of",
+    "read_flow_shop",
     "read_knapsack",
     "read_tsplib",
     "shifted",

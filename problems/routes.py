@@ -45,7 +45,7 @@ def travelling_salesman(distances: ArrayLike, *, name: str = "tsp") -> Problem:
 
 
 def read_tsplib(*paths: str | os.PathLike[str]) -> Problem:
-    """A travelling salesman with an objective for each TSPLIB file of coordinates.
+    """A travelling salesman with an objective for each TSPLIB file, of coordinates or a matrix.
 
     Examples:
         >>> import jmo

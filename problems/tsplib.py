@@ -1,4 +1,4 @@
-"""TSPLIB's files of coordinates, and its rules for the distances between them (Reinelt, 1991)."""
+"""TSPLIB's files of coordinates or matrices, and its rules for distances (Reinelt, 1991)."""
 
 import os
 import re
@@ -11,25 +11,81 @@ from jmo.io.text import decode, read_bytes
 from jmo.problems.curves import Vector
 
 MOST_CITIES = 5000  # Each objective keeps a table of all pairs.
-_MOST_MEGABYTES = 4
+_MOST_MEGABYTES = 64
 _RULES = "EUC_2D", "EUC_3D", "CEIL_2D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "ATT", "GEO"
+# Each triangle's cells, and its distance from the diagonal. One triangle's columns list the same
+# numbers as the other's rows.
+_TRIANGLES = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
 
 
 def read_distances(path: str | os.PathLike[str]) -> Vector:
     """The table of distances, rounded as TSPLIB prescribes. City k of the file is row k - 1."""
     path = Path(path)
     text = decode(read_bytes(path, _MOST_MEGABYTES), path, "latin-1").upper()
-    head, *body = re.split(r"NODE_COORD_SECTION[ \t:]*", text, maxsplit=1)
-    keys = dict(re.findall(r"^\s*(\w+)[ \t]*[: \t][ \t]*(\S+)", head, re.MULTILINE))
-    rule = keys.get("EDGE_WEIGHT_TYPE")
-    if not body or rule not in _RULES:
+    keys = dict(re.findall(r"^[ \t]*([A-Z_]++)[ \t]*+:?[ \t]*+(\S+)", text, re.MULTILINE))
+    rule, dimension = keys.get("EDGE_WEIGHT_TYPE"), keys.get("DIMENSION")
+    section = _section(text, "EDGE_WEIGHT" if rule == "EXPLICIT" else "NODE_COORD")
+    if section is None or rule not in (*_RULES, "EXPLICIT"):
         raise JmoError(
-            f"{path} needs a NODE_COORD_SECTION, and an EDGE_WEIGHT_TYPE among {_RULES}; its "
-            f"type is {rule}. Give a table of distances to travelling_salesman."
+            f"{path} needs a NODE_COORD_SECTION and an EDGE_WEIGHT_TYPE among {_RULES}, or an "
+            f"EDGE_WEIGHT_SECTION and the type EXPLICIT; its type is {rule}. Correct it, or give "
+            "a table of distances to travelling_salesman."
         )
-    section = re.split(r"^\s*(?:EOF|\w+_SECTION)", body[0], maxsplit=1, flags=re.MULTILINE)[0]
+    if rule == "EXPLICIT":
+        return _matrix(path, section.split(), dimension, keys.get("EDGE_WEIGHT_FORMAT"))
     rows = [line.split() for line in section.splitlines() if line.strip()]
-    return _distances(_coordinates(path, rows, keys.get("DIMENSION"), 2 + ("3D" in rule)), rule)
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = _distances(_coordinates(path, rows, dimension, 2 + ("3D" in rule)), rule)
+    if not np.isfinite(table).all():
+        raise JmoError(f"{path} has coordinates so large that distances overflow. Correct them.")
+    return table
+
+
+def _section(text: str, name: str) -> str | None:
+    found = re.search(rf"^[ \t]*{name}_SECTION[ \t:]*", text, re.MULTILINE)
+    # Some files give keywords after a section.
+    end = r"\b(?:EOF|[A-Z_]+_(?:SECTION|TYPE|FORMAT))\b"
+    return found and re.split(end, text[found.end() :], maxsplit=1)[0]
+
+
+def _matrix(path: Path, words: list[str], dimension: str | None, layout: str | None) -> Vector:
+    if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
+        raise JmoError(
+            f"{path} has the EDGE_WEIGHT_FORMAT {layout}. Give one of FULL_MATRIX, "
+            f"{', '.join(_TRIANGLES)}."
+        )
+    n = int(dimension) if dimension and re.fullmatch(r"\d{1,9}", dimension) else 0
+    if not 2 <= n <= MOST_CITIES:
+        raise JmoError(f"{path} has the DIMENSION {dimension}. Give from 2 to {MOST_CITIES:,}.")
+    count = n * n if layout == "FULL_MATRIX" else n * (n - 1) // 2 + n * ("DIAG" in layout)
+    if len(words) != count:
+        raise JmoError(
+            f"{path} has {len(words):,} distances, and {layout} needs {count:,} for {n:,} cities. "
+            "Check its DIMENSION and EDGE_WEIGHT_FORMAT, and that the file is whole."
+        )
+    try:
+        values = np.array(words, float)
+    except ValueError as error:
+        raise JmoError(f"{path} has a distance that is no number ({error}). Correct it.") from None
+    if layout == "FULL_MATRIX":
+        table = values.reshape(n, n)
+    else:
+        indices, offset = _TRIANGLES[layout]
+        table, (rows, columns) = np.zeros((n, n)), indices(n, offset)
+        table[rows, columns] = table[columns, rows] = values
+    np.fill_diagonal(table, 0)  # Asymmetric instances put a huge number there.
+    if not np.isfinite(table).all():
+        raise JmoError(f"{path} has a distance that is not finite. Write a large number for it.")
+    return table
 
 
 def _coordinates(path: Path, rows: list[list[str]], dimension: str | None, axes: int) -> Vector:
