@@ -1,5 +1,6 @@
 """The entry point: the commands, and how their errors reach the user."""
 
+import io
 import os
 import sys
 import warnings
@@ -41,6 +42,9 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> int:
     """Run a command. A user's mistake gets one line and exit code 2; JMO_DEBUG=1 traces it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A code page lacks most letters of the world.
+            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", JmoWarning)
