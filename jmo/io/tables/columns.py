@@ -4,16 +4,16 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from jmo.errors import JmoError, unknown, warn, whole_number
-from jmo.io.tables import heuristics
+from jmo.errors import JmoError, unknown, whole_number
 from jmo.io.tables.header import take_header
+from jmo.io.tables.headings import candidates
+from jmo.io.tables.own_tables import own_roles
 from jmo.io.tables.roles import ROLES, by_heading, normalized_heading, objective_name, role_of
 from jmo.io.tables.sheet import Sheet, no_fronts
 
 # A user selects columns by heading, or by number from 1. With None, jmo infers them from the file.
 ColumnSelection = Sequence[str | int] | None
+_ROLES_OF_DEFAULT_NAMES = "objective", "inequality", "equality", "other"
 
 
 class Columns(NamedTuple):
@@ -24,6 +24,8 @@ class Columns(NamedTuple):
     objectives: list[int]
     roles: dict[str, list[int]]
     certain: bool  # whether the user or the headings name the objectives
+    named: bool  # whether the user or the problem names them
+    is_own: bool  # whether this is a record or a campaign's sheet
 
     @property
     def lists_trials(self) -> bool:
@@ -59,14 +61,21 @@ def identify_columns(
     if len(set(taken)) < len(taken):
         raise JmoError(f"{sheet.path}: a column is named twice in the options. Name each once.")
     roles: dict[str, list[int]] = {role: [] for role in ROLES}
+    own = own_roles(sheet, names)
     for i, name in enumerate(names):
         if i not in taken:
-            roles[role_of(name, [row[i] for row in sheet.rows])].append(i)
+            cells = [row[i] for row in sheet.rows]
+            role = own.get(i) or role_of(name, cells)
+            if own and i not in own and role not in _ROLES_OF_DEFAULT_NAMES:
+                role = role_of("value", cells)
+            roles[role].append(i)
     for role in ("constraint", "inequality", "equality") * (constraints is not None):
         roles[role] = []
     for role in ("run", "label", "index") * (runs is not None):
         roles[role] = []
-    columns = Columns(names, bool(headings), chosen, roles | named_roles, True)
+    columns = Columns(
+        names, bool(headings), chosen, roles | named_roles, True, bool(chosen), bool(own)
+    )
     return columns if chosen else _by_headings(sheet, columns, constraints is None)
 
 
@@ -83,8 +92,10 @@ def _pad(sheet: Sheet, width: int, headed: bool) -> None:
 def _by_name(expected: Sequence[str], names: list[str]) -> list[int]:
     if all(by_heading(name) == "objective" for name in expected):
         return []  # Default names such as f1 and f2 add nothing to the file's own headings.
-    if set(expected) <= set(names):
-        return [names.index(name) for name in expected]
+    # A record marks an output that has the name of a variable.
+    exact = [marked if (marked := f"{name} (output)") in names else name for name in expected]
+    if set(exact) <= set(names):
+        return [names.index(name) for name in exact]
     own, wanted = list(map(objective_name, names)), list(map(normalized_heading, expected))
     unique = len(set(wanted)) == len(wanted) and all(own.count(name) == 1 for name in wanted)
     return [own.index(name) for name in wanted] if unique else []
@@ -103,10 +114,10 @@ def _by_headings(sheet: Sheet, columns: Columns, finds_constraints: bool) -> Col
             sheet, columns, sorted(headed + roles["number"]), "only one is marked"
         )
     if not headed:
-        candidates = roles["metric"] if len(roles["metric"]) > 1 else roles["number"]
-        if len(candidates) < 2:
+        numeric = roles["metric"] if len(roles["metric"]) > 1 else roles["number"]
+        if len(numeric) < 2:
             raise no_fronts(sheet.path, "it has fewer than two columns of objectives")
-        return columns._replace(objectives=candidates, certain=False)
+        return columns._replace(objectives=numeric, certain=False)
     for i in roles["number"]:
         values = {row[i] for row in sheet.rows}
         leading = i < min(headed) and not (roles["run"] or columns.lists_trials)
@@ -120,73 +131,30 @@ def _by_headings(sheet: Sheet, columns: Columns, finds_constraints: bool) -> Col
             roles["inequality"].append(i)
     numbers = {i: re.match(r"[a-z]+(\d+)$", normalized_heading(names[i])) for i in headed}
     if all(numbers.values()):
-        headed = sorted(headed, key=lambda i: int(re.findall(r"\d+", names[i])[0]))
+        headed = sorted(
+            headed, key=lambda i: float(re.findall(r"\d+", normalized_heading(names[i]))[0])
+        )
     return columns._replace(objectives=headed)
 
 
-def check_guessed_objectives(sheet: Sheet, columns: Columns, runs: list[np.ndarray]) -> None:
-    """Refuse or warn if unmarked columns were all taken as objectives, but do not look so."""
-    chosen, runs = columns.objectives, [run for run in runs if len(run)]
-    if len(chosen) == 2 or not runs:
-        return
-    points, names = np.vstack(runs), [columns.names[i] for i in chosen]
-    named = columns.headed and not all(map(str.isdigit, names))
-    for place in range(len(chosen)) if named else (0, -1):
-        others = np.delete(points, place, axis=1)
-        if heuristics.looks_like_index(points[:, place]) and (
-            len(points) > 5 or (others % 1).any()
-        ):
-            reason = (
-                f"{names[place]} looks like the number of a row or of a run (see runs=, --runs)"
-            )
-            raise ambiguous_objectives(sheet, columns, chosen, reason)
-    if len(set(names)) < len(names) or columns.lists_trials:
-        raise ambiguous_objectives(
-            sheet, columns, chosen, "some may be parameters or other measures"
-        )
-    first, rest = points[:, 0], points[:, 1:]
-    # An index still holds distinct whole numbers after its rows were filtered or sorted.
-    indexes = not (first % 1).any() and first.min() >= 0 and len(set(first)) == len(first) > 2
-    if not columns.headed and indexes and (rest % 1).any(axis=0).all():
-        error = ambiguous_objectives(sheet, columns, chosen, "the first may be an index")
-        warn(f"{error} All were taken.")
-    # Fewer than five points are often non-dominated by chance, so they prove little.
-    few = len(chosen) == 3 and max(map(len, runs)) < 5
-    if not named or (few and columns.roles["run"]):
-        return
-    if smaller := heuristics.objective_subset(runs):
-        part = columns.listed([chosen[i] for i in smaller])
-        reason = f"the rows are a front in {part} alone, so the others may be variables"
-    elif min(map(heuristics.share_non_dominated, runs[:5])) < 0.9:
-        reason = "the rows are no front in them, so some may be parameters"
-    else:
-        return
-    error = ambiguous_objectives(sheet, columns, chosen, reason)
-    if len(chosen) > 3 or (smaller and not few):
-        raise error
-    warn(f"{error} All three were taken.")
-
-
 def ambiguous_objectives(
-    sheet: Sheet, columns: Columns, candidates: list[int], reason: str
+    sheet: Sheet, columns: Columns, numeric: list[int], reason: str
 ) -> JmoError:
     return JmoError(
         f"{sheet.path}: which columns are the objectives? It has numbers in "
-        f"{columns.listed(candidates)}, and {reason}. Name them, by heading or counting from 1, "
+        f"{columns.listed(numeric)}, and {reason}. Name them, by heading or counting from 1, "
         "with objectives=[...] (--objectives)."
     )
 
 
 def _position(item: str | int, names: list[str]) -> int:
     if isinstance(item, str):
-        folded = [name.casefold() for name in names]
-        if item.strip() in names and names.count(item.strip()) == 1:
-            return names.index(item.strip())
-        if folded.count(item.strip().casefold()) == 1:
-            return folded.index(item.strip().casefold())
-        if item.strip().casefold() in folded and not item.strip().isdigit():
+        places = candidates(names, [item.strip()]).get(item.strip(), [])
+        if len(places) == 1:
+            return places[0]
+        if places and not item.strip().isdecimal():
             raise JmoError(f"Several columns are headed {item!r}. Count from 1 instead.")
-        if not item.strip().isdigit():
+        if not item.strip().isdecimal():
             raise unknown("column", item, names)
         item = int(item)
     return whole_number("A column's number", item, 1, len(names)) - 1

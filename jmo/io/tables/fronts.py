@@ -9,17 +9,17 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from jmo.errors import JmoError, unknown
+from jmo.errors import JmoError, unknown, warn
 from jmo.io.tables import moea_framework
-from jmo.io.tables.columns import (
-    Columns,
-    ColumnSelection,
-    check_guessed_objectives,
-    identify_columns,
-)
+from jmo.io.tables.columns import Columns, ColumnSelection, identify_columns
+from jmo.io.tables.guessed_objectives import check_headings_and_cells, check_points
+from jmo.io.tables.headings import candidates
+from jmo.io.tables.named_sheet import find_sheet
 from jmo.io.tables.rows import Rows, read_rows
 from jmo.io.tables.runs import Groups, group_rows, refuse_histories
-from jmo.io.tables.sheet import no_fronts, read_sheet
+from jmo.io.tables.sheet import Sheet, no_fronts, read_sheet
+from jmo.io.tables.workbook import MOST_MEGABYTES
+from jmo.io.text import read_bytes
 
 LOG = logging.getLogger(__name__)  # Each file that is read logs a summary here.
 Item = TypeVar("Item")
@@ -60,7 +60,8 @@ def read_fronts(
     array may be empty. The list's `description` says what was read.
 
     Args:
-        objectives: The columns to take, by heading or counting from 1.
+        objectives: The columns to take, by heading or counting from 1. Name them wherever other
+            columns could be mistaken for them.
         algorithm: Take only this algorithm's runs, from a file that has several.
         decimal: "." or ",", where the numbers do not show which is the decimal mark.
         split: Whether blank lines and comments separate runs, where no column numbers them.
@@ -109,17 +110,18 @@ def read_named(
     for name, flag in {"header": header, "split": split}.items():
         if flag not in (None, True, False):
             raise JmoError(f"{name} must be true or false, not {flag!r}.")
-    sheet = read_sheet(path)
+    sheet = _sheet(path, objectives, expected)
     sheet.is_reference = is_reference
-    if re.match(r"VAR(\d|\b|_)", path.name) and not (objectives or sheet.titles):
+    if re.match(r"VAR(\d|\b|_)", path.name) and not (objectives or sheet.titles or sheet.headings):
         raise no_fronts(path, "jMetal keeps variables in VAR files, and objectives in FUN files")
-    moea_framework.label_columns(sheet)
     columns = identify_columns(sheet, header, objectives, constraints, runs, expected)
     if runs is not None and not runs and algorithm is None:
         columns.roles["algorithm"] = []
-    rows = read_rows(sheet, columns, decimal)
-    groups = group_rows(sheet, columns, rows, split, user_named=runs is not None)
-    if not objectives:
+    if not columns.certain:
+        check_headings_and_cells(sheet, columns)
+    rows = read_rows(sheet, columns, decimal, user_named=constraints is not None)
+    groups = group_rows(sheet, columns, rows, split, runs is not None, algorithm is not None)
+    if not columns.named:
         refuse_histories(sheet, columns, groups)
     if algorithm is not None:
         known = dict.fromkeys(name for _, name, _ in groups if name)
@@ -127,15 +129,41 @@ def read_named(
             raise unknown(f"algorithm in {path}:", algorithm, known)
     kept = rows.kept
     fronts = [Front(*key, rows.points[own][kept[own]]) for key, own in groups.items()]
-    if not columns.certain and len(columns.objectives) != len(expected):
-        check_guessed_objectives(sheet, columns, [front.points for front in fronts])
+    if not columns.certain:
+        check_points(sheet, columns, [front.points for front in fronts], len(expected))
+    if columns.is_own and constraints is None:
+        _warn_of_unjudged_outputs(sheet, columns)
     description = f"{path}: {_description(columns, rows, groups)}"
     LOG.info(description)
     return Runs(fronts, description)
 
 
+def _sheet(path: Path, objectives: ColumnSelection, expected: Sequence[str]) -> Sheet:
+    """Find the table by the names of its objectives, or else by its numbers."""
+    data = read_bytes(path, MOST_MEGABYTES)
+    texts = (item.strip() for item in objectives or expected if isinstance(item, str))
+    names = list(dict.fromkeys(text for text in texts if text and not text.isdecimal()))
+    found = find_sheet(path, data, names) if names else None
+    # A name that the user has misspelt is best explained by the header that has the others.
+    if found and (objectives or len(candidates(found.headings, names)) == len(names)):
+        return found
+    sheet = read_sheet(path, data)
+    moea_framework.label_columns(sheet)
+    return sheet
+
+
+def _warn_of_unjudged_outputs(sheet: Sheet, columns: Columns) -> None:
+    last = min(columns.roles["status"], default=0)
+    if outputs := [i for i in columns.roles["number"] if max(columns.objectives) < i < last]:
+        warn(
+            f"{sheet.path} does not say whether {columns.listed(outputs)} is limited, so no row "
+            "was left out for it. Name the columns that must be at most 0 with constraints=[...] "
+            "(--constraints); an empty list means none."
+        )
+
+
 def _description(columns: Columns, rows: Rows, groups: Groups) -> str:
-    own = [row for members in groups.values() for row in members]
+    own = list({row for members in groups.values() for row in members})
     counts = {"run": len(groups), "point": int(rows.kept[own].sum())}
     sizes = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
     text = f"{sizes}, with the objectives in {columns.listed(columns.objectives)}."

@@ -18,10 +18,12 @@ def take_header(sheet: Sheet, header: bool | None) -> list[str] | None:
 
     `header` says whether a first row that looks like a point holds the headings.
     """
+    if sheet.headings:
+        return sheet.headings
     titled = _header_among_titles(sheet)
     first = sheet.rows[0]
     if header is False or (
-        titled and not (_default_headings(first) and _are_two_levels(titled, first))
+        titled and not (_default_headings(first) and are_two_levels(titled, first))
     ):
         return titled
     if not (titled or header or _is_numbered_header(sheet)):
@@ -47,7 +49,7 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
     return names
 
 
-def _are_two_levels(upper: list[str], lower: list[str]) -> bool:
+def are_two_levels(upper: list[str], lower: list[str]) -> bool:
     """Whether two lines form a pandas MultiIndex: some headings span columns, and some do not."""
     pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))
     spanning = (a and b and c in ("", a) and d for (a, b), (c, d) in itertools.pairwise(pairs))
@@ -57,7 +59,8 @@ def _are_two_levels(upper: list[str], lower: list[str]) -> bool:
 def _default_headings(row: list[str]) -> list[str]:
     """The row's numbers, if they go 0, 1, 2... as the headings do that pandas makes up."""
     numbers = [cell for cell in row if is_number(cell)]
-    if len(numbers) < 2 or not all(map(str.isdecimal, numbers)) or numbers[0] not in ("0", "1"):
+    small = all(number.isdecimal() and len(number) < 10 for number in numbers)
+    if len(numbers) < 2 or not small or numbers[0] not in ("0", "1"):
         return []
     steps = itertools.pairwise(map(int, numbers))
     # The count starts again at 0 where several frames were joined side by side.
@@ -116,7 +119,7 @@ def _header_among_titles(sheet: Sheet) -> list[str] | None:
                 "whole point. Correct the line, or start it with # to skip it."
             )
     titles = [cells for _, cells in sheet.titles]
-    if len(titles) > 1 and _are_two_levels(*titles[-2:]):
+    if len(titles) > 1 and are_two_levels(*titles[-2:]):
         titles[-2:] = [_joined(*titles[-2:])]
     if sheet.delimiter == " ":  # A heading may then hold spaces, or the line may be a sentence.
         titles = [re.findall(r"\S+(?: \d+\b)?(?: [(\[]\S*)?", " ".join(cells)) for cells in titles]
@@ -124,7 +127,7 @@ def _header_among_titles(sheet: Sheet) -> list[str] | None:
     else:
         fitting = [cells for cells in titles if len(cells) >= width]
     for cells in titles[-1:]:
-        if len(cells) == width - 1 > 1 and _counts_rows([row[0] for row in sheet.rows]):
+        if len(cells) == width - 1 > 1 and counts_rows([row[0] for row in sheet.rows]):
             return ["", *cells]  # R gives its row names no heading.
         if not fitting and len(cells) > 1 and all(map(by_heading, cells)):
             raise JmoError(
@@ -144,5 +147,5 @@ def _header_among_titles(sheet: Sheet) -> list[str] | None:
     return max(reversed(recognised or fitting), key=lambda c: sum(map(bool, c)), default=None)
 
 
-def _counts_rows(cells: list[str]) -> bool:
+def counts_rows(cells: list[str]) -> bool:
     return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)

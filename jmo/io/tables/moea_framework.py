@@ -11,7 +11,7 @@ _TOLERANCE = 1e-12
 def label_columns(sheet: Sheet) -> None:
     """If the comments declare the numbers of objectives and variables, give the sheet a header."""
     text = "\n".join(sheet.comments)
-    declared = re.findall(r"^#\s*(?:NumberOf)?(\w+)\s*=\s*(\d+)\s*$", text, re.M)
+    declared = re.findall(r"^#\s*(?:NumberOf)?(\w+)\s*=\s*(\d{1,9})\s*$", text, re.M)
     counts = {name: int(count) for name, count in declared}
     if "Objectives" not in counts or sheet.titles:
         return

@@ -41,6 +41,8 @@ _OUTCOMES = {
     "failed": r"(is|has)?(failed|failure|error|crashed|infeasible|invalid|timedout)",
 }
 ROLES = list(dict.fromkeys([*_PREFIXES, *_WORDS, *_OUTCOMES, "status", "label", "number", "index"]))
+ROLES += ["bookkeeping"]
+GROUPING = "problem", "algorithm", "run"  # the roles that tell runs apart
 _NUMBER_WITH_UNIT = re.compile(r"\W{0,2}\d[\d.,]*(\W{0,2}| \S{1,5})")
 
 

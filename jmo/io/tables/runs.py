@@ -8,22 +8,32 @@ import numpy as np
 from jmo.errors import JmoError, warn
 from jmo.io.tables.columns import Columns
 from jmo.io.tables.heuristics import share_non_dominated
-from jmo.io.tables.roles import normalized_heading
+from jmo.io.tables.roles import GROUPING, normalized_heading
 from jmo.io.tables.rows import Rows
+from jmo.io.tables.run_columns import CURE, confirm_run_columns, in_blocks
 from jmo.io.tables.sheet import Sheet
 
 Groups = dict[tuple[str, str, str], list[int]]  # rows, by problem, algorithm and run
-_CURE = "Name the columns that tell runs apart with runs=[...] (--runs); an empty list means none."
+_WHOLE = re.compile(r"^0*(\d+)([.,]0{1,2})?$")
+_SUMMARY = re.compile(r"(total|sum|mean|average):*", re.I)
 
 
 def group_rows(
-    sheet: Sheet, columns: Columns, rows: Rows, split: bool | None, user_named: bool
+    sheet: Sheet,
+    columns: Columns,
+    rows: Rows,
+    split: bool | None,
+    user_named: bool,
+    picks_algorithm: bool,
 ) -> Groups:
     """Group the rows by run. `user_named` says that the user chose the columns for that."""
-    for i, row in enumerate(sheet.rows):
-        first = next(cell for cell in row if cell)
-        if first.casefold().rstrip(":") in ("total", "sum", "mean", "average"):
-            raise JmoError(f"{sheet.place(i)} is a {first!r} row, not a point. Remove it.")
+    if columns.is_own:
+        return _own_groups(sheet, columns)
+    _refuse_totals(sheet, columns, rows)
+    if columns.named:
+        settled = columns.roles["run"] * user_named + columns.roles["algorithm"] * picks_algorithm
+        is_one_run = user_named and not columns.roles["run"]
+        columns = confirm_run_columns(sheet, columns, rows, settled, is_one_run)
     roles = columns.roles
     problems = _names(sheet, roles["problem"])
     algorithms = _names(
@@ -43,20 +53,53 @@ def group_rows(
         groups.setdefault(key, []).append(position)
     for names in (problems, algorithms, runs):
         _warn_of_similar_names(sheet, names)
-    if not user_named:
+    if not (user_named or columns.named):
         _warn_if_interleaved(sheet, columns, rows, numbering + roles["algorithm"], groups)
     for column in set(roles["index"]) - set(numbering):
         if any(len({sheet.rows[i][column] for i in own}) < len(own) for own in groups.values()):
             warn(
                 f"{sheet.path}: the index in column {column + 1} repeats, as when tables are "
-                f"stacked, but the rows were not split into runs by it. {_CURE}"
+                f"stacked, but the rows were not split into runs by it. {CURE}"
             )
-    if len(groups) > 1 and columns.lists_trials and not user_named and roles["algorithm"]:
+    guessed = not (user_named or columns.named)
+    if len(groups) > 1 and columns.lists_trials and guessed and roles["algorithm"]:
         warn(
             f"{sheet.path}: {columns.listed(roles['algorithm'])} was taken to tell algorithms "
             "apart. If it is a parameter of the trials, give runs=[] (--runs '')."
         )
     return groups
+
+
+def _own_groups(sheet: Sheet, columns: Columns) -> Groups:
+    """A record's rows without a seed were known beforehand, and so belong to each of its runs."""
+    groups: Groups = {}
+    for i, row in enumerate(sheet.rows):
+        problem, algorithm, run = (" ".join(row[c] for c in columns.roles[r]) for r in GROUPING)
+        run = _WHOLE.sub(r"\1", run.strip())
+        groups.setdefault((problem, algorithm, run) if run else ("", "", ""), []).append(i)
+    known = groups.pop(("", "", ""), [])
+    return {key: sorted(known + own) for key, own in groups.items()} or {("", "", "1"): known}
+
+
+def _refuse_totals(sheet: Sheet, columns: Columns, rows: Rows) -> None:
+    """If the objectives are named, the word may be a note, so the numbers must bear it out."""
+    firsts = [next(filter(None, row), "") for row in sheet.rows]
+    marked = [i for i, first in enumerate(firsts) if _SUMMARY.fullmatch(first)]
+    plain = rows.kept
+    plain[marked] = False
+
+    def sums_up(row: int, start: int) -> bool:
+        above = rows.points[start:row][plain[start:row]]
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = [above.sum(axis=0), above.mean(axis=0)] if len(above) > 1 else []
+            return any(np.allclose(rows.points[row], total, rtol=1e-3, atol=0) for total in totals)
+
+    # A word in many rows is a parameter's value, unless the first few already show otherwise.
+    for previous, i in itertools.pairwise([0, *marked[:5]]):
+        if not columns.named or sums_up(i, 0) or sums_up(i, previous):
+            raise JmoError(f"{sheet.place(i)} is a {firsts[i]!r} row, not a point. Remove it.")
+    if marked[-1:] == [len(firsts) - 1] and rows.kept[-1] and 2 * len(marked) < len(firsts):
+        warn(f"{sheet.place(-1)} says {firsts[-1]!r}, but was read as a point. If not, remove it.")
 
 
 def _warn_if_interleaved(
@@ -73,7 +116,7 @@ def _warn_if_interleaved(
     ):
         warn(
             f"{sheet.path}: {columns.listed(trailing)} was taken to tell runs apart, but all rows "
-            f"make one front, so it may be a variable. {_CURE}"
+            f"make one front, so it may be a variable. {CURE}"
         )
 
 
@@ -82,18 +125,23 @@ def _run_label_columns(sheet: Sheet, columns: Columns, rows: Rows) -> list[int]:
     labels = columns.roles["label"]
     if not labels or columns.lists_trials:
         return []
-    known = [i for role in ("problem", "algorithm", "run") for i in columns.roles[role]]
+    known = [i for role in GROUPING for i in columns.roles[role]]
     runs: dict[tuple[str, ...], list[int]] = {}
     for i in np.flatnonzero(rows.kept).tolist():
         runs.setdefault(tuple(sheet.rows[i][column] for column in known), []).append(i)
     splits = any(share_non_dominated(rows.points[own]) < 1 for own in runs.values())
+    if columns.named:
+        if splits and (blocked := [i for i in labels if in_blocks(sheet, [*known, i])]):
+            warn(
+                f"{sheet.path}: the words in {columns.listed(blocked)} come in blocks, but the "
+                f"rows were not split into runs by them. {CURE}"
+            )
+        return []
     # Stacked runs come in blocks, and may by luck not dominate each other.
-    words = [[row[i] for i in labels] for row in sheet.rows]
-    stacked = len(list(itertools.groupby(words))) == len(set(map(tuple, words)))
-    if splits or (stacked and labels[0] < min(columns.objectives)):
+    if splits or (in_blocks(sheet, labels) and labels[0] < min(columns.objectives)):
         warn(
             f"{sheet.path}: the words in {columns.listed(labels)} were taken to tell runs apart. "
-            + _CURE
+            + CURE
         )
         return labels
     return []
@@ -112,13 +160,13 @@ def _run_columns(sheet: Sheet, columns: Columns, pairs: list[tuple[str, str]]) -
         if not columns.lists_trials:
             warn(
                 f"{sheet.path}: {columns.listed(counters)} has a new value in every row, so it was "
-                f"taken to number the points, not runs of one point each. {_CURE}"
+                f"taken to number the points, not runs of one point each. {CURE}"
             )
         return [i for i in numbering if i not in counters]
     if len(columns.objectives) > 1 and len(names) > 1 + bool(columns.roles["feasible"]):
         warn(
             f"{sheet.path}: {columns.listed(numbering)} has a new value in every row, so each "
-            f"point was read as a run of its own. {_CURE}"
+            f"point was read as a run of its own. {CURE}"
         )
     return numbering
 
@@ -135,7 +183,7 @@ def _names(sheet: Sheet, chosen: list[int]) -> list[str]:
         if name not in spellings:
             if re.search(r"\\x[89a-f][0-9a-f]", name):
                 warn(f"{sheet.place(i)}: the name '{name}' is not UTF-8. Save the file as UTF-8.")
-            spellings[name] = re.sub(r"^0*(\d+)([.,]0{1,2})?$", r"\1", " ".join(name.split()))
+            spellings[name] = _WHOLE.sub(r"\1", " ".join(name.split()))
         names.append(spellings[name])
     return names
 

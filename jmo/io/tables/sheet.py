@@ -17,6 +17,7 @@ MOST_LINE_LENGTH = 100_000
 _DELIMITERS = ";", "\t", "|", ",", " "
 _COMMENT = "#", "//", "%", "```"
 _MOST_TITLE_LINES = 20
+_ARRAY = re.compile(r"\[[^\[\]]*\]")
 
 
 @dataclasses.dataclass
@@ -27,6 +28,7 @@ class Sheet:
     delimiter: str
     is_workbook: bool = False
     is_reference: bool = False  # whether it is known to hold a reference front
+    headings: list[str] = dataclasses.field(default_factory=list)  # if they were found by name
     comments: list[str] = dataclasses.field(default_factory=list)  # above the first row
     titles: list[tuple[int, list[str]]] = dataclasses.field(default_factory=list)
     rows: list[list[str]] = dataclasses.field(default_factory=list)
@@ -55,8 +57,9 @@ def no_fronts(path: Path, reason: str) -> TableError:
     )
 
 
-def read_sheet(path: Path) -> Sheet:
-    data = read_bytes(path, MOST_MEGABYTES)
+def read_sheet(path: Path, data: bytes | None = None) -> Sheet:
+    """Guess the delimiter and the first row from the numbers."""
+    data = read_bytes(path, MOST_MEGABYTES) if data is None else data
     # Numbers are the same in every code page, and an unknown letter shows as its code.
     text = decode(as_text(data, path), path, "utf-8")
     if text.count("\n") > MOST_LINES:
@@ -80,13 +83,17 @@ def split(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(None if delimiter == " " else delimiter)
+    return trimmed(cells)
+
+
+def trimmed(cells: list[str]) -> list[str]:
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
     line = line.lstrip(' \t"')
     # A spreadsheet's error value, such as #N/A, is bad data and not a comment.
     return line.startswith(_COMMENT) and not re.match(r"#(N/A|[A-Z/0]+[!?]|#+[,;\t]-?\d)", line)
@@ -94,8 +101,17 @@ def _is_comment(line: str) -> bool:
 
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that makes the largest share of cells numbers, with two or more to a line."""
-    filled = [line for line in lines if line.strip() and not _is_comment(line)]
+    filled = [line for line in lines if line.strip() and not is_comment(line)]
     sample = filled[:: len(filled) // 50 + 1]
+
+    # The spaces and commas of a printed array say nothing about those between cells.
+    if all(re.search(r"\d", _ARRAY.sub("", line)) for line in sample[1:] or sample):
+        sample = [_ARRAY.sub("[]", line) for line in sample]
+    for delimiter in _DELIMITERS[:-1]:  # Nor do those of a note, if a header fits every row.
+        top, *rows = [line.split(delimiter) for line in sample] or [[]]
+        fits = all(len(row) == len(top) and sum(map(is_number, row)) > 1 for row in rows)
+        if rows and fits and all(re.match(r"\s*([^\W\d]|$)", cell) for cell in top):
+            return delimiter
 
     def numeric_share(delimiter: str) -> float:
         rows = ([is_number(cell) for cell in split(line, delimiter) if cell] for line in sample)
@@ -121,9 +137,9 @@ def _logical_lines(lines: list[str]) -> Iterator[tuple[int, str]]:
 
 def _classify_lines(sheet: Sheet, lines: list[str]) -> None:
     for number, line in _logical_lines(lines):
-        if _is_comment(line):
+        if is_comment(line):
             if sheet.rows:
-                _classify_comment(sheet, line.strip().lstrip('#%/`"'))
+                classify_comment(sheet, line)
             else:
                 sheet.comments.append(line.strip())
             continue
@@ -141,7 +157,8 @@ def _classify_lines(sheet: Sheet, lines: list[str]) -> None:
             raise no_fronts(sheet.path, f"its first {number} lines have no row of numbers")
 
 
-def _classify_comment(sheet: Sheet, text: str) -> None:
+def classify_comment(sheet: Sheet, line: str) -> None:
+    text = line.strip().lstrip('#%/`"')
     cells = split(text, sheet.delimiter)
     if len(cells) == len(sheet.rows[0]) > 1 and any(
         map(is_number, cells[: 1 + (sheet.delimiter != " ")])
@@ -157,4 +174,8 @@ def _is_data(cells: list[str], sheet: Sheet) -> bool:
     # A trial that failed may have no number but its own.
     has_status = any(outcome_role(name) for _, title in sheet.titles[-2:] for name in title)
     failed = has_status and any(status_of(cell) not in (None, OK) for cell in cells)
-    return sum(map(is_number, cells)) > 1 or failed
+    count = sum(map(is_number, cells))
+    # Under a header, one number among blanks is a row whose other values are missing.
+    headed = bool(sheet.titles) and len(sheet.titles[-1][1]) >= max(2, len(cells))
+    lone = count == 1 and (is_number(cells[0]) or sum(map(bool, cells)) == 1)
+    return count > 1 or failed or (headed and lone)
