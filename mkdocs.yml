@@ -59,6 +59,7 @@ nav:
           - simulators.md
           - records.md
           - ask-and-tell.md
+          - Campaigns: campaigns.md
       - Compare algorithms:
           - studies.md
           - reports.md

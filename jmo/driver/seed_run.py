@@ -249,6 +249,6 @@ class SeedRun:
             equality_names=problem.equality_names,
             layout=internals.layout(problem).if_typed,
             _limits=internals.outputs(problem).limits,
-            _trials=kept,
+            _evaluated=kept,
             _measured=snapshot.measured,
         )

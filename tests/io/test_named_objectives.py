@@ -38,6 +38,8 @@ def beside(heading, cells, first=True, sep=","):
     [
         ("order", [str(np.arange(12))] * 4),
         ("weights", [str(np.linspace(0, 1, 40))] * 4),
+        ("weights", [repr(np.linspace(0, 1, 40))] * 4),
+        ("log", ["line\n" * 300, "", "a", "b"]),
         ("layers", [[1, 2, 3], [4], [], [5, 6]]),
         ("note", ["Total", 'a 5" pipe', "1;2;3;4;5", "one\n\ntwo"]),
         ("note", ["", "mass", "run 2 of 3", "1,5"]),

@@ -180,7 +180,7 @@ def test_rows_that_failed_repeat_or_lie_outside_are_never_on_the_front(row, mess
         ("x1,x2,f1,f2,g1\n", "holds no known designs: it has no rows of numbers. Give a table"),
         ("0,0,0,1,0", "no column 'x1', 'x2'"),
         ("x1,x2,f1,f2,g1,f2\n0,0,0,1,0,2", "2 columns called 'f2'"),
-        ("x1,x2,f1,f2,g1\n0,5,0,0,1,0", "line 2 has 6 cells under 5 headings"),
+        ("x1,x2,f1,f2,g1\n0,5,0,0,1,0", "line 2 has 6 values under 5 headings"),
         (
             "x1,x2,f1,f2,g1\n0,0,12 kg,1,0",
             "line 2, column f1: '12 kg' is not a finite number. Correct it, or read",

@@ -175,7 +175,7 @@ def test_another_problems_record_is_refused_and_left_alone():
     text = PATH.read_text()
     for old, new, message in [
         ("jmo-record-2", "jmo-record-3", "format 3.*Upgrade"),
-        (",ok,", ",ok,,", "line 2 is damaged"),
+        (",ok,", ",ok,,", "line 2 has 15 values under 14 headings"),
         ("\n0.", "\nzero.", "line 2, column x1.* is not a finite number"),
         (text, "my only notes", "not a record"),
     ]:

@@ -72,11 +72,11 @@ def test_the_direction_is_the_entrys_and_not_that_of_a_namesake(files):
     assert results.summary()["mean"].tolist()[:2] == [-8.5, -3]
 
 
-def test_values_are_computed_once_and_again_after_any_change(files):
+def test_values_are_computed_once_in_each_call_and_so_follow_any_change(files):
     values(files, total)
     CALLS.clear()
     assert values(files, total) == [[-9, -8, -2, -4]]
-    assert len(CALLS) == 1  # This is the trial on a made-up front.
+    assert len(CALLS) == 4 + 1  # The one is the trial on a made-up front.
     assert values(files, {"name": total, "scale": 3}) == [[-27, -24, -6, -12]]
     for factor in (1, 2):
         Path("own.py").write_text(f"K = {factor}\ndef size(points):\n    return K * len(points)")

@@ -80,7 +80,7 @@ def test_no_row_is_lost_if_the_file_is_replaced_during_the_run(damage, when):
 
     with pytest.warns(jmo.JmoWarning, match="had lost [2468]0 rows"):
         result = run(square()[0], 80, record=PATH, callback=meddle)
-    stored = known_rows(PATH)
+    stored = known_rows(PATH, on_the_square(None, noisy=True))
     assert_allclose(stored[COLUMNS], result.record[COLUMNS], rtol=1e-8)
     assert "notes" not in stored or stored.notes.count() == 20
 

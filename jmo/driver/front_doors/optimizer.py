@@ -254,10 +254,10 @@ class Optimizer:
             if not run.paid and run.plan.known is None:
                 raise JmoError("Nothing has been evaluated yet. Call ask and tell first.")
             result = run.result(run.ending)
-        if result._trials is not None:  # A later correction must not change this result.
-            trials, count, known = result._trials
+        if result._evaluated is not None:  # A later correction must not change this result.
+            trials, count, known = result._evaluated
             result = dataclasses.replace(
-                result, _trials=(trials.take(trials.finished), count, known)
+                result, _evaluated=(trials.take(trials.finished), count, known)
             )
         check_results([result])
         return result

@@ -117,7 +117,7 @@ class Result:
     """How `x` becomes `designs`, for a problem with typed variables."""
     _limits: tuple[Limit, ...] = ()  # The last columns of `g` are their constraints.
     # The run's trials, which may still grow; how many of them had finished; and the known ones.
-    _trials: tuple[Trials, int, Trials | None] | None = None
+    _evaluated: tuple[Trials, int, Trials | None] | None = None
     _measured: Mapping[str, NDArray[Any]] | None = None  # what the monitor gave at this stage
 
     def __post_init__(self) -> None:
@@ -172,9 +172,9 @@ class Result:
 
     def _from_trials(self, named: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """The outputs that only the trials have, and the bounded ones with their exact digits."""
-        if self._trials is None or not (self._limits or self._trials[0].extras):
+        if self._evaluated is None or not (self._limits or self._evaluated[0].extras):
             return {}
-        own, count, known = self._trials
+        own, count, known = self._evaluated
         tables = [(own, own.finished[:count]), *([(known, known.finished)] if known else [])]
         keys, found = keys_of(self.x, self.x.dtype), dict[bytes, dict[str, Any]]()
         for table, finished in reversed(tables):
@@ -200,12 +200,12 @@ class Result:
     @property
     def record(self) -> "DataFrame":
         """A pandas table with a row for each evaluation of the run, as a record file has."""
-        if self._trials is None:
+        if self._evaluated is None:
             raise JmoError(
                 "This result has no table of its evaluations. Pass record=True to minimize, or "
                 "record= a path to keep one in a file."
             )
-        trials, count, _ = self._trials
+        trials, count, _ = self._evaluated
         owner = {"seed": self.seed, "algorithm": self.algorithm, "problem": self.problem}
         facts = "status", "seconds", "error", *owner, "id"
         return trials.to_frame(trials.finished[:count], facts, **owner)
@@ -272,7 +272,7 @@ class Result:
     def save(self, path: npz.FilePath) -> None:
         """Write the result, its history and its record to one file, which every later jmo loads."""
         header, arrays = pack([*self.history, self])
-        own, _, known = self._trials or (None, 0, None)
+        own, _, known = self._evaluated or (None, 0, None)
         if known is not None:  # Only the known rows on the front have anything to show.
             wanted, keys = set(keys_of(self.x, self.x.dtype)), keys_of(known.x, self.x.dtype)
             known = known.take([row for row, key in enumerate(keys) if key in wanted])
@@ -326,7 +326,7 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     stages = [
         {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
         | {count: int(getattr(result, count)) for count in COUNTS}
-        | {"trials": result._trials and result._trials[1]}
+        | {"trials": result._evaluated and result._evaluated[1]}
         for result in results
     ]
     arrays = {b: np.concatenate([getattr(result, b) for result in results]) for b in _BLOCKS}
@@ -361,6 +361,6 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
         fields |= {name: ({"gradients": 0} | stage)[name] for name in (*COUNTS, "stop")}
         fields["_measured"] = {name: curve[place] for name, curve in curves.items()} or None
         if own is not None and stage.get("trials") is not None:
-            fields["_trials"] = own, int(stage["trials"]), known
+            fields["_evaluated"] = own, int(stage["trials"]), known
         results.append(Result(feasible=stage["feasible"], **fields, **run))
     return results

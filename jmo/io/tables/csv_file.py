@@ -15,6 +15,7 @@ from pathlib import Path
 
 from jmo.errors import JmoError
 from jmo.io.tables.headings import candidates
+from jmo.io.tables.numerals import is_number
 from jmo.io.text import too_large, unicode_encoding
 
 DELIMITERS = ",", ";", "\t", "|", " "
@@ -40,7 +41,7 @@ class CsvFile:
     def parsed(cls, path: Path, data: bytes, names: Collection[str], most_rows: int) -> "CsvFile":
         """The header is the line that has most of the names, and it alone decides the delimiter."""
         text, encoding = _decoded(data, path)
-        newline = next((end for end in ("\r\n", "\n", "\r") if end in text[:100_000]), "\n")
+        newline = found[0] if (found := re.search(r"\r\n|\n|\r(?!\r\n)", text)) else "\n"
         has_mark = text.startswith("\ufeff")
         text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
         text = text.replace("\r", "\n")
@@ -64,7 +65,15 @@ class CsvFile:
         return file
 
     def cells(self, row: str) -> list[str]:
-        return _split(row, self.delimiter)
+        """A list in brackets is one cell, even if nobody has quoted it."""
+        cells = _split(row, self.delimiter)
+        if len(cells) > len(self.header) > 0 and re.search(r"[(\[{]", row):
+            joined, depth = list[str](), 0
+            for cell in cells:
+                joined.append(joined.pop() + self.delimiter + cell if depth else cell)
+                depth = max(0, depth + sum(map(cell.count, "([{")) - sum(map(cell.count, ")]}")))
+            return cells if depth else joined
+        return cells
 
     def joined(self, cells: Iterable[str]) -> str:
         def quoted(cell: str) -> str:
@@ -91,6 +100,24 @@ class CsvFile:
     def to_bytes(self) -> bytes:
         mark = "\ufeff".encode(self.encoding) if self.byte_order_mark else b""
         return mark + self.encoded([*self.above, self.joined(self.header), *self.rows])
+
+
+def numeric_columns(rows: Sequence[Sequence[str]], width: int, named: Iterable[int]) -> list[int]:
+    """The named columns, and those in which most of these rows' cells are numbers."""
+    filled = ([row[i] for row in rows if i < len(row) and row[i].strip()] for i in range(width))
+    counts = ((sum(is_number(cell.strip()) for cell in cells), len(cells)) for cells in filled)
+    return sorted({*named, *(i for i, (count, most) in enumerate(counts) if 2 * count > most)})
+
+
+def require_unshifted(place: str, cells: Sequence[str], width: int, numeric: list[int]) -> None:
+    """Surplus cells are notes, unless a delimiter inside a cell has pushed the numbers along."""
+    cells = [cell.strip() for cell in cells]
+    has_text = any(cells[i] and not is_number(cells[i]) for i in numeric)
+    if has_text or is_number(cells[numeric[-1] + 1]):
+        raise JmoError(
+            f"{place} has {len(cells)} values under {width} headings. Give each column one "
+            "heading, and quote any text or number that holds the sign between cells."
+        )
 
 
 def _decoded(data: bytes, path: Path) -> tuple[str, str]:
@@ -147,8 +174,32 @@ def _header_line(lines: list[str], names: Collection[str]) -> tuple[int, str, bo
                 if (count := len(candidates(_split(line, delimiter), names))) > most:
                     best, most = (place, delimiter, is_wrapped), count
                 if most == len(names):
-                    return best
+                    below = list(map(_unwrapped, lines[place:])) if is_wrapped else lines[place:]
+                    return place + _below_titles(below, delimiter, names), delimiter, is_wrapped
     return best
+
+
+def _below_titles(lines: list[str], delimiter: str, names: Collection[str]) -> int:
+    """A title may have the names too. The header is the last such line above the numbers."""
+    found = [(0, len(_split(lines[0], delimiter)), False)]
+    for place, line in enumerate(lines[1:], 1):
+        text = _uncommented(line, names)
+        cells = [cell.strip() for cell in _split(text, delimiter)]
+        if len(candidates(cells, names)) == len(names):
+            found.append((place, len(cells), text != line))
+        elif any(map(is_number, cells)) and text == line:
+            # A comment must also fit the numbers, since it may be a sentence.
+            found = [one for one in found if not one[2] or one[1] == len(cells)]
+            break
+    return found[-1][0]
+
+
+def _is_one_row(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a quoted cell spans these lines. If they are whole rows, its quote is a stray one."""
+    counts = [line.count(delimiter) for line in lines]
+    if len(_split("\n".join(lines), delimiter)) == width and set(counts) != {width - 1}:
+        return True
+    return len(lines) <= _MOST_LINES_IN_A_CELL and sum(n >= width - 1 > 0 for n in counts) < 2
 
 
 def _rows(lines: list[str], start: int, delimiter: str, width: int) -> Iterator[tuple[int, str]]:
@@ -160,9 +211,7 @@ def _rows(lines: list[str], start: int, delimiter: str, width: int) -> Iterator[
         while odd and _ends_in_quotes("\n".join(lines[first : last + 1]), delimiter):
             following = bisect.bisect_right(odd, last)
             end = odd[following] if following < len(odd) else len(lines) - 1
-            # If whole rows follow, the quote is a stray one in a note.
-            whole = (line.count(delimiter) >= width - 1 > 0 for line in lines[first : end + 1])
-            if end == last or end - first > _MOST_LINES_IN_A_CELL or sum(whole) > 1:
+            if end == last or not _is_one_row(lines[first : end + 1], delimiter, width):
                 break
             last = end
         yield first + 1, "\n".join(lines[first : last + 1]) if last > first else lines[first]

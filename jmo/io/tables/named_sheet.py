@@ -1,14 +1,13 @@
 """The sheet of a file whose objectives are named, so that nothing need be guessed from the rest."""
 
 import collections
-import dataclasses
 import itertools
 import re
 from collections.abc import Collection
 from pathlib import Path
 
 from jmo.errors import JmoError, warn
-from jmo.io.tables.csv_file import CsvFile
+from jmo.io.tables.csv_file import CsvFile, numeric_columns, require_unshifted
 from jmo.io.tables.header import are_two_levels, counts_rows
 from jmo.io.tables.headings import candidates
 from jmo.io.tables.numerals import is_number
@@ -23,11 +22,10 @@ _SAMPLE = 200  # So many rows show what a column usually holds.
 def find_sheet(path: Path, data: bytes, names: Collection[str]) -> Sheet | None:
     """The rows under the line that has most of the names, or None if that line heads no table."""
     file = CsvFile.parsed(path, as_text(data, path), names, MOST_LINES)
-    file = _below_titles(file, names)
     if not (named := _places(file.header, names)):
         return None
     sheet = Sheet(path, file.delimiter, is_workbook(data), headings=trimmed(file.header))
-    rows = [_cells(file, row) for row in file.rows]
+    rows = [[cell.strip() for cell in file.cells(row)] for row in file.rows]
     filled = (
         cells
         for text, cells in zip(file.rows, rows, strict=True)
@@ -44,37 +42,6 @@ def find_sheet(path: Path, data: bytes, names: Collection[str]) -> Sheet | None:
 
 def _places(header: list[str], names: Collection[str]) -> list[int]:
     return sorted(places[0] for places in candidates(header, names).values())
-
-
-def _below_titles(file: CsvFile, names: Collection[str]) -> CsvFile:
-    """A title may name the objectives too. The header is the last such line above the numbers."""
-    later = []
-    for i, row in enumerate(file.rows[:20]):
-        cells = trimmed(file.cells(row.lstrip("#%/ ") if is_comment(row) else row))
-        if len(candidates(cells, names)) == len(names):
-            later.append((i + 1, cells, is_comment(row)))
-        elif any(map(is_number, cells)) and not is_comment(row):
-            # A comment must also fit the numbers, since it may be a sentence.
-            later = [one for one in later if not one[2] or len(one[1]) == len(cells)]
-            break
-    if not later:
-        return file
-    start, header, _ = later[-1]
-    return dataclasses.replace(
-        file, header=header, rows=file.rows[start:], lines=file.lines[start:]
-    )
-
-
-def _cells(file: CsvFile, row: str) -> list[str]:
-    """A row's cells. A list in brackets is one cell, even if nobody quoted it."""
-    cells = file.cells(row)
-    if len(cells) > len(file.header) and re.search(r"[(\[{]", row):
-        joined, depth = list[str](), 0
-        for cell in cells:
-            joined.append(joined.pop() + file.delimiter + cell if depth else cell)
-            depth = max(0, depth + sum(map(cell.count, "([{")) - sum(map(cell.count, ")]}")))
-        cells = cells if depth else joined
-    return [cell.strip() for cell in cells]
 
 
 def _has_row_names(file: CsvFile, sample: list[list[str]]) -> bool:
@@ -111,7 +78,7 @@ def _classify_rows(
     sheet: Sheet, file: CsvFile, rows: list[list[str]], sample: list[list[str]], named: list[int]
 ) -> None:
     width = len(sheet.headings)
-    numeric = sorted({*named, *(i for i in range(width) if _holds_numbers(sample, i))})
+    numeric = numeric_columns(sample, width, named)
     usual_width = max(width, collections.Counter(map(len, sample)).most_common(1)[0][0])
     starts_with_notes = numeric[0] > 0 and by_heading(sheet.headings[0]) not in GROUPING
     marked = []
@@ -128,7 +95,7 @@ def _classify_rows(
             sheet.run_starts.append(len(sheet.rows))
         elif (sheet.rows and any(own)) or any(is_number(c) or status_of(c) for c in cells):
             if len(cells) > usual_width or any(cells[width:]):
-                _require_unshifted(f"{sheet.path}, line {line}", cells, width, numeric)
+                require_unshifted(f"{sheet.path}, line {line}", cells, width, numeric)
             marked += [line] * is_comment(text)
             sheet.rows.append(cells[:width])
             sheet.lines.append(line)
@@ -136,19 +103,4 @@ def _classify_rows(
         warn(
             f"{sheet.path}, line {marked[0]} starts like a comment, but has every objective, and "
             "was read as a point. To leave it out, delete it."
-        )
-
-
-def _holds_numbers(sample: list[list[str]], column: int) -> bool:
-    cells = [row[column] for row in sample if column < len(row) and row[column]]
-    return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def _require_unshifted(place: str, cells: list[str], width: int, numeric: list[int]) -> None:
-    """Surplus cells are notes, unless a delimiter inside a cell has pushed the numbers along."""
-    has_text = any(cells[i] and not is_number(cells[i]) for i in numeric)
-    if has_text or is_number(cells[numeric[-1] + 1]):
-        raise JmoError(
-            f"{place} has {len(cells)} values under {width} headings. Give each column one "
-            "heading, and quote any text or number that holds the sign between cells."
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from jmo.errors import JmoError, TableError, warn
 from jmo.io.tables import numerals
-from jmo.io.tables.csv_file import CsvFile
+from jmo.io.tables.csv_file import CsvFile, numeric_columns, require_unshifted
 from jmo.io.tables.headings import candidates, plain, without_unit
 from jmo.io.tables.status import status_of
 from jmo.io.tables.workbook import as_text
@@ -72,20 +72,21 @@ class NamedTable:
         named = sorted(places[0] for places in candidates(file.header, names).values())
         columns: list[list[str]] = [[] for _ in range(width)]
         numbered = enumerate(map(file.cells, file.rows))
-        first_cells = (file.cells(row)[:1] for row in file.rows[:50])
-        starts_with_numbers = any(numerals.is_number("".join(cell)) for cell in first_cells)
+        # A named column may hold options, so only its cells show whether it is one of numbers.
+        numeric = numeric_columns(list(map(file.cells, file.rows[:200])), width, ()) or [width - 1]
+        starts_with_numbers = numeric[0] == 0
         while block := list(itertools.islice(numbered, _ROWS_AT_A_TIME)):
             rows = []
             for i, cells in block:
                 own = [cells[k].strip() for k in named if k < len(cells)]
                 if not any(own) or own == [file.header[k] for k in named]:
                     continue
-                if _is_comment(file.rows[i], own, starts_with_numbers):
+                if _is_comment(file.rows[i], own, len(cells) < width, starts_with_numbers):
                     continue
                 if not kept and _is_units(own):
                     continue
-                if len(cells) > width:
-                    _require_unshifted(file, i, cells, named[-1])
+                if any(map(str.strip, cells[width:])):
+                    require_unshifted(file.place(i), cells, width, numeric)
                 kept.append(i)
                 rows.append(cells[:width] + [""] * (width - len(cells)))
             # One text for each column takes a fifth of the memory of separate cells.
@@ -250,26 +251,17 @@ def _is_missing(cell: Any) -> bool:
     return cell is None or str(cell) in ("nan", "<NA>", "NaT")
 
 
-def _is_comment(row: str, named: list[str], starts_with_numbers: bool) -> bool:
+def _is_comment(row: str, named: list[str], is_short: bool, starts_with_numbers: bool) -> bool:
     """A row whose first cell is a note or a sample's name, such as "#3 again", is none."""
     if not (found := re.match(r"\s*(#|//|%)(?!N/A|[A-Z/0]+[!?]|#+[,;\t])\s*(.?)", row)):
         return False
-    has_numbers = sum(map(numerals.is_number, named)) > 1
-    return not has_numbers or (starts_with_numbers and found[2] in tuple("0123456789.-+"))
+    if sum(map(numerals.is_number, named)) < 2:
+        return is_short or starts_with_numbers
+    return starts_with_numbers and found[2] in tuple("0123456789.-+")
 
 
 def _is_units(named: list[str]) -> bool:
     return all(named) and not any(numerals.is_number(cell) or status_of(cell) for cell in named)
-
-
-def _require_unshifted(file: CsvFile, row: int, cells: list[str], last_named: int) -> None:
-    """Surplus cells are notes, unless a delimiter inside a cell has pushed a number along."""
-    surplus = cells[len(file.header) :]
-    if any(map(str.strip, surplus)) and numerals.is_number(cells[last_named + 1].strip()):
-        raise JmoError(
-            f"{file.place(row)} has {len(cells)} cells under {len(file.header)} headings. Give "
-            "every column a heading, and do not use one sign for decimals and between cells."
-        )
 
 
 def _too_many(source: str, count: int) -> JmoError:

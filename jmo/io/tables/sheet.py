@@ -10,8 +10,8 @@ from jmo.errors import TableError
 from jmo.io.tables.numerals import is_number
 from jmo.io.tables.roles import outcome_role
 from jmo.io.tables.status import OK, status_of
-from jmo.io.tables.workbook import MOST_LINES, MOST_MEGABYTES, as_text, is_workbook
-from jmo.io.text import decode, read_bytes, too_large
+from jmo.io.tables.workbook import MOST_LINES, as_text, is_workbook
+from jmo.io.text import decode, too_large
 
 MOST_LINE_LENGTH = 100_000
 _DELIMITERS = ";", "\t", "|", ",", " "
@@ -57,9 +57,8 @@ def no_fronts(path: Path, reason: str) -> TableError:
     )
 
 
-def read_sheet(path: Path, data: bytes | None = None) -> Sheet:
+def read_sheet(path: Path, data: bytes) -> Sheet:
     """Guess the delimiter and the first row from the numbers."""
-    data = read_bytes(path, MOST_MEGABYTES) if data is None else data
     # Numbers are the same in every code page, and an unknown letter shows as its code.
     text = decode(as_text(data, path), path, "utf-8")
     if text.count("\n") > MOST_LINES:
