@@ -164,7 +164,7 @@ def _replace(
     def offer(turn: Array, holders: Holders) -> Holders:
         i = read(pools.orders, turn)
         child = jax.tree.map(lambda part: read(part, i), children)
-        values = tchebycheff(child.f - ideal, columns.T)
+        values = tchebycheff(child.f[None] - ideal, columns.T)
         improved = improves(values, child.violation, holders.values, holders.violations)
         improved = stored(improved.astype(INDEX))
 

@@ -93,6 +93,8 @@ def shares(amounts: Array, size: Size) -> Array:
     count = size if isinstance(size, int) else size.astype(amounts.dtype)
     even = 1 / count if isinstance(size, int) else (indices(amounts.shape[1])[None] < size) / count
     total = amounts.sum(axis=1, keepdims=True)
+    # Rounding leaves such traces of a share that a move has taken away.
+    amounts = jnp.where(amounts < total * jnp.finfo(amounts.dtype).eps, 0, amounts)
     settled = abs(total - 1) <= 2 * count**0.5 * jnp.finfo(amounts.dtype).eps
     usable = total > jnp.finfo(amounts.dtype).tiny
     return jnp.where(settled, amounts, jnp.where(usable, amounts / total, even))

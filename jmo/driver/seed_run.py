@@ -223,11 +223,13 @@ class SeedRun:
 
     def _result_at(self, snapshot: Snapshot, stop: str) -> Result:
         x, f, g, h, violation = map(np.asarray, snapshot.front)
-        problem, trials, known = self.plan.problem, self.trials, self.plan.known
-        kept = None
+        trials, known, kept = self.trials, self.plan.known, None
         if trials is not None and self.room and (trials.is_whole or self.room == np.inf):
             kept = trials, len(trials.finished), known and known.trials
-        return Result(
+        # A frozen dataclass sets its fields one by one, which takes longer than a snapshot does.
+        result = object.__new__(Result)
+        vars(result).update(
+            self._constants,
             x=x,
             f=f,
             g=g,
@@ -237,18 +239,23 @@ class SeedRun:
             failures=snapshot.failures,
             gradients=snapshot.gradients,
             generations=snapshot.generation,
-            seed=self.seed,
-            problem=problem.name,
-            algorithm=self.plan.algorithm_name,
-            maximize=problem.space.maximize,
             stop=stop,
-            variable_names=problem.variable_names,
-            objective_names=problem.objective_names,
-            labels=problem.labels,
-            constraint_names=problem.constraint_names,
-            equality_names=problem.equality_names,
-            layout=internals.layout(problem).if_typed,
-            _limits=internals.outputs(problem).limits,
             _evaluated=kept,
             _measured=snapshot.measured,
         )
+        return result
+
+    @functools.cached_property
+    def _constants(self) -> dict[str, Any]:
+        """The fields that are the same in all results of this run."""
+        problem = self.plan.problem
+        names = "variable_names", "objective_names", "constraint_names", "equality_names", "labels"
+        return {name: getattr(problem, name) for name in names} | {
+            "seed": self.seed,
+            "problem": problem.name,
+            "algorithm": self.plan.algorithm_name,
+            "maximize": problem.space.maximize,
+            "history": (),
+            "layout": internals.layout(problem).if_typed,
+            "_limits": internals.outputs(problem).limits,
+        }

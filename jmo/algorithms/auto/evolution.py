@@ -114,7 +114,9 @@ class Evolution(Algorithm):
 
     def _breed(self, memory: EvolutionState, context: Context) -> tuple[EvolutionState, Candidates]:
         random, budget = context.random, context.budget
-        operators = random.roulette(self._rows, self._shares(memory, context))
+        operators = in_one_kernel(
+            lambda: random.roulette(self._rows, self._shares(memory, context))
+        )
         x = self._children(memory, operators // len(MOVES) == 1, operators % len(MOVES), context)
         # The first twentieth of the budget, up to 100 designs, is a random sample.
         sampled = indices(self._rows) < jnp.minimum(budget // 20, 100) - context.evaluations
@@ -165,15 +167,14 @@ class Evolution(Algorithm):
         def three_leaders() -> list[Array]:
             return [take(pool.x, part) for part in stored(random.integers((3, rows), leaders.size))]
 
-        # XLA repeats the draws of the moves for every variable. Storing them is faster, but
-        # changes which products it fuses with a sum, and so changes a seed's result.
+        # Without `stored`, XLA would repeat a move's draws for every variable.
         def scaled(direction: Array, low: float, high: float) -> Array:
-            return random.uniform((rows, 1), low, high) * direction
+            return stored(random.uniform((rows, 1), low, high)) * direction
 
         def blended(neighbour: Array) -> Array:
             share = random.uniform((rows, 1), -1.0, 1.0)
             inward = jnp.where(self._avoids_outward_steps(context), abs(share) / 2, share)
-            return inward * (neighbour - parent)
+            return stored(inward) * (neighbour - parent)
 
         own, candidates, parent, past = in_one_kernel(choose_parents)
         near, nearby = _neighbours(pool, own, candidates, archive.members.frame()[1])
@@ -227,8 +228,10 @@ class Evolution(Algorithm):
         renewed = random.chance(self._rows, 1 / 12) & children.present
         past = jnp.where(renewed[:, None], children.x, memory.past)
         reward = _rewards(children, accepted, memory.archive.members, archive.members)
-        memory = _assign_credit(memory, reward, children.present, 600 * jnp.sqrt(scale))
-        return memory._replace(leaders=leaders, archive=archive, past=past)
+        gains, tries = in_one_kernel(
+            lambda: _assign_credit(memory, reward, children.present, 600 * jnp.sqrt(scale))
+        )
+        return EvolutionState(leaders, archive, past, gains, tries, memory.operators)
 
     def _ignores_inequalities(self, spent: Any, context: Context) -> Array:
         """Ignoring the inequalities at first lets the leaders cross infeasible regions."""
@@ -283,20 +286,23 @@ def _one_variable_changed(x: Array, chosen: Array, context: Context) -> Array:
 
 
 def _rewards(children: Population, accepted: Array, old: Population, new: Population) -> Array:
-    """The cube of each accepted child's margin over the old archive, scaled to average 1."""
+    """The cube of each accepted child's margin over the old archive."""
     margin = dominance_margins(
         children.f, children.violation, old.f, old.violation, new.frame()[1][0]
     )
-    reward = jnp.where(accepted & (margin > 0), margin**3, 0)
-    return jnp.where(reward > 0, reward / reward.sum() * (reward > 0).sum(), 0)
+    return jnp.where(accepted & (margin > 0), margin**3, 0)
 
 
 def _assign_credit(
     memory: EvolutionState, reward: Array, evaluated: Array, window: Array
-) -> EvolutionState:
-    """Credit each child to the operator that made it. Credit decays over `window` tries."""
+) -> tuple[Array, Array]:
+    """Credit each child to the operator that made it.
+
+    Rewards are scaled to average 1, and credit decays over `window` tries.
+    """
+    reward = jnp.where(reward > 0, reward / fold(reward) * fold((reward > 0).astype(INDEX)), 0)
     made = evaluated[:, None] & (memory.operators[:, None] == indices(len(memory.gains))[None])
     tries = fold(made.T.astype(INDEX))
-    decay = jnp.exp(-tries.sum().astype(float) / window)
-    gains = decay * (memory.gains + (made * reward[:, None]).sum(axis=0))
-    return memory._replace(gains=gains, tries=decay * (memory.tries + tries))
+    decay = jnp.exp(-fold(tries).astype(float) / window)
+    gains = decay * (memory.gains + fold(made.T * reward[None]))
+    return gains, decay * (memory.tries + tries)

@@ -27,7 +27,7 @@ from jmo.unstable.traced_function import TracedFunction
 
 MOST_LANES = 64
 # Every call moves all lanes and all slots for snapshots, used or not, so both have a limit.
-_BYTES_OF_STATES, _BYTES_OF_SNAPSHOTS = 100_000, 1_000_000
+_BYTES_OF_STATES, _BYTES_OF_SNAPSHOTS = 100_000, 3_000_000
 
 Objectives = tuple[Evaluator, ...]
 

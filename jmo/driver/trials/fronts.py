@@ -77,11 +77,16 @@ def _distinct(x: Any, rows: Rows, size: int) -> Rows:
     # The factors are even, which drops the sign bit, so that -0.0 and 0.0 have one hash.
     factors = np.arange(1, x.shape[1] + 1, dtype=words.dtype) ** 3 * 0x9E3779BC + 2
     hashes = np.einsum("ij,j", words, factors)[rows] + (rows // size).astype(words.dtype)
-    order = np.argsort(hashes)
-    (tied,) = np.nonzero(hashes[order[1:]] == hashes[order[:-1]])
-    suspects = sorted({*order[tied].tolist(), *order[tied + 1].tolist()})
-    first, seen = np.ones(len(rows), bool), set()
-    for place, row, design in zip(suspects, rows[suspects], x[rows[suspects]] + 0, strict=True):
+    order = np.argsort(hashes, kind="stable")
+    is_tied = hashes[order[1:]] == hashes[order[:-1]]
+    # Nearly always, a row that has an earlier one's hash is a copy of the first that has it.
+    starts = np.maximum.accumulate(np.where(is_tied, 0, np.arange(1, len(order))))
+    later, leaders = order[1:][is_tied], order[starts[is_tied]]
+    is_copy = (x[rows[later]] == x[rows[leaders]]).all(axis=1)
+    is_copy &= rows[later] // size == rows[leaders] // size
+    first, seen, others = np.ones(len(rows), bool), set(), later[~is_copy]
+    first[later[is_copy]] = False
+    for place, row, design in zip(others, rows[others], x[rows[others]] + 0, strict=True):
         first[place] = (key := (row // size, design.tobytes())) not in seen
         seen.add(key)
     return rows[first]
