@@ -36,7 +36,7 @@ problem = jmo.Problem.from_python(
     catch=subprocess.CalledProcessError,
 )
 
-# Each call is written to the record as it ends. The second run repeats none of the first's.
+# Each call is written to the record as it ends. The second run repeats one, as a check.
 jmo.minimize(problem, evaluations=20, record="external_simulator.csv")
 result = jmo.minimize(problem, evaluations=40, record="external_simulator.csv")
 calls = result.record

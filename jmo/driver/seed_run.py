@@ -94,6 +94,15 @@ class SeedRun:
         new.seen.update(self.keys(self.trials.x[list(self.trials.abandoned)]))
         vars(self).update(vars(new), trials=self.trials, is_steered=self.is_steered)
 
+    def all_trials(self) -> Trials:
+        """A copy of the known trials and the run's own."""
+        assert self.trials is not None
+        every = Trials(self.trials.headings)
+        for table in filter(None, [self.plan.known and self.plan.known.trials, self.trials]):
+            every.extend(table, range(len(table)))
+        every.extras.pop(every.headings.of_fact("fingerprint"), None)
+        return every
+
     def keys(self, x: Table) -> list[bytes]:
         return keys_of(x, self.plan.dtype)
 
@@ -257,5 +266,5 @@ class SeedRun:
             "maximize": problem.space.maximize,
             "history": (),
             "layout": internals.layout(problem).if_typed,
-            "_limits": internals.outputs(problem).limits,
+            "_output_limits": internals.outputs(problem).limits,
         }

@@ -186,7 +186,7 @@ def test_calls_under_way_are_kept_when_another_raises(tmp_path):
             run(problem, 60, checkpoint=tmp_path / "run.npz")
         assert caught.value.partial_result.evaluations == len(finished) >= 26
         assert_same(run(problem, 60, checkpoint=tmp_path / "run.npz"), run(on_the_square(), 60))
-    assert len(finished) == 60
+    assert len(finished) == 60 + 1  # One more call checks the function.
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 import jmo
 from tests.driver.support import SMALL, assert_same, on_the_square
-from tests.simulators.support import PLAIN, cube, designs_of, run
+from tests.simulators.support import PLAIN, cube, designs_of, gears, run
 from tests.trials.support import COLUMNS, PATH, front_of, laboratory, measured
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
@@ -103,11 +103,69 @@ def test_the_table_of_trials_can_be_filled_in_and_told_again():
     assert len(optimizer.trials) == 6
 
 
-def test_a_column_called_id_is_the_users_own_until_the_ids_were_shown():
+def test_a_column_called_id_may_be_the_users_own():
+    optimizer = laboratory()
+    first = measured(optimizer.ask(3))
+    with pytest.raises(jmo.JmoError, match="unclear whose values"):
+        optimizer.tell(first[["f1", "f2", "g1"]].assign(ID=[3, 2, 1]))
+    optimizer.tell(first[["f1", "f2", "g1"]].assign(id=[7, 9, 8]))
+    assert told(optimizer).equals(first)
+    second = measured(optimizer.ask(3))[["f1", "f2", "g1"]]
+    with pytest.raises(jmo.JmoError, match="unclear whose values"):
+        optimizer.tell(second.assign(id=[1, 2, 3]))
+    optimizer.tell(second.assign(id=[4, 5, 6])[::-1].reset_index(drop=True))
+    assert told(optimizer).f2[3:].tolist() == second.f2.tolist()
+
+
+@pytest.mark.parametrize("digits", [0, 1, 2])
+def test_designs_that_round_to_earlier_ones_are_no_corrections(digits):
+    optimizer = laboratory(evaluations=60)
+    for _ in range(3):
+        optimizer.tell(measured(optimizer.ask().round(digits)))
+    assert optimizer.done
+
+
+def test_designs_in_the_index_and_constraints_in_another_order_are_aligned():
     optimizer = laboratory()
     table = measured(optimizer.ask())
-    optimizer.tell(table[["f1", "f2", "g1"]].assign(id=range(20, 0, -1)))
+    optimizer.tell(table[:10].set_index(["x1", "x2"]).sort_values("f2"))
+    optimizer.tell(table[10:].drop(columns="g1").sort_values("f2"), table[10:].g1)
     assert told(optimizer).equals(table)
+
+
+def test_a_failure_may_be_none_and_stated_rows_hold_among_equal_designs():
+    optimizer = jmo.Optimizer(cube()[0], SMALL, evaluations=200)
+    while not optimizer.done:
+        rows = [
+            dict(zip(["x1", "x2", "x3", "f1", "f2"], (*x, *gears(x)), strict=True))
+            for x in optimizer.ask()
+        ]
+        for i in optimizer.pending[:1:-1]:
+            optimizer.tell([rows[i]], rows=[i])
+        optimizer.tell([None, rows[1]])
+    assert optimizer.trials.status.tolist() == (["failed"] + ["ok"] * 19) * 10
+
+
+def test_a_correction_finds_its_trial_and_blank_cells_erase_nothing():
+    optimizer = laboratory()
+    table, before = measured(optimizer.ask(4)), optimizer.trials
+    optimizer.tell(table[:2].assign(f2=[-50, np.nan]))
+    optimizer.tell(table[:1].round(6))
+    optimizer.tell(optimizer.trials[1:2].assign(f2=table.f2[1]))
+    optimizer.tell(before.drop(columns="status"))
+    optimizer.tell({"id": 3, "status": "abandoned"})
+    optimizer.tell(table[["x1", "x2"]][3:].assign(status="failed"))
+    assert optimizer.trials.status.tolist() == ["ok", "ok", "abandoned", "failed"]
+    assert told(optimizer).round(6).equals(table[:2].round(6))
+
+
+def test_designs_are_told_apart_within_their_range():
+    problem = jmo.Problem.from_python(None, [2.4e9, 1 / 3], [2.4e9 + 100, 1 / 3], n_constraints=1)
+    optimizer = jmo.Optimizer(problem, SMALL, initial=[[2.4e9 + 30, 1 / 3]])
+    optimizer.ask(1)
+    for offset in (10, 50, 90):
+        optimizer.tell({"x1": 2.4e9 + offset, "x2": 1 / 3, "f1": offset, "f2": 0, "g1": 0})
+    assert optimizer.trials.status.tolist() == ["pending", "ok", "ok", "ok"]
 
 
 def test_a_known_design_that_is_told_takes_its_new_values():
@@ -118,7 +176,7 @@ def test_a_known_design_that_is_told_takes_its_new_values():
 
 def test_repeats_of_a_noisy_problem_all_count():
     problem = on_the_square(None, noisy=True)
-    four = measured([[0.25, 0]] * 4).assign(f2=[0.1, 2.1, 2.2, 2.0])
+    four = measured([[0.25, 0]] * 4).assign(f2=[0.1, 2.1, 2.1, 2.1])
     telling = jmo.Optimizer(problem, SMALL)
     for row in range(4):
         telling.tell(four[row : row + 1])

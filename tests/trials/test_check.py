@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 
 import jmo
@@ -80,6 +81,17 @@ def test_changed_code_that_spares_the_checked_design_gets_a_warning(keeper):
         KEEPERS[keeper](problem)
     assert len(calls) == 1
     KEEPERS[keeper](square(lambda x: 1 / 0)[0], verify=False)
+
+
+def test_rows_that_were_copied_or_read_by_pandas_are_checked_too():
+    run(square()[0], record="a.csv")
+    jmo.Optimizer(square()[0], SMALL, known="a.csv", record="b.csv")
+    changed = square(lambda x: np.add(curve(x), 1))[0]
+    for stored in ({"record": "b.csv"}, {"known": pandas.read_csv("a.csv")}):
+        with pytest.raises(jmo.JmoError, match="values changed"):
+            run(changed, **stored)
+    with pytest.warns(jmo.JmoWarning, match="code changed"):
+        jmo.Optimizer(changed, SMALL, record="b.csv")
 
 
 def test_an_equal_trace_is_proof(monkeypatch):

@@ -111,6 +111,31 @@ def test_an_optimizer_takes_in_edits_and_restores_what_an_older_copy_lacks():
     assert (stored.id.tolist(), stored.x1[2], stored.status[1]) == ([1, 2, 3, 4, 5], 7, "ok")
 
 
+@pytest.mark.filterwarnings("ignore:.*evaluations failed:jmo.JmoWarning")
+def test_a_known_row_that_is_corrected_or_struck_out_stays_so():
+    known = measured([[0.25, 0], [0.5, 0], [0.75, 0], [0.8, 0]]).assign(f2=[-50, -60, -70, 0.1])
+    optimizer = laboratory(known=known, record=PATH)
+    optimizer.tell({"id": -1, "f2": 0.5})
+    rows = cells_of()
+    rows[2][rows[0].index("status")] = "failed"
+    save(rows)
+    assert optimizer.result().f[:, 1].tolist() == [0.5, -70]
+    optimizer.tell(known[2:3].assign(status="abandoned"))
+    for again in (optimizer, laboratory(known=known, record=PATH), laboratory(known=PATH)):
+        assert again.result().f[:, 1].tolist() == [0.5, 0.1]
+
+
+def test_values_without_designs_are_refused_for_a_design_that_was_edited():
+    optimizer = laboratory(record=PATH)
+    values = measured(optimizer.ask(2))[["f1", "f2", "g1"]]
+    rows = cells_of()
+    rows[1][1] = "0.5"
+    save(rows)
+    with pytest.raises(jmo.JmoError, match="edited since it was asked"):
+        optimizer.tell(values)
+    assert optimizer.ask()[0, 0] == 0.5
+
+
 def test_minimize_evaluates_the_pending_rows_of_an_optimizers_record():
     problem, calls = square()
     x = jmo.Optimizer(problem, SMALL, record=PATH).ask(3)

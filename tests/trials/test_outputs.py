@@ -48,6 +48,13 @@ def test_labelled_scalars_get_columns_in_the_record_the_result_and_its_file():
     assert_array_equal(result.g[:, 0], 60 - result.to_frame().margin)
 
 
+def test_an_output_may_have_the_name_of_one_of_jmos_columns():
+    names = {"Status": 1, "ID": 2, "Algorithm": 3, "two\nlines": 4}
+    first, again = (run(problem_of(lambda x: amplifier(x) | names), record=PATH) for _ in range(2))
+    assert again.record.iloc[-1, 6:10].tolist() == [1, 2, 3, 4]
+    assert_array_equal(again.record.seconds, first.record.seconds)
+
+
 def test_an_output_that_only_comes_later_gets_its_column_too():
     run(problem_of(lambda x: amplifier(x) | ({"note": "hot"} if x[0] > 0.95 else {})), record=PATH)
     table = pandas.read_csv(PATH)

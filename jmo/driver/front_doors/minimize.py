@@ -195,7 +195,7 @@ def solve(
         recorder, room = None, options.room(len(plans) * len(seeds))
         if not isinstance(options.record, bool | None):
             record = stack.enter_context(Record(options.record, plans[0].problem).opened())
-            made_by = checks[0].now._replace(algorithm=(plans[0].algorithm_code or "")[:14])
+            made_by = checks[0].now._replace(algorithm=plans[0].algorithm_code)
             recorder = Recorder(record, made_by)
             recorder.load(checks[0] if options.verify else None)
             plans[0] = recorder.with_known(plans[0])

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -81,7 +82,7 @@ class Optimizer:
         record: npz.FilePath | bool | None = None,
     ) -> None:
         problem, record = checked_problem(problem), checked_record(record)
-        self._check = Check(problem, calls_python=False)
+        self._check = Check(problem, evaluates=False)
         known = None if known is None else read_known(known, problem, self._check)
         request = problem, algorithm, evaluations, dtype, initial
         plan = checked_plan(*request, evaluates=False, known=known, distinct=distinct)
@@ -94,7 +95,7 @@ class Optimizer:
         self._identity: npz.Header | None = None
         self._recorder: Recorder | None = None
         self._last = LastAsk()
-        self._has_shown_ids = False  # Until then, a column called id is the user's own.
+        self._has_shown_ids, self._turn = False, threading.RLock()
         if not isinstance(record, bool | None):
             self._keep_record(self._record_at(record))
 
@@ -102,26 +103,22 @@ class Optimizer:
         return Record(path, self.problem, one_run=True)
 
     def _keep_record(self, record: Record) -> None:
-        self._recorder = recorder = Recorder(record, Fingerprint(), one_run=True)
+        # The values are told, so no trace can prove them to be the function's.
+        made_by = self._check.now._replace(trace="", algorithm=self._run.plan.algorithm_code)
+        self._recorder = Recorder(record, made_by, one_run=True)
         self._run.is_steered, self._run.room, self._has_shown_ids = True, np.inf, True
         with record.opened(_SECONDS_TO_WAIT):
-            recorder.load(self._check)
-            plan = recorder.with_known(self._run.plan)
-            if plan is not self._run.plan and self._trials.is_whole:
-                self._run.plan = plan
-                self._loop.restart(set())
-            recorder.attach(self._loop)
+            self._recorder.load(self._check)
+            self._recorder.take_up(self._loop, self._run.plan)
 
     @contextlib.contextmanager
     def _synced(self) -> Iterator[None]:
         """A scope that begins with any edits of the record, and ends with the record written."""
-        if (recorder := self._recorder) is None:
-            yield
-            return
-        with recorder.record.opened(_SECONDS_TO_WAIT) as record:
-            if record.has_news:
+        with self._turn, contextlib.ExitStack() as stack:
+            recorder = self._recorder
+            if recorder and stack.enter_context(recorder.record.opened(_SECONDS_TO_WAIT)).has_news:
                 recorder.load()
-                recorder.attach(self._loop)
+                recorder.take_up(self._loop, self._run.plan.with_known(None))
             yield
 
     @contextlib.contextmanager
@@ -161,15 +158,10 @@ class Optimizer:
         import pandas
 
         with self._synced():
-            known, self._has_shown_ids = self._run.plan.known, True
+            self._has_shown_ids = True
             if not self._trials.is_whole:
                 warn("This table lacks the earlier trials. To keep them all, give record=.")
-            whole = (
-                known.trials.take(range(len(known.trials)))
-                if known
-                else Trials(self._trials.headings)
-            )
-            whole.extend(self._trials, range(len(self._trials)))
+            whole = self._run.all_trials()
         table = whole.to_frame(range(len(whole)), ["status", "error", "id"])
         return pandas.concat([table.iloc[:, -1:], table.iloc[:, :-1]], axis=1)
 
@@ -198,7 +190,8 @@ class Optimizer:
             elif not self._last.has_all_pending(trials):
                 rows = list(trials.pending)
                 self._last = LastAsk(trials.ids[rows].tolist(), trials.x[rows])
-            self._last.is_shown = True
+            shown, own = self._last.pending(trials)
+            self._last.x[shown], self._last.is_shown = trials.x[own], True
         return internals.layout(self.problem).batch(self._last.x.copy())
 
     def _new_trials(self, count: int | None) -> range:
@@ -245,7 +238,10 @@ class Optimizer:
         """
         with self._synced():
             told = told_trials((f, g, h), rows, self._run, self._last, self._has_shown_ids)
+            known = self._run.plan.known
             self._write(revise(self._loop, *told)[1])
+            if self._recorder is not None and self._run.plan.known is not known:
+                self._recorder.strike_known(self._run.plan)
 
     def result(self) -> Result:
         """The best designs among all that have been told."""
@@ -333,7 +329,8 @@ class Optimizer:
             )
             optimizer._identity, kept = stored, header.get("record")
             kept = kept and Path(path).absolute().parent / kept
-        require_unchanged(optimizer._check, path, stored, run)
+        is_cheap = "call" in stored and optimizer.problem.simulator is None
+        require_unchanged(Check(optimizer.problem, evaluates=is_cheap), path, stored, run)
         if record is None and kept and not kept.is_file():
             warn(f"The record {kept} is gone, so none is kept. Give load record= for a new one.")
         elif not isinstance(

@@ -76,9 +76,9 @@ class Plan(NamedTuple):
         return self._replace(known=known, initial=initial)
 
     @property
-    def algorithm_code(self) -> str | None:
-        """A fingerprint of the algorithm's class, unless that is built in."""
-        return None if is_built_in(self.algorithm) else code_fingerprint(type(self.algorithm))
+    def algorithm_code(self) -> str:
+        """A fingerprint of the algorithm's class. It is empty if that is built in."""
+        return "" if is_built_in(self.algorithm) else code_fingerprint(type(self.algorithm))[:14]
 
     @property
     def algorithm_name(self) -> str:

@@ -115,7 +115,7 @@ class Result:
     equality_names: tuple[str, ...] = ()
     layout: Layout | None = None
     """How `x` becomes `designs`, for a problem with typed variables."""
-    _limits: tuple[Limit, ...] = ()  # The last columns of `g` are their constraints.
+    _output_limits: tuple[Limit, ...] = ()  # The last columns of `g` are their constraints.
     # The run's trials, which may still grow; how many of them had finished; and the known ones.
     _evaluated: tuple[Trials, int, Trials | None] | None = None
     _measured: Mapping[str, NDArray[Any]] | None = None  # what the monitor gave at this stage
@@ -161,7 +161,7 @@ class Result:
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Objectives, variables and other outputs as columns by name, with a choice's text."""
-        outputs = Outputs.of(self, self._limits)
+        outputs = Outputs.of(self, self._output_limits)
         values = outputs.from_values(np.hstack([self.f, self.g, self.h]))
         named = dict(zip(outputs.names, values.T.tolist(), strict=True))
         columns = {name: named.pop(name) for name in self.objective_names}
@@ -172,7 +172,7 @@ class Result:
 
     def _from_trials(self, named: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """The outputs that only the trials have, and the bounded ones with their exact digits."""
-        if self._evaluated is None or not (self._limits or self._evaluated[0].extras):
+        if self._evaluated is None or not (self._output_limits or self._evaluated[0].extras):
             return {}
         own, count, known = self._evaluated
         tables = [(own, own.finished[:count]), *([(known, known.finished)] if known else [])]
@@ -184,7 +184,7 @@ class Result:
             for i, key in enumerate(key for key in keys if key in places):
                 found[key] = {name: column[i] for name, column in cells.items()}
         columns = {name: [found.get(key, {}).get(name) for key in keys] for name in own.extras}
-        for limit in (limit for limit in self._limits if limit.output in named):
+        for limit in (limit for limit in self._output_limits if limit.output in named):
             rough = np.array(named[limit.output])
             exact = np.array([found.get(key, {}).get(limit.output) for key in keys], float)
             slack = 10 * np.finfo(self.f.dtype).eps * (abs(limit.value) + abs(rough))
@@ -258,7 +258,7 @@ class Result:
         if mark is not None:
             layers.append(fronts.Layer("picked", mark.f[None], "#d95f02", 70))
         names = labels.axis_names(self.objective_names, self.maximize)
-        limits = _abridged([limit.name for limit in self._limits], 3)
+        limits = _abridged([limit.name for limit in self._output_limits], 3)
         title = "\n".join(filter(None, [title_of(self), limits]))
         figure = fronts.front_figure(layers, names, title, with_pyplot=path is None)
         if path is not None:
@@ -333,7 +333,7 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     curves = _stacked_measurements(results)
     arrays |= {f"curve_{i}": curve for i, curve in enumerate(curves.values())}
     header = {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}
-    return header | {"limits": last._limits}, arrays
+    return header | {"limits": last._output_limits}, arrays
 
 
 def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
@@ -346,7 +346,7 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
     run["labels"] = {name: tuple(texts) for name, texts in run["labels"].items()}
     for name, part in header.get("typed", {}).items():
         run[name] = layout_from_json(part).if_typed if name == "layout" else tuple(part)
-    run["_limits"] = tuple(map(Limit._make, header.get("limits", ())))
+    run["_output_limits"] = tuple(map(Limit._make, header.get("limits", ())))
     own, known = (Trials.unpacked(n, header, arrays) if n in header else None for n in _TABLES)
     total = sum(stage["rows"] for stage in header["stages"])
     widths = {"f": len(run["objective_names"]), "x": len(run["variable_names"])}

@@ -46,4 +46,10 @@ class LastAsk:
             and np.isin(chosen, pending).all()
         ):
             raise JmoError(f"rows must be distinct rows among the pending {pending}, not {rows!r}.")
-        return chosen, own[np.searchsorted(pending, chosen)]
+        own = own[np.searchsorted(pending, chosen)]
+        if not np.allclose(trials.x[own], self.x[chosen.astype(int)], 1e-6, 0):
+            raise JmoError(
+                "A pending design was edited since it was asked for, so it is unclear which was "
+                "run. Give tell a table with the columns of the variables, or call ask() again."
+            )
+        return chosen, own

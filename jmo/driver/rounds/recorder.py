@@ -50,19 +50,43 @@ class Recorder:
             return KNOWN
         return None if self._one_run else (str(seed).removesuffix(".0"), plain(algorithm))
 
+    def take_up(self, loop: TrialLoop, plan: Plan) -> None:
+        """Give the record's one run its rows, and the known ones besides those of `plan`."""
+        before, plan = loop.run.plan.known, self.with_known(plan)
+        was, now = (
+            own and row_keys(own.trials, range(len(own.trials))) for own in (before, plan.known)
+        )
+        if was != now and loop.trials.is_whole:
+            loop.run.plan = plan
+            loop.restart(set())
+        self.attach(loop)
+
+    def strike_known(self, plan: Plan) -> None:
+        """Mark the record's known rows that no longer count."""
+        self.load()
+        self._strike(plan)
+
+    def _strike(self, plan: Plan) -> None:
+        copies = row_keys(plan.known.trials, range(len(plan.known.trials))) if plan.known else []
+        rows = sorted(set(self._rows[KNOWN]).intersection(self.stored.finished))
+        for row in absent_from(self.stored, rows, copies):
+            self.record.mark(self._read.lines[row], status=ABANDONED, error="another row counts")
+
     def with_known(self, plan: Plan) -> Plan:
         """The plan with the record's known rows too. The record gains those that it lacks."""
         stored, rows = self._read.trials, sorted(self._rows[KNOWN])
         if rows:
-            plan = plan.with_known(
-                joined([plan.known and plan.known.trials, stored.take(rows)], plan.problem)
-            )
+            given = plan.known.trials if plan.known else None
+            if given is not None:  # A row that was struck out in the record stays so.
+                struck = stored.take(np.array(rows)[~stored.succeeded(rows)])
+                struck.fill(range(len(struck)), struck.outputs)
+                copies = row_keys(struck, range(len(struck)))
+                given = given.take(absent_from(given, range(len(given)), copies))
+            plan = plan.with_known(joined([given, stored.take(rows)], plan.problem))
+            self._strike(plan)
         if plan.known is None:
             return plan
         known, every = plan.known.trials, range(len(stored))
-        copies = row_keys(known, range(len(known)))
-        for row in absent_from(stored, sorted(set(rows) & set(stored.finished)), copies):
-            self.record.mark(self._read.lines[row], status=ABANDONED, error="another row counts")
         lacking = absent_from(known, range(len(known)), row_keys(stored, every))
         owner = {"algorithm": KNOWN, "problem": plan.problem.name, "id": None}
         self.record.put(known, lacking, owner, update=False)
@@ -77,7 +101,9 @@ class Recorder:
         run, trials, stored = loop.run, loop.trials, self._read.trials
         theirs = self._rows[self._owner(run.seed, run.plan.algorithm_name)]
         trials.next_id = int(np.nanmax(np.add(self._passed_over, 1), initial=trials.next_id))
-        rows, _ = revise(loop, stored, theirs, matched(trials, stored, theirs, run.plan.problem))
+        rows, _ = revise(
+            loop, stored, theirs, matched(trials, stored, theirs, run.plan.problem, False)
+        )
         statuses, stale = trials.statuses(rows), []
         for row, k, status in zip(rows, theirs, statuses, strict=True):
             if k in stored.pending and row not in trials.pending:

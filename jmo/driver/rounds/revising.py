@@ -32,8 +32,8 @@ def revise(loop: TrialLoop, given: Trials, theirs: Rows, rows: Rows) -> tuple[li
 
     replaced = set[bytes]()
     if run.plan.known is not None and not run.plan.problem.noisy:
-        finished = theirs[np.isin(theirs, given.finished)]
-        replaced = set(run.keys(given.x[finished])) & run.plan.known.keys
+        ended = theirs[~np.isin(theirs, list(given.pending))]
+        replaced = set(run.keys(given.x[ended])) & run.plan.known.keys
     corrected = [row for row in own[differs].tolist() if row not in trials.pending]
     told = trials.finished[: run.position.told] if corrected else []
     restarts = bool(replaced or set(corrected).intersection(told))

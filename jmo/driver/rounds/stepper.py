@@ -43,11 +43,11 @@ class Stepper:
         if not loop.open_round():
             return
         while not loop.close_round():
-            paid = loop.run.paid
+            ended = loop.run.untold
             self._hand_out()
-            if self._calls and loop.run.paid == paid:
+            if self._calls and loop.run.untold == ended:
                 self._keep(*self._calls.take())
-            elif loop.run.paid == paid:
+            elif loop.run.untold == ended:
                 loop.run.exhausted = True
                 return
             if not keep_going():

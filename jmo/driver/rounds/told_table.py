@@ -1,130 +1,162 @@
-"""From whatever a caller gives `tell` to a table of trials."""
+"""Which trials a caller of `tell` means: by the designs, by ids, or else by the last `ask`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jmo.driver.rounds.last_ask import LastAsk
+from jmo.driver.rounds.told_columns import Columns, as_columns, heading_of, in_order_of, joined
 from jmo.driver.seed_run import SeedRun
 from jmo.driver.trials.headings import Headings
 from jmo.driver.trials.known import absent_from, row_keys
 from jmo.driver.trials.matching import DOUBTFUL, is_same, matched
 from jmo.driver.trials.reading import read_trials
 from jmo.driver.trials.table import Trials
-from jmo.errors import JmoError
-from jmo.io.tables.headings import candidates, plain
+from jmo.errors import JmoError, warn
+from jmo.io.tables.headings import candidates
 from jmo.io.tables.named_table import NamedTable
-from jmo.model import internals
-from jmo.model.functions.labels import columns, labelled
-from jmo.model.functions.values import has_records
+from jmo.io.tables.status import FAILED
 from jmo.model.problem import Problem
 from jmo.model.tell_values import told_outputs
 
+_ECHO_TOLERANCE = 0.05  # as a share of its range, for a variable that comes back rounded
+
+
+class Told(NamedTuple):
+    given: Trials
+    theirs: Any  # the rows of `given` that count
+    rows: Any  # each one's row among the run's trials, or less than 0 if it is new
+
 
 def told_trials(
-    values: Sequence[Any], rows: Any, run: SeedRun, last: LastAsk, has_ids: bool
-) -> tuple[Trials, Any, Any]:
-    """A table, the rows of it that count, and each one's row among the run's trials or `NEW`.
-
-    `values` holds f, g and h. Without `has_ids`, a column called id is the user's own.
-    """
-    problem, trials, (f, g, h) = run.plan.problem, run.trials, values
+    values: Sequence[Any], rows: Any, run: SeedRun, last: LastAsk, has_shown_ids: bool
+) -> Told:
+    """`values` holds f, g and h. Until ids were shown, a column called id may be the user's own."""
+    problem, trials = run.plan.problem, run.trials
     assert trials is not None
-    table, id_heading = _as_columns(f, problem) or {}, trials.headings.of_fact("id")
-    if not has_ids:
-        table.pop(id_heading, None)
-    elif hasattr(f, "columns") and f.index.name == id_heading:
-        table[id_heading] = f.index
-    found = candidates(list(table), trials.headings.names)
+    table, headings = as_columns(values[0], problem) or {}, trials.headings
+    found, id_heading = candidates(list(table), headings.names), heading_of("id", table, headings)
     named = [name for name in problem.variable_names if name in found]
-    if id_heading in table and rows is None and len(named) < problem.n_var:
-        table, named = _with_designs(table, table[id_heading], trials), [*problem.variable_names]
     if len(named) == problem.n_var:
-        stated = None if rows is None else last.chosen(rows, trials)[1]
-        return _matched(_of_designs(table, g, h, problem), stated, run)
-    chosen, own = last.chosen(rows, trials)
-    ordered = [_in_order_of(chosen.tolist(), part, rows is not None) for part in values]
-    return _of_values(trials.x[own], ordered, named, problem), range(len(own)), own
-
-
-def _as_columns(given: Any, problem: Problem) -> dict[Any, Sequence[Any]] | None:
-    """Labelled values as a dict of columns, with a design's arrays spread over theirs."""
-    if has_records(given):
-        records = [labelled(record) or {} for record in given]
-    elif (parts := labelled(given)) is None:
-        return None
-    elif hasattr(given, "columns"):
-        if candidates(list(parts), problem.variable_names).keys() == set(problem.variable_names):
-            return parts
-        records = given.to_dict("records")
-    elif any(
-        np.ndim(cell) == 0 for cell in map(parts.get, problem.objective_names) if cell is not None
+        if not has_shown_ids:
+            table.pop(id_heading, None)
+    elif id_heading and _names_trials(
+        list(table[id_heading]), found, rows, trials, last, has_shown_ids
     ):
-        records = [parts]
+        table, rows = _with_own_cells(table, table[id_heading], run), None
     else:
-        return parts
-    rows = [_flat(record, problem) for record in records]
-    return {k: [row.get(k) for row in rows] for k in dict.fromkeys(k for row in rows for k in row)}
+        chosen, own = last.chosen(rows, trials)
+        ordered = [in_order_of(chosen.tolist(), part, rows is not None) for part in values]
+        return Told(_of_values(trials.x[own], ordered, named, problem), range(len(own)), own)
+    return _by_designs(joined(table, values, problem), rows, run, last)
 
 
-def _flat(record: dict[Any, Any], problem: Problem) -> dict[Any, Any]:
-    layout, wanted = internals.layout(problem), set(Headings.of(problem).names)
-    arrays = {name.rpartition("[")[0] for name in wanted}
-    cells = record | columns({k: part for k, part in record.items() if k in arrays}, False)
-    cells = {k: np.asarray(c).item() if getattr(c, "size", 0) == 1 else c for k, c in cells.items()}
-    if layout.is_flat:
-        return cells
-    try:
-        x = layout.row(record)[None]
-    except JmoError:
-        return cells
-    designs = Trials(Headings.of(problem))
-    return cells | {name: own[0] for name, own in designs.variables(designs.add(x)).items()}
+def _names_trials(
+    ids: list[Any], found: Any, rows: Any, trials: Trials, last: LastAsk, has_shown: bool
+) -> bool:
+    """Whether the ids beside some values are jmo's. The values may be the last ask's in order."""
+    is_whole = set(trials.headings.outputs.objectives) <= set(found)
+    if not (is_whole and last.is_shown and last.has_all_pending(trials)):
+        return True
+    pending = trials.ids[last.chosen(rows, trials)[1]].tolist()
+    if len(ids) != len(pending):
+        return rows is None
+    is_reordered = ids != pending and set(ids) == set(pending)
+    if (
+        has_shown != is_reordered
+        and ids != pending
+        and (is_reordered or np.isin(ids, trials.ids).all())
+    ):
+        raise JmoError(
+            f"The ids {ids!s:.100} are not those of the pending designs in their order, so it is "
+            "unclear whose values these are. Add the columns of the variables, or leave out id."
+        )
+    return has_shown and is_reordered
 
 
-def _of_designs(table: dict[Any, Any], g: Any, h: Any, problem: Problem) -> Trials:
-    """The trials in a table that has a column for every variable."""
-    outputs = internals.outputs(problem)
-    for part, names in ((g, outputs.constraints), (h, outputs.equalities)):
-        if part is not None and (own := _as_columns(part, problem)) is None:
-            own = dict(zip(names, np.reshape(part, (-1, len(names) or 1)).T, strict=False))
-        table = table if part is None else table | (own or {})
-    return read_trials(NamedTable.of_columns(table, "the table"), problem, "told").trials
-
-
-def _with_designs(table: dict[Any, Any], ids: Sequence[Any], trials: Trials) -> dict[Any, Any]:
+def _with_own_cells(table: Columns, ids: Sequence[Any], run: SeedRun) -> Columns:
     """The table, with the trials' own cells for the variables and outputs that it lacks."""
-    by_id = dict(zip(trials.ids.tolist(), range(len(trials)), strict=True))
+    every = run.all_trials()
+    by_id = dict(zip(every.ids.tolist(), range(len(every)), strict=True))
     for number in (number for number in ids if number not in by_id):
         raise JmoError(f"No trial has the id {number}. Give the variables of a new design.")
-    own, names = trials.columns([by_id[number] for number in ids]), trials.headings.names
+    own, names = every.columns([by_id[number] for number in ids]), every.headings.names
     given = candidates(list(table), names)
-    if not given.keys() - set(trials.headings.variables) and "status" not in map(plain, table):
-        raise JmoError(f"The table has no column for {trials.headings.outputs.names!s:.200}.")
+    if not (given or heading_of("status", table, every.headings)):
+        raise JmoError(f"The table has no column for {every.headings.outputs.names!s:.200}.")
     return table | {name: own[name] for name in names if name not in given}
 
 
-def _matched(given: Trials, stated: Any, run: SeedRun) -> tuple[Trials, Any, Any]:
-    """`stated` are the trials that the caller says the rows are, or None."""
-    theirs, known, trials = list(range(len(given))), run.plan.known, run.trials
+def _by_designs(table: Columns, rows: Any, run: SeedRun, last: LastAsk) -> Told:
+    problem, trials = run.plan.problem, run.trials
     assert trials is not None
-    if known is not None and (copies := np.flatnonzero(given.ids < 0).tolist()):
-        edited = absent_from(given, copies, row_keys(known.trials, range(len(known.trials))))
-        theirs = sorted(set(theirs) - set(copies) | set(edited))
-    own = matched(trials, given, theirs, run.plan.problem)
-    if stated is not None:
-        if len(stated) != len(own):
-            raise JmoError(f"rows lists {len(stated)} rows, and the table has {len(own)}.")
-        is_asked = np.isin(own, list(trials.pending)) & is_same(trials.x[own], given.x[theirs])
-        own[~is_asked] = stated[~np.isin(stated, own[is_asked])][: (~is_asked).sum()]
-    for i in np.flatnonzero(own == DOUBTFUL):
+    headings, found = trials.headings, candidates(list(table), trials.headings.names)
+    designs = [list(table.values())[found[name][0]] for name in headings.variables]
+    blank = [
+        i for i, cells in enumerate(zip(*designs, strict=False)) if all(c is None for c in cells)
+    ]
+    is_status_alone = len(found) == problem.n_var and heading_of("status", table, headings)
+    if is_status_alone:
+        table = table | {name: np.full(len(designs[0]), np.nan) for name in headings.outputs.names}
+    stated = last.chosen(rows, trials)[1] if rows is not None or blank else None
+    if stated is not None and len(stated) != len(designs[0]):
+        raise JmoError(f"The table has {len(designs[0])} rows, for {len(stated)} pending designs.")
+    # A failure may come as None alone, which stands for the design in its place.
+    if blank and stated is not None:
+        for column, cells in zip(designs, trials.variables(stated).values(), strict=True):
+            for i in blank:
+                column[i] = cells[i]
+    given = read_trials(NamedTable.of_columns(table, "the table"), problem, "told").trials
+    theirs = _without_known_copies(given, run)
+    own = matched(trials, given, theirs, problem, is_told=True)
+    if stated is not None and len(theirs) == len(stated):
+        in_place = is_same(trials.x[stated], given.x)
+        if blank and not in_place.all():
+            raise JmoError("A row has no design, and the others are not in order. Give them all.")
+        is_asked = np.isin(own, list(trials.pending)) & is_same(trials.x[own], given.x)
+        is_asked &= ~np.isin(own, stated[in_place])
+        own, is_settled = np.where(in_place, stated, own), in_place | is_asked
+        own[~is_settled] = stated[~np.isin(stated, own[is_settled])][: (~is_settled).sum()]
+    for i in np.flatnonzero(own == DOUBTFUL).tolist():
         raise JmoError(
             f"The trial with the id {given.ids[theirs[i]]:.0f} has another design and other "
             "values. Nothing was told. For a new trial, leave the id empty. To correct that "
             "trial, tell its design and its values in two steps."
         )
-    return given, theirs, own
+    if is_status_alone:
+        given.outputs[theirs[own >= 0]] = trials.outputs[own[own >= 0]]
+    return _with_corrections(Told(given, theirs, own), trials, problem)
+
+
+def _without_known_copies(given: Trials, run: SeedRun) -> Any:
+    """The rows that are not just those of `known`, as `Optimizer.trials` lists them."""
+    theirs, known = np.arange(len(given)), run.plan.known
+    if known is None or not (copies := np.flatnonzero(given.ids < 0).tolist()):
+        return theirs
+    edited = absent_from(given, copies, row_keys(known.trials, range(len(known.trials))))
+    if edited and run.plan.problem.noisy:
+        raise JmoError("A known row has changed. Correct it in the table that is given as known.")
+    given.ids[edited] = np.nan
+    return np.union1d(np.setdiff1d(theirs, copies), edited).astype(int)
+
+
+def _with_corrections(told: Told, trials: Trials, problem: Problem) -> Told:
+    """A correction that names only a design holds for each trial of that design."""
+    given, theirs, own = told.given, told.theirs.tolist(), told.rows.tolist()
+    for k, row in [pair for pair in zip(theirs, own, strict=True) if pair[1] >= 0]:
+        if row in trials.pending or is_same(trials.outputs[row], given.outputs[k]):
+            continue
+        if (
+            trials.statuses([row]) == given.statuses([k]) == [FAILED]
+            and np.isfinite(given.outputs[k]).all()
+        ):
+            warn(f"Trial {trials.ids[row]:.0f} has values, but stays failed. Set its status to ok.")
+        if np.isnan(given.ids[k]) and not problem.noisy:
+            alike = np.flatnonzero((trials.x == trials.x[row]).all(axis=1)).tolist()
+            copies = [other for other in alike if other not in own and other not in trials.pending]
+            theirs, own = theirs + [k] * len(copies), own + copies
+    return Told(given, theirs, own)
 
 
 def _of_values(x: Any, values: Sequence[Any], named: list[str], problem: Problem) -> Trials:
@@ -133,30 +165,21 @@ def _of_values(x: Any, values: Sequence[Any], named: list[str], problem: Problem
     outputs, extras = told_outputs(problem, values, len(x))
     trials.fill(rows := trials.add(x, ids=np.nan), outputs)
     trials.keep_extras(rows, extras)
-    for name in (name for name in named if trials.headings.of_extra(name) in trials.extras):
-        raise JmoError(
-            f"The values come with a column {name!r}, which is not that of the designs as they "
-            "were asked. Give a column for every variable, or for none."
+    for name in named:
+        i, echo = (
+            problem.variable_names.index(name),
+            trials.extras.get(trials.headings.of_extra(name), {}),
         )
+        slack = (
+            _ECHO_TOLERANCE
+            * min(problem.upper[i] - problem.lower[i], 1e300)
+            * (name not in problem.labels)
+        )
+        if not all(
+            isinstance(c, float | int) and abs(c - x[r, i]) <= slack for r, c in echo.items()
+        ):
+            raise JmoError(
+                f"The values come with a column {name!r}, which is not that of the designs as they "
+                "were asked. Give a column for every variable, or for none."
+            )
     return trials
-
-
-def _in_order_of(rows: Any, given: Any, are_named: bool) -> Any:
-    """A pandas object whose index holds these rows, put in their order. Anything else is kept.
-
-    `are_named` says that the caller has stated the rows, and so the order.
-    """
-    index: Any = getattr(given, "index", None)
-    if not hasattr(index, "dtype") or index.dtype.kind not in "iu":
-        return given
-    if index.tolist() == list(range(len(index))):
-        return given
-    if sorted(index) == sorted(rows):
-        return given.loc[list(rows)]
-    if are_named or index.is_monotonic_increasing:
-        return given
-    raise JmoError(
-        f"The table's index, {index.tolist()!s:.100}, is out of order and does not list the "
-        "pending rows, so it is unclear which design each row belongs to. Add the columns of the "
-        "variables, or give rows=."
-    )

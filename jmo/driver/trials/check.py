@@ -55,7 +55,7 @@ class Fingerprint(NamedTuple):
 @dataclasses.dataclass
 class Check:
     problem: Problem
-    calls_python: bool = True  # An `Optimizer` never calls a Python problem's functions.
+    evaluates: bool = True  # An `Optimizer` does not, since its values may come from elsewhere.
 
     @functools.cached_property
     def now(self) -> Fingerprint:
@@ -68,14 +68,14 @@ class Check:
         """
         if then.trace and then.trace == self.now.trace:
             return True
-        can_call = not self.problem.noisy and (self.calls_python or not self.problem.simulator)
+        can_call = self.evaluates and not self.problem.noisy
         if can_call and not len(x):
             return False
         if can_call and (found := changed_values(self.problem, x, values)):
             raise JmoError(
                 f"The function's values changed since {source} was written: {found}. {_CURE}"
             )
-        is_comparable = then.code and self.now.code and not (then.shape and can_call)
+        is_comparable = then.code and self.now.code and (self.problem.noisy or not then.shape)
         if is_comparable and then.code != self.now.code:
             checked = "the stored front" if self.now.trace else "the one design that was checked"
             found = f"but {checked} has the same values" if can_call else "and it is not checked"
@@ -83,7 +83,7 @@ class Check:
             warn(
                 f"The function's code changed since {source} was written, or a value that it reads "
                 f"did, {found}. The stored values are used. If they may no longer hold, use "
-                "another path; if they do, verify=False spares this warning."
+                f"another path{'; if they do, verify=False spares this warning' * self.evaluates}."
             )
         return True
 

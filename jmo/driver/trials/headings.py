@@ -1,8 +1,11 @@
 """How a problem's trials are laid out in columns."""
 
+import functools
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from jmo.io.tables.headings import plain
 from jmo.model import internals
 from jmo.model.functions.outputs import Limit, Outputs
 from jmo.model.problem import Problem
@@ -38,9 +41,20 @@ class Headings(NamedTuple):
 
     def of_fact(self, fact: str) -> str:
         """One of jmo's own columns gives way to a name that the problem has."""
-        return self.of_fact(f"jmo_{fact}") if fact in self.names else fact
+        return self.of_fact(f"jmo_{fact}") if fact in _plain_names(self.names) else fact
 
     def of_extra(self, label: str) -> str:
         """An output that the problem does not name gives way to every other column."""
-        taken = label.removeprefix("jmo_") in FACTS or label in ("feasible", *self.names)
-        return f"{label} (output)" if taken else label
+        label = " ".join(label.split())
+        return f"{label} (output)" if _is_taken(label, self.names) else label
+
+
+def _is_taken(label: str, names: tuple[str, ...]) -> bool:
+    """Headings are read in any case, so they must differ in more than that."""
+    is_fact = re.sub(r"^(jmo_)*", "", plain(label)) in (*FACTS, "feasible")
+    return is_fact or plain(label) in _plain_names(names)
+
+
+@functools.lru_cache(maxsize=16)
+def _plain_names(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(plain, names))

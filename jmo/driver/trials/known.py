@@ -14,7 +14,7 @@ from jmo.driver.trials.check import Check
 from jmo.driver.trials.fronts import best_of
 from jmo.driver.trials.headings import Headings
 from jmo.driver.trials.ranking import best_rows, judged, measured
-from jmo.driver.trials.reading import read_trials
+from jmo.driver.trials.reading import fact_columns, read_trials
 from jmo.driver.trials.record_format import RecordText, is_record
 from jmo.driver.trials.table import Trials, keys_of
 from jmo.errors import JmoError, warn
@@ -78,11 +78,19 @@ def _read(source: Any, problem: Problem, check: Check | None) -> Trials:
                 f"those, since its columns are matched by name, not {source!r:.80}."
             )
         table = NamedTable.of_columns(source, "known")
+        kind = (
+            "sheet" if {"fingerprint", "format"} <= fact_columns(table, headings).keys() else kind
+        )
     read = read_trials(table, problem, kind)
     if check is not None and kind == "sheet":
         check.require_rows(table.source, read)
     if not problem.noisy and (others := _conflicts(read.trials)[1]):
         _warn_of_conflicts(others, f"first: {table.place(table.rows.index(read.lines[others[0]]))}")
+    # With these, a record that the rows are copied to can be checked in its turn.
+    if kind == "sheet" and "fingerprint" in read.facts:
+        read.trials.extras[headings.of_fact("fingerprint")] = dict(
+            enumerate(read.facts["fingerprint"])
+        )
     return read.trials
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jmo.driver.trials.headings import FACTS, Headings
-from jmo.driver.trials.table import Trials
+from jmo.driver.trials.table import NOT_FINITE, Trials
 from jmo.errors import JmoError, warn
 from jmo.io.tables.headings import plain
 from jmo.io.tables.named_table import NamedTable
@@ -74,6 +74,12 @@ def read_trials(table: NamedTable, problem: Problem, kind: str) -> Read:
         columns = [i for i in others if _holds_statuses(table, i)]
     objectives = [found[name] for name in headings.outputs.objectives]
     statuses = _statuses(table, columns, objectives, outputs, kind)
+    if kind != "foreign" and "error" in facts:  # jmo called these failed for lack of a value.
+        is_mended = np.array(table.texts(facts["error"]), object) == NOT_FINITE
+        is_mended &= np.isfinite(outputs[:, : len(objectives)]).all(axis=1)
+        statuses[is_mended & (statuses == STATUSES.index(FAILED))] = STATUSES.index(OK)
+    if kind == "told" and "id" in facts and not columns:  # These rows are still to be filled in.
+        statuses[np.isnan(outputs).all(axis=1)] = STATUSES.index(PENDING)
     rows = _legal_rows(table, x, outputs, problem, kind)
 
     texts = {k: table.texts(i) for k, i in facts.items() if len(table.column(i)) == len(table)}

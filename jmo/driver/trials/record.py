@@ -8,7 +8,15 @@ from typing import Any
 
 from jmo.driver.trials.headings import FACTS, Headings
 from jmo.driver.trials.reading import Read, read_trials
-from jmo.driver.trials.record_format import FORMAT, MARK, RecordText, is_record, one_line
+from jmo.driver.trials.record_format import (
+    FEWEST_DIGITS,
+    FORMAT,
+    MARK,
+    MOST_DIGITS,
+    RecordText,
+    is_record,
+    one_line,
+)
 from jmo.driver.trials.table import Rows, Trials
 from jmo.errors import JmoError, TableError, warn
 from jmo.io.tables.csv_file import CsvFile
@@ -124,11 +132,15 @@ class Record:
             else:
                 by_design[(*run, *new.design_of(cells))].append(place)
         for _, cells in old.filled_lines():
-            name, ours = old.name_of(cells, self._naming), old.outcome_of(cells)
+            name = old.name_of(cells, self._naming)
             alike = by_design[(*name[:-1], *old.design_of(cells))]
             line = by_id.pop(name) if name in by_id else alike.popleft() if alike else None
-            theirs = () if line is None else new.outcome_of(new.cells(line))
-            if line is None or (theirs != ours and (not theirs or (name, theirs) in self._former)):
+            outcomes = (
+                (new.outcome_of(new.cells(line or 0), digits), old.outcome_of(cells, digits))
+                for digits in (FEWEST_DIGITS, MOST_DIGITS)
+            )
+            older = (a != b and (not a or (name, a) in self._former) for a, b in outcomes)
+            if line is None or any(older):
                 new.put(line, new.converted({k: cell for k, cell in cells.items() if cell}))
                 restored += 1
         return restored
@@ -154,7 +166,9 @@ class Record:
             name = text.name_of(cells, self._naming) if update else ()
             if (line := self._lines_by_name().get(name) if update else None) is not None:
                 before = text.cells(line)
-                self._former.add((name, text.outcome_of(before)))
+                self._former |= {
+                    (name, text.outcome_of(before, n)) for n in (FEWEST_DIGITS, MOST_DIGITS)
+                }
                 kept = [of_fact("seed"), of_fact("algorithm"), *trials.extras]
                 for heading in kept:
                     if before.get(heading) and not (heading in trials.extras and cells[heading]):

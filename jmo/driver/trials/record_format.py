@@ -21,6 +21,7 @@ from jmo.io.writing import escape_formula
 # Raise this when old code could misread a new file, and go on reading every earlier one.
 FORMAT = 2
 MARK = "jmo-record-"
+FEWEST_DIGITS, MOST_DIGITS = 6, 14  # of those that a spreadsheet keeps
 _LONGEST_TEXT = 1000
 
 
@@ -122,10 +123,10 @@ class RecordText:
     def design_of(self, cells: Mapping[str, str]) -> tuple[str, ...]:
         return tuple(_steady(cells[name]) for name in self.headings.variables)
 
-    def outcome_of(self, cells: Mapping[str, str]) -> tuple[str, ...]:
+    def outcome_of(self, cells: Mapping[str, str], digits: int) -> tuple[str, ...]:
         """A row's outputs and status, or nothing if it is still to be filled in."""
         status = status_of(cells.get(self.headings.of_fact("status"), "")) or PENDING
-        outputs = tuple(_steady(cells[name]) for name in self.headings.outputs.names)
+        outputs = tuple(_steady(cells[name], digits) for name in self.headings.outputs.names)
         is_open = status in (OK, PENDING)
         return (*outputs, OK if is_open else status) if any(outputs) or not is_open else ()
 
@@ -142,13 +143,13 @@ class RecordText:
         }
 
 
-def _steady(cell: str) -> str:
+def _steady(cell: str, digits: int = FEWEST_DIGITS) -> str:
     """A cell without what a spreadsheet may change: its case, its last digits, its decimal mark."""
     try:
         number = float(cell.replace(",", "."))
     except ValueError:
         return plain(cell)
-    return f"{number:.0f}" if number % 1 == 0 else f"{number:.6g}"
+    return f"{number:.0f}" if number % 1 == 0 else f"{number:.{digits}g}"
 
 
 def one_line(text: str) -> str:

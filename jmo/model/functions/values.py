@@ -125,6 +125,8 @@ def extra_outputs(returned: Any, count: int | None) -> Extras:
     if not isinstance(returned, Named):
         return {}
     given, names = returned
+    if type(given) in (list, tuple) and all(isinstance(part, float) for part in given):
+        return {}
     if count is not None and has_records(given):
         rows = [extra_outputs(Named(record, names), None) for record in given]
         labels = dict.fromkeys(label for row in rows for label in row)
