@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jmo.errors import JmoError, unknown, whole_number
+from jmo.io.tables.numerals import is_number, parse_loosely
 from jmo.io.toml import read_toml
 from jmo.model.problem import Problem
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
@@ -82,6 +83,8 @@ def _checked(given: dict[str, Any], path: Path) -> CampaignFile:
         noisy=values["noisy"],
         name=path.stem,
     )
+    for name, options in problem.labels.items():
+        _require_distinct_numbers(name, options)
     sheet = Path((values["sheet"] or f"{path.stem}.csv").replace("\\", "/")).expanduser()
     budget = values["evaluations"]
     return CampaignFile(
@@ -92,6 +95,17 @@ def _checked(given: dict[str, Any], path: Path) -> CampaignFile:
         values["algorithm"],
         whole_number("seed", values["seed"], 0),
     )
+
+
+def _require_distinct_numbers(name: str, options: tuple[str, ...]) -> None:
+    numbers = list(filter(is_number, options))
+    firsts: dict[float, str] = {}
+    for option, value in zip(numbers, parse_loosely(numbers).tolist(), strict=True):
+        if (first := firsts.setdefault(value, option)) != option:
+            raise JmoError(
+                f"A spreadsheet saves the options {first!r} and {option!r} of {name} as one "
+                "number. Begin them with a letter."
+            )
 
 
 def _table(values: dict[str, Any], key: str, example: str) -> dict[str, Any]:

@@ -29,13 +29,16 @@ def ask_command(
     optimizer = Campaign(file, count)
     before = optimizer.trials
     status, number = (optimizer.heading_of(fact) for fact in ("status", "id"))
-    if len(before):
-        counts = ", ".join(f"{n:,} {word}" for word, n in before[status].value_counts().items())
-        print(f"Read {file.sheet}: {counts}.\n")
-    if (before[status] == "ok").any():
-        _print_front(optimizer)
+    try:  # The rows are added first, so that a closed pipe cannot prevent it.
+        if count:
+            optimizer.ask(count)
+    finally:
+        if len(before):
+            counts = (f"{n:,} {word}" for word, n in before[status].value_counts().items())
+            print(f"Read {file.sheet}: {', '.join(counts)}.\n")
+        if (before[status] == "ok").any():
+            _print_front(optimizer)
     if count:
-        optimizer.ask(count)
         trials = optimizer.trials
         new = trials[~trials[number].isin(before[number])]
         _print("New experiments", new[[number, *file.problem.variable_names]])

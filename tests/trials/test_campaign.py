@@ -111,3 +111,107 @@ def test_mistakes_are_named_and_no_sheet_is_written(old, new, message, jmo_comma
     Path("lab.toml").write_text(LAB.replace(old, new), "utf-8")
     code, _, errors = jmo_command("ask", "lab.toml")
     assert (code, message in errors, SHEET.exists()) == (2, True, False)
+
+
+SMALL = """
+algorithm = "nsga2"
+[variables]
+temp = [20, 90]
+cat = ["Pt", "Ni"]
+[objectives]
+yield = "maximize"
+cost = "minimize"
+"""
+HEADER = "id,temp,cat,yield,cost,status,format\n1,30,Pt,50,100,ok,jmo-record-2\n"
+
+
+@pytest.fixture
+def ask(jmo_command):
+    def ask(sheet=None, count=0, campaign=SMALL, encoding="utf-8"):
+        Path("lab.toml").write_text(campaign, "utf-8")
+        if sheet is not None:
+            SHEET.write_text(sheet, encoding)
+        return jmo_command("ask", "lab.toml", "--count", count)
+
+    return ask
+
+
+@pytest.mark.parametrize(
+    ("column", "cells"),
+    [
+        ("ID", ["AB-001", "AB-002"]),
+        ("id", ["20260301", "20260301"]),
+        ("format", ["96-well", "vial"]),
+        ("problem", ["pump clogged", ""]),
+        ("algorithm", ["known", "x"]),
+    ],
+)
+def test_a_laboratorys_own_columns_are_left_alone(column, cells, ask):
+    sheet = f"{column},temp,cat,yield,cost\n{cells[0]},30,Pt,50,100\n{cells[1]},40,Ni,60,150\n"
+    assert ask(sheet, 1)[::2] == (0, "")
+    code, out, errors = ask(count=1)
+    assert (code, "2 ok, 1 pending" in out, errors) == (0, True, "")
+    table = pandas.read_csv(SHEET, dtype=str, keep_default_na=False)
+    assert table[column].tolist() == [*cells, "", ""]
+    assert table["jmo_id" if column.lower() == "id" else "id"].tolist() == list("1234")
+
+
+def test_a_name_in_the_column_of_ids_is_kept(ask):
+    assert ask(HEADER + "AB-7,40,Ni,60,150,,\n")[::2] == (0, "")
+    table = pandas.read_csv(SHEET, dtype=str)
+    assert (table.id.tolist(), table.jmo_id.tolist()) == (["1", "AB-7"], ["1", "2"])
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("#DIV/0!,1,pending", "'#DIV/0!' in place of a number for yield"),
+        ("n.d.,1,ok", "'n.d.' in place of a number"),
+        (",1,ok", "no value for some objective"),
+        ("99,1,running", "all their values, but the status 'running'"),
+    ],
+)
+def test_an_unfinished_row_is_named_and_counts_once_it_is_corrected(row, message, ask):
+    code, out, errors = ask(f"{HEADER}2,45,Pt,{row},jmo-record-2\n")
+    assert (code, "1 pending" in out, message in " ".join(errors.split())) == (0, True, True)
+    header, first, second = cells_of(SHEET)
+    second[3], second[5] = "99", second[5].replace("running", "ok")
+    save([header, first, second], SHEET)
+    assert "2 ok" in ask()[1]
+
+
+def test_a_stray_decimal_mark_is_not_taken_for_thousands(ask):
+    sheet = "temp;cat;yield;cost\n30,5;Pt;1.125;900\n60;Ni;1,7;1.250\n"
+    code, _, errors = ask(sheet)
+    assert (code, "'1.125'" in errors) == (2, True)
+    assert "1250" in ask(sheet.replace("1.125", "1,125"))[1]
+
+
+def test_no_setting_looks_like_a_number_of_thousands(ask):
+    ask(count=30, campaign=SMALL.replace("[20, 90]", "[1, 2]"))
+    assert not any(len(row[1]) == 5 for row in cells_of(SHEET))
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "message"), [('"1.1", "1.10"', 2, "one number"), ('"1/2", "a"', 0, "date")]
+)
+def test_options_that_a_spreadsheet_spoils_are_named(options, code, message, ask):
+    found = ask(campaign=SMALL.replace('"Pt", "Ni"', options))
+    assert (found[0], message in found[2]) == (code, True)
+
+
+def test_an_option_outside_the_sheets_code_page_is_read_back(ask):
+    campaign = SMALL.replace('"Ni"', '"Al₂O₃", "5%"')
+    ask("temp,cat,yield,cost,notes\n30,5.00%,50,100,trüb\n", 12, campaign, "cp1252")
+    assert ask(campaign=campaign)[::2] == (0, "")
+    assert {"Al₂O₃", "trüb"} <= {cell for row in cells_of(SHEET) for cell in row}
+
+
+def test_a_range_may_leave_out_every_row(ask):
+    code, out, errors = ask(HEADER, 1, SMALL.replace("[20, 90]", "[70, 90]"))
+    assert (code, "Added 1" in out, "left out" in errors) == (0, True, True)
+
+
+def test_the_mean_of_two_rows_shows_no_note_of_just_one(ask):
+    out = ask("temp,cat,yield,cost,batch\n30,Pt,50,100,B17\n30,Pt,70,200,B18\n")[1]
+    assert ("150" in out, "B1" in out) == (True, False)

@@ -79,7 +79,9 @@ class Campaign(RuleBasedStateMachine):
         """A crash leaves a part of a row, or a copy is cut short while the optimizer lives."""
         data = self.path.read_bytes()
         row = data.splitlines()[-1]
-        torn = data[: int(share * len(data))] if is_open else data + row[: int(share * len(row))]
+        # A pending row that lacks only its format is whole, and reads as one that a person added.
+        part = row[: int(share * len(row))].removesuffix(b",,")
+        torn = data[: int(share * len(data))] if is_open else data + part
         self.path.write_bytes(torn)
         if not is_open:
             self.reopen()

@@ -66,6 +66,8 @@ class Optimizer:
         250
     """
 
+    _WHEN_OVER = "Take result()"
+    _TO_GO_ON = "go on with more evaluations, from the record or with save and load"
     _begun_as: npz.Header | None = None  # `load` sets it first, so that only that plan is compiled.
 
     def __init__(
@@ -211,15 +213,14 @@ class Optimizer:
 
     def _nothing_to_ask(self) -> JmoError:
         run, waiting = self._run, len(self._trials.pending)
-        rest = f"Tell or abandon the {waiting:,} that are pending" if waiting else "Take result()"
+        rest = f"Tell or abandon the {waiting:,} that are pending" if waiting else self._WHEN_OVER
         if run.exhausted or (not run.finished and self._loop.budget_left > 0):
             run.exhausted |= not waiting
             return JmoError(
                 f"Every design has been evaluated{' or asked for' * bool(waiting)}. {rest}."
             )
         return JmoError(
-            f"The budget of {run.plan.budget:,} evaluations is spent. {rest}, or go on with more "
-            "evaluations, from the record or with save and load."
+            f"The budget of {run.plan.budget:,} evaluations is spent. {rest}, or {self._TO_GO_ON}."
         )
 
     def tell(self, f: Any, g: Any = None, h: Any = None, *, rows: ArrayLike | None = None) -> None:

@@ -176,17 +176,25 @@ class Result:
             return {}
         own, count, known = self._evaluated
         tables = [(own, own.finished[:count]), *([(known, known.finished)] if known else [])]
-        keys, found = keys_of(self.x, self.x.dtype), dict[bytes, dict[str, Any]]()
+        keys = keys_of(self.x, self.x.dtype)
+        found: dict[bytes, dict[str, Any]] = {key: {} for key in keys}
         for table, finished in reversed(tables):
             rows = np.array(finished, int)[table.succeeded(finished)]
-            places = dict(zip(keys_of(table.x[rows], self.x.dtype), rows.tolist(), strict=True))
-            cells = table.columns([places[key] for key in keys if key in places])
-            for i, key in enumerate(key for key in keys if key in places):
-                found[key] = {name: column[i] for name, column in cells.items()}
-        columns = {name: [found.get(key, {}).get(name) for key in keys] for name in own.extras}
+            pairs = zip(keys_of(table.x[rows], self.x.dtype), rows.tolist(), strict=True)
+            shown = {row: key for key, row in pairs if key in found}
+            cells = table.columns(list(shown))
+            for i, key in enumerate(shown.values()):
+                for name, column in cells.items():
+                    # A design with several trials shows only the cells on which they agree.
+                    if (
+                        column[i] is not None
+                        and found[key].setdefault(name, column[i]) != column[i]
+                    ):
+                        found[key][name] = None
+        columns = {name: [found[key].get(name) for key in keys] for name in own.extras}
         for limit in (limit for limit in self._output_limits if limit.output in named):
             rough = np.array(named[limit.output])
-            exact = np.array([found.get(key, {}).get(limit.output) for key in keys], float)
+            exact = np.array([found[key].get(limit.output) for key in keys], float)
             slack = 10 * np.finfo(self.f.dtype).eps * (abs(limit.value) + abs(rough))
             columns[limit.output] = np.where(abs(exact - rough) <= slack, exact, rough).tolist()
         return columns

@@ -15,7 +15,7 @@ from jmo.driver.trials.record import KNOWN, Record
 from jmo.driver.trials.table import Rows, Trials, keys_of
 from jmo.errors import warn
 from jmo.io.tables.headings import plain
-from jmo.io.tables.status import ABANDONED, PENDING, status_of
+from jmo.io.tables.status import ABANDONED, FAILED, PENDING, status_of
 
 
 class Recorder:
@@ -136,7 +136,8 @@ class Recorder:
         if read.trials.ids[k] != number:
             facts["id"] = number
         said = plain(cells.get("status", ""))
-        if said != status and (
+        # A failure that a value shows is not written, so that correcting the value undoes it.
+        if status not in (said, FAILED) and (
             said in ("", PENDING) or (status_of(said) and status == PENDING != status_of(said))
         ):
             facts["status"] = status

@@ -12,6 +12,7 @@ from jmo.model.problem import Problem
 
 # These are jmo's own columns, in the order in which a record has them.
 FACTS = "status", "seconds", "error", "seed", "algorithm", "problem", "id", "fingerprint", "format"
+SHEET_FACTS = "id", "status", "format"  # A campaign's sheet has only these.
 
 
 class Headings(NamedTuple):

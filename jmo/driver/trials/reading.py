@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jmo.driver.trials.headings import FACTS, Headings
+from jmo.driver.trials.headings import FACTS, SHEET_FACTS, Headings
+from jmo.driver.trials.statuses import read_statuses
 from jmo.driver.trials.table import NOT_FINITE, Trials
 from jmo.errors import JmoError, warn
 from jmo.io.tables.headings import plain
@@ -20,7 +21,6 @@ from jmo.io.tables.status import (
     STATUSES,
     holds_statuses,
     is_status_heading,
-    status_of,
 )
 from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
@@ -45,6 +45,8 @@ def fact_columns(table: NamedTable, headings: Headings) -> dict[str, int]:
             heading = f"jmo_{heading}"
         if heading in places and (heading not in names or f"{heading} (output)" in places):
             found[fact] = places[heading]
+    if "format" in found and not ("fingerprint" in found or {"seed", "algorithm"} <= found.keys()):
+        return {fact: i for fact, i in found.items() if fact in SHEET_FACTS}
     return found
 
 
@@ -72,15 +74,18 @@ def read_trials(table: NamedTable, problem: Problem, kind: str) -> Read:
     if kind == "foreign" and not {"status", "seconds", "error"} <= facts.keys():
         others = (i for i in range(len(table.header)) if i not in found.values())
         columns = [i for i in others if _holds_statuses(table, i)]
-    objectives = [found[name] for name in headings.outputs.objectives]
-    statuses = _statuses(table, columns, objectives, outputs, kind)
+    objectives = headings.outputs.objectives
+    named = {name: found[name] for name in headings.outputs.names}
+    statuses = read_statuses(table, columns, named, len(objectives), outputs, kind)
     if kind != "foreign" and "error" in facts:  # jmo called these failed for lack of a value.
         is_mended = np.array(table.texts(facts["error"]), object) == NOT_FINITE
         is_mended &= np.isfinite(outputs[:, : len(objectives)]).all(axis=1)
         statuses[is_mended & (statuses == STATUSES.index(FAILED))] = STATUSES.index(OK)
     if kind == "told" and "id" in facts and not columns:  # These rows are still to be filled in.
         statuses[np.isnan(outputs).all(axis=1)] = STATUSES.index(PENDING)
-    rows = _legal_rows(table, x, outputs, problem, kind)
+    is_campaign = "fingerprint" not in facts and "format" in facts
+    is_proven = is_campaign and any(table.texts(facts["format"]))
+    rows = _legal_rows(table, found, x, outputs, problem, kind, is_proven)
 
     texts = {k: table.texts(i) for k, i in facts.items() if len(table.column(i)) == len(table)}
     ids = np.array([_id_of(cell) for cell in texts.get("id", [""] * len(table))], float)
@@ -142,73 +147,29 @@ def _mark_within_bounds(
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _some(table: NamedTable, rows: Any) -> str:
-    return f"{len(rows):,} of {len(table):,} rows (first: {table.place(rows[0])}) have"
-
-
-def _statuses(
-    table: NamedTable, columns: list[int], objectives: list[int], outputs: Table, kind: str
-) -> NDArray[np.intp]:
-    """Each row's place in `STATUSES`. `columns` are those of statuses."""
-    ok, failed, pending = map(STATUSES.index, (OK, FAILED, PENDING))
-    codes, said = np.full(len(table), ok), np.zeros(len(table), bool)
-    complete, empty = ~np.isnan(outputs).any(axis=1), np.isnan(outputs).all(axis=1)
-    lacking = ~np.isfinite(outputs[:, : len(objectives)]).all(axis=1)
-    for i in columns:
-        cells = table.texts(i)
-        known = {c: STATUSES.index(s) if (s := status_of(c)) else -bool(c) for c in set(cells)}
-        own = np.array([known[cell] for cell in cells], int)
-        if kind != "foreign":  # Whoever fills in the values need not change the status too.
-            own[complete & np.array([plain(cell) == PENDING for cell in cells], bool)] = ok
-        if len(unknown := np.flatnonzero(own < 0)):
-            taken = "They count" if kind != "sheet" else "They are left out as failed"
-            warn(
-                f"{_some(table, unknown)} a status that jmo does not know, such as "
-                f"{cells[unknown[0]]!r:.40}. {taken}. Write one of: {', '.join(STATUSES)}."
-            )
-            own[unknown] = failed if kind == "sheet" else ok
-        codes, said = np.where(codes == ok, own, codes), said | np.array(cells, bool)
-    # A word may stand in the place of a value, as PENDING or n/a does.
-    written = np.zeros(len(table), bool)
-    words = list(map(table.texts, objectives)) if lacking.any() else []
-    for row in np.flatnonzero(lacking & np.isin(codes, (ok, pending))).tolist():
-        cells = [own[row] for own in words if not re.match(r"[-+]?[.,]?\d|[-?]*$", own[row])]
-        status, written[row] = next(filter(None, map(status_of, cells)), OK), bool(cells)
-        if status != OK or (cells and kind == "sheet"):
-            codes[row] = failed if status == OK else STATUSES.index(status)
-    if kind == "sheet":  # A row is pending until it is filled in.
-        codes[(codes == ok) & ~written & (empty | (~complete & ~said))] = pending
-    unsure = lacking & (codes == ok)
-    blank = np.flatnonzero(unsure & empty & ~written & ~said)
-    if kind == "foreign" and 2 * len(blank) > len(table):  # This is a list of candidates.
-        codes[blank], unsure[blank] = pending, False
-        warn(
-            f"{_some(table, blank)} no values, and were taken as not yet evaluated. If they "
-            "failed, write failed in a column called status."
-        )
-    if kind != "told" and len(rows := np.flatnonzero(unsure & (codes == ok))):
-        warn(
-            f"{_some(table, rows)} no value for some objective. They count as designs that "
-            "failed, and are not evaluated again. If they are yet to be evaluated, write pending "
-            "in a column called status."
-        )
-    return codes
-
-
 def _legal_rows(
-    table: NamedTable, x: Table, outputs: Table, problem: Problem, kind: str
+    table: NamedTable,
+    found: dict[str, int],
+    x: Table,
+    outputs: Table,
+    problem: Problem,
+    kind: str,
+    is_proven: bool,
 ) -> NDArray[np.intp]:
+    """`is_proven` says that jmo has read the table before, so its columns are the right ones."""
     faults = design_faults(x, problem.space)
     empty = np.isnan(x).all(axis=1) & np.isnan(outputs).all(axis=1)
     illegal = np.any([cells.any(axis=1) for cells in faults.values()], axis=0)
     if len(rows := np.flatnonzero(illegal & (~empty | (kind == "told")))):
         fault, cells = next(item for item in faults.items() if item[1][rows[0]].any())
         name = problem.variable_names[cells[rows[0]].argmax()]
-        fault = "not one of its options" if name in problem.labels else fault
-        text = f"{_some(table, rows)} a design that the problem does not allow: {name} is {fault}."
+        if name in problem.labels:
+            cell = table.texts(found[name])[rows[0]]
+            fault = f"{cell!r:.40}, and not one of its options {problem.labels[name]!s:.200}"
+        text = f"{table.some(rows)} a design that the problem does not allow: {name} is {fault}."
         if kind == "told":
             raise JmoError(f"{text} Nothing was told. Correct the row, or leave it out.")
-        if illegal.all():
+        if illegal.all() and not is_proven:
             raise JmoError(f"{text} Check the columns and their units.")
         warn(f"{text} They are left out.")
     return np.flatnonzero(~illegal)

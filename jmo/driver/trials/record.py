@@ -85,7 +85,7 @@ class Record:
             if plain(other) != name and not (is_number(other) and is_number(name)):
                 raise JmoError(
                     f"{self.file.path} belongs to another problem: its name is {other!r}, not "
-                    f"{self._problem.name!r}. {_CURE}"
+                    f"{self._problem.name!r}. {_CURE} If it is the same, use that name for it."
                 )
         self._text.decimal_mark, self._is_unread = table.decimal_mark, False
         return read
@@ -104,6 +104,8 @@ class Record:
                 if not (is_record(file) or self._is_plain_sheet):
                     raise TableError("", "it has no column 'format'")
                 self._text = RecordText(file, self._headings)
+                self._text.spare_own_columns()
+                self._text.hold_all_options()
             except TableError as error:
                 self.file.forget()
                 if self._is_plain_sheet:

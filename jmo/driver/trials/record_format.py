@@ -8,7 +8,7 @@ import collections
 import re
 from collections.abc import Iterator, Mapping
 
-from jmo.driver.trials.headings import Headings
+from jmo.driver.trials.headings import SHEET_FACTS, Headings
 from jmo.driver.trials.reading import fact_columns, named_columns
 from jmo.errors import JmoError, warn
 from jmo.io.tables import numerals
@@ -40,6 +40,36 @@ class RecordText:
         self._find_columns()
         if file.rows and not file.is_ended and self._is_torn():
             del file.rows[-1]
+
+    def spare_own_columns(self) -> None:
+        """Leave a person's own ids and formats alone, and add columns for jmo's beside them."""
+        file, is_new = self.file, not any(MARK in row.lower() for row in self.file.rows)
+        if "fingerprint" in self.facts and not is_new:
+            return
+        rows = [self.cells(line) for line in range(len(file.rows))]
+        for fact in ("format", "id"):
+            heading = self.headings.of_fact(fact)
+            cells = [row.get(heading, "") for row in rows]
+            has_names = fact == "id" and any(c and not numerals.is_number(c) for c in cells)
+            if any(cells) and (is_new or has_names):
+                place = 0 if fact == "id" else len(file.header)
+                file.add_columns([f"jmo_{plain(file.header[self.facts[fact]])}"], place)
+                self._find_columns()
+                self.is_changed = True
+                for line, cell in enumerate(() if is_new else cells):
+                    if numerals.is_number(cell):
+                        self.put(line, {heading: cell})
+        if missing := [self.headings.of_fact(f) for f in SHEET_FACTS if f not in self.facts]:
+            file.add_columns(missing, len(file.header))
+            self._find_columns()
+            self.is_changed = True
+
+    def hold_all_options(self) -> None:
+        """An option that the file's code page lacks could not be read back."""
+        try:
+            "".join(map(str, self.headings.labels.values())).encode(self.file.encoding)
+        except UnicodeEncodeError:
+            self.file.encoding, self.file.byte_order_mark, self.is_changed = "utf-8", True, True
 
     def _find_columns(self) -> None:
         header, headings = self.file.header, self.headings
@@ -113,7 +143,11 @@ class RecordText:
 
     def text_of(self, cell: object) -> str:
         if isinstance(cell, float):
-            return repr(float(cell)).replace(".", self.decimal_mark) if cell == cell else ""
+            text = repr(float(cell)) if cell == cell else ""
+            # A spreadsheet with the other decimal mark would read 2.116 as 2116.
+            return (text + "0" * (text[-4:-3] == "." and len(text) < 9)).replace(
+                ".", self.decimal_mark
+            )
         return "" if cell is None else str(escape_formula(cell))
 
     def name_of(self, cells: Mapping[str, str], facts: tuple[str, ...]) -> tuple[str, ...]:

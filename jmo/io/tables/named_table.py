@@ -47,6 +47,10 @@ class NamedTable:
     def place(self, row: int) -> str:
         return self._place(self.rows[row])
 
+    def some(self, rows: Any) -> str:
+        """The beginning of a message about these rows."""
+        return f"{len(rows):,} of {len(self):,} rows (first: {self.place(rows[0])}) have"
+
     @classmethod
     def of_columns(cls, table: Any, source: str) -> "NamedTable":
         """From a DataFrame, or a dict of columns."""
@@ -175,8 +179,11 @@ class NamedTable:
         evidence = [f"0{mark}5" for mark in marks]  # These stand for the other columns.
         try:
             parsed = numerals.parse(texts + evidence, place, decimal, self._usual_mark)
+            numerals.require_likely_groups(texts, parsed[: len(rows)], place)
         except TableError as error:
-            cure = "Correct it, or read the file with pandas, naming its decimal mark."
+            cure = (
+                "Write a plain number there, with no unit, and the same decimal mark in all cells."
+            )
             raise type(error)(f"{error.fault}. {cure}", error.fault) from error
         numbers[rows] = parsed[: len(rows)]
         return numbers
@@ -188,8 +195,9 @@ class NamedTable:
         """
 
         def loosely(text: object) -> object:
+            number, percent, rest = str(text).replace(",", ".").partition("%")
             try:
-                return f"{float(str(text).replace(',', '.')):.14g}"
+                return f"{float(number):.14g}{percent}{rest}"
             except ValueError:
                 return _TRUTHS.get(plain(text), plain(text))
 

@@ -55,6 +55,22 @@ def parse(
     return values
 
 
+def require_likely_groups(
+    cells: Sequence[str], values: np.ndarray, place: Callable[[int], str]
+) -> None:
+    """Refuse a column's 1.125 that was read as 1125, if the others are far nearer to 1.125."""
+    is_grouped = np.array([_evident_mark(cell) is None for cell in cells], bool)
+    is_grouped &= abs(values) >= 1000
+    others = abs(values[~is_grouped & (values != 0)])
+    for i in np.flatnonzero(is_grouped).tolist() if len(others) else ():
+        too_large = abs(values[i]) / others.max()
+        if too_large > max(10, others.min() * 1000 / abs(values[i])):
+            fault = (
+                f"{place(i)}: the mark in {cells[i]!r} may be a decimal one or may group thousands"
+            )
+            raise TableError(fault, fault)
+
+
 def parse_loosely(cells: Sequence[str]) -> np.ndarray:
     """Parse cells before their columns are known. A cell that is no number becomes NaN."""
     return np.array([_value(cell, _evident_mark(cell) or ".") for cell in map(_normalized, cells)])
