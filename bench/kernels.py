@@ -17,7 +17,7 @@ import jmo
 from bench.tables import for_cheap_problems, print_header, print_row, print_versions
 
 _CONTAINERS = "while", "call", "cond", "end:", "ThunkExecutor"
-_STEPS = "jit_ask", "jit_tell", "jit_values", "jit_start", "jit_designs"
+_STEPS = "jmo_ask", "jmo_tell", "jmo_values", "jmo_start", "jmo_designs"
 
 
 def kind_of(kernel: str) -> str:

@@ -27,6 +27,7 @@ ORDERS = {
     "jmo.model": [
         "limits names tracing",
         "variables",
+        "region",
         "functions",
         "calls adapters",
         "arguments pytree",

@@ -28,6 +28,7 @@ from jmo.pareto.population import Population, violation_levels
 from jmo.surrogates.features import features, prior_input_warps
 from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
 from jmo.surrogates.improvement import NODES, BoxDecomposition
+from jmo.surrogates.region_model import restriction
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
 _FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
@@ -82,6 +83,7 @@ def propose_batch(
     )
     processes = _condition_on_failures(processes, known, space)
     low, span, far, region = _decompose(front, known, rows, limit, context)
+    restrict = restriction(context.evaluator) if context.evaluator else None
 
     def predict_outputs(processes: GaussianProcess, x: Array) -> tuple[Array, Array]:
         """The objectives at the nodes, scaled to the front, and the log chance of being usable."""
@@ -116,7 +118,9 @@ def propose_batch(
         x = lax.cond(
             i < 0,
             lambda: read(known.x, row),
-            lambda: maximize_acquisition(score, front.members.x, front.size, context.box, own),
+            lambda: maximize_acquisition(
+                score, front.members.x, front.size, context.box, own, restrict
+            ),
         )
         f, usable = predict_outputs(processes, x[None])
         middle = f[:, len(NODES) // 2 - 1 : len(NODES) // 2 + 1, 0].mean(axis=1)

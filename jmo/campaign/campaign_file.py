@@ -4,17 +4,20 @@ import dataclasses
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jmo.campaign.rules import Rules
 from jmo.errors import JmoError, unknown, whole_number
 from jmo.io.tables.numerals import is_number, parse_loosely
 from jmo.io.toml import read_toml
 from jmo.model.problem import Problem
 from jmo.model.variables.kinds import Binary, Choice, Integer, Permutation, Real, Simplex
+from jmo.model.variables.typed import typed_variables
 
 FORMAT = 1
 _DEFAULTS: dict[str, Any] = {
     "variables": None,
     "objectives": None,
     "output_bounds": {},
+    "input_constraints": None,
     "sheet": None,
     "decimal": ".",
     "evaluations": None,
@@ -74,9 +77,12 @@ def _checked(given: dict[str, Any], path: Path) -> CampaignFile:
             raise JmoError(f"{key} must be a text in quotes, not {values[key]!r}.")
     if values["decimal"] not in (".", ","):
         raise JmoError(f'decimal must be "." or ",", not {values["decimal"]!r}.')
+    typed = {name: _variable(name, entry) for name, entry in variables.items()}
+    rules = values["input_constraints"]
     problem = Problem.from_python(
         None,
-        variables={name: _variable(name, entry) for name, entry in variables.items()},
+        variables=typed,
+        input_constraints=Rules(rules, typed_variables(typed).layout) if rules else None,
         objective_names=list(objectives),
         maximize=[_MAXIMIZES[direction.lower()] for direction in objectives.values()],
         output_bounds={name: _bounds(name, entry) for name, entry in bounds.items()},
@@ -114,7 +120,8 @@ def _table(values: dict[str, Any], key: str, example: str) -> dict[str, Any]:
     # TOML gives a key to the last table above it, which is easy to overlook.
     for name in values[key].keys() & _DEFAULTS.keys():
         entry = values[key][name]
-        if not isinstance(entry, dict | list) and str(entry).lower() not in _MAXIMIZES:
+        is_entry = isinstance(entry, dict | list) or str(entry).lower() in _MAXIMIZES
+        if not is_entry or name == "input_constraints":
             raise JmoError(f"{name} stands below [{key}]. Move it to the top of the file.")
     return values[key]
 
@@ -129,7 +136,10 @@ def _variable(name: str, entry: Any) -> Any:
             f'a table such as {{ type = "integer", lower = 2, upper = 9 }}, not {entry!r}.'
         )
     fields = dict(entry)
-    kind = str(fields.pop("type", "choice" if "options" in entry else "real")).lower()
+    implied = "choice" if "options" in entry else "simplex" if "shares" in entry else "real"
+    kind = str(fields.pop("type", implied)).lower()
+    if kind == "simplex" and "shares" in fields:
+        fields["size"] = fields.pop("shares")
     if kind not in _KINDS:
         raise unknown(f"type of {name}:", kind, _KINDS)
     taken = {field.name: field.default for field in dataclasses.fields(_KINDS[kind])}

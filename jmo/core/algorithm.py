@@ -22,7 +22,7 @@ from jmo.core.settings import Settings
 from jmo.core.state import START, Candidates, Context, Phase, State
 from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.digests import is_key
-from jmo.model import limits
+from jmo.model import internals, limits
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tell_values import traced_values
@@ -247,6 +247,8 @@ def checked_start(
         initial = jnp.atleast_2d(initial)
     elif initial is not None:
         initial = checked_designs(initial, space_of(problem), algorithm.population)
+        if isinstance(problem, Problem):
+            internals.require_allowed(problem, initial, "initial")
         initial = jnp.asarray(initial, float)
     if not isinstance(evaluations, jax.Array):
         evaluations = algorithm.checked_budget(evaluations)

@@ -27,6 +27,7 @@ from jmo.core.interface import AlgorithmLike
 from jmo.core.state import START, Candidates, Context, State
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.values import Values
+from jmo.model.region.moving import Mover
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
@@ -36,7 +37,7 @@ UNCHANGED = -1.0
 
 @functools.partial(jax.jit, inline=True)
 def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
-    context, space = _context(state, problem.space), problem.space
+    context, space = _context(state, problem), problem.space
     if state.asked is not None:
         return in_user_units(state.asked, problem), state
     proposal: Array | Candidates
@@ -57,14 +58,17 @@ def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
             x = box.resample(context.random, x, state.failures == state.evaluations)
         x = box.admit(context.random, x)
         if problem.repair:
-            key = context.random.key() if problem.noisy else None
-            x = _admitted(problem.repaired(space.decode(x), key), context)
+            x = _repaired(problem, context.random, x)
+        if problem.input_constraints:
+            x, usable = _allowed(problem, context.random, x)
+            mask &= usable
         # Without `stored`, XLA computes the designs again, slowly, in each join.
         return Candidates(stored(x), mask), context.random.branch().seed
 
     box = context.box
-    # Groups of variables and a user's repair need operations that a native function cannot have.
-    asked, seed = admit() if groups_of(box) or problem.repair else in_one_kernel(admit)
+    # Groups of variables and a user's functions need operations that a native one cannot have.
+    is_plain = not (groups_of(box) or problem.repair or problem.region)
+    asked, seed = in_one_kernel(admit) if is_plain else admit()
     state = dataclasses.replace(state, memory=memory, initial=None, seed=seed, asked=asked)
     return in_user_units(asked, problem), state
 
@@ -76,7 +80,7 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
     if problem.repairs:
         values, lost = checked_values(asked.x, values, problem.space), jnp.isnan(asked.x[:, :1])
         values = values._replace(f=jnp.where(lost, jnp.nan, values.f))
-        asked = asked._replace(x=jnp.where(lost, problem.space.box().corner, asked.x))
+        asked = asked._replace(x=jnp.where(lost, problem.box().corner, asked.x))
     f, g, h = checked_values(asked.x, values, problem.space)
     violation, mask = problem.space.excess(g, h).sum(axis=1), state.asked.mask
 
@@ -94,7 +98,7 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
     derivatives = None
     if algorithm.differentiates:
         derivatives, state = differentiate(evaluated, state, problem)
-    context = _context(state, problem.space)._replace(slopes=derivatives)
+    context = _context(state, problem)._replace(slopes=derivatives)
     if state.phase == START:
         memory, generation = algorithm.begin(evaluated, context), state.generation
     else:
@@ -129,13 +133,14 @@ def next_phase(algorithm: AlgorithmLike, phase: int) -> int:
 def amend(state: State, problem: Evaluator, x: Array) -> Asked:
     """Put the repaired designs `x` in the place of the block last asked for."""
     assert state.asked is not None
-    context = _context(state, problem.space)
-    return _awaiting(state, state.asked._replace(x=_admitted(x, context)), context, problem)
+    context = _context(state, problem)
+    points = _admitted(problem.space, context.random, state.asked.x, x)
+    return _awaiting(state, state.asked._replace(x=points), context, problem)
 
 
 def with_pending(algorithm: Any, problem: Evaluator, state: State, x: Array, mask: Array) -> State:
     """A state for one `ask`, whose algorithm knows that the designs `x` are being evaluated."""
-    context, points = _context(state, problem.space), problem.space.encode(x)
+    context, points = _context(state, problem), problem.space.encode(x)
     memory = algorithm._with_pending(state.memory, points, mask, context)
     return dataclasses.replace(state, memory=memory)
 
@@ -151,6 +156,7 @@ def neighbours(
     """
     space, box, count = problem.space, problem.space.box(), len(x)
     points, targets = space.encode(x), box.sample(random, count)
+    points = jnp.where(share >= 0, space.encode_over(targets, x), points)
     step = random.uniform((count, 1)) ** 2 * (targets - points)
     step = jnp.where(box.integer, jnp.sign(step) * jnp.ceil(abs(step)), step)
     moved = jnp.where(box.some(random, count, share) & (share >= 0), points + step, points)
@@ -160,20 +166,47 @@ def neighbours(
         repaired = problem.repaired(space.decode(points), random.key() if problem.noisy else None)
         points = jnp.where(repairs, box.admit(random, space.encode(repaired)), points)
         lost |= repairs & jnp.isnan(repaired).any(axis=1, keepdims=True)
+    if problem.input_constraints:
+        allowed, usable = _allowed(problem, random, points)
+        points, lost = jnp.where(repairs, allowed, points), lost | (repairs & ~usable[:, None])
     return points, jnp.where(lost, jnp.nan, space.decode(points))
 
 
-def _admitted(repaired: Array, context: Context) -> Array:
-    """Legal points for repaired designs. Where the repair gave NaN, the whole row is NaN."""
-    points = context.box.admit(context.random, context.space.encode(repaired))
+def _repaired(problem: Evaluator, random: Random, points: Array) -> Array:
+    key = random.key() if problem.noisy else None
+    return _admitted(
+        problem.space, random, points, problem.repaired(problem.space.decode(points), key)
+    )
+
+
+def _admitted(space: Space, random: Random, points: Array, repaired: Array) -> Array:
+    """Legal points for these points' repaired designs. Where a repair gave NaN, its row is NaN."""
+    points = space.box().admit(random, space.encode_over(points, repaired))
     return jnp.where(jnp.isnan(repaired).any(axis=1, keepdims=True), jnp.nan, points)
+
+
+def _allowed(problem: Evaluator, random: Random, points: Array) -> tuple[Array, Array]:
+    """The points moved into the region, and flags for those that got there. NaN stays."""
+    assert problem.region is not None
+    lost, own = jnp.isnan(points[:, :1]), random.branch()
+
+    def repair(points: Array, wanted: Array) -> Array:
+        return _repaired(problem, Random(own.seed), points)
+
+    moved, usable = Mover.in_jax(problem.space, problem.input_values).into(
+        problem.region,
+        jnp.where(lost, problem.region.allowed[:1], points),
+        random.uniform(points.shape),
+        repair if problem.repair else None,
+    )
+    return jnp.where(lost, jnp.nan, moved), usable
 
 
 def in_user_units(asked: Candidates, problem: Evaluator) -> Candidates:
     """The block in the user's units. A row whose repair failed counts, but needs no values."""
     if problem.repairs:
         lost = jnp.isnan(asked.x[:, :1])
-        stand_in = problem.space.box().corner
+        stand_in = problem.box().corner
         asked = Candidates(jnp.where(lost, stand_in, asked.x), asked.mask & ~lost[:, 0])
     return asked._replace(x=problem.space.decode(asked.x))
 
@@ -183,6 +216,7 @@ def _awaiting(state: State, asked: Candidates, context: Context, problem: Evalua
     return in_user_units(asked, problem), state
 
 
-def _context(state: State, space: Space) -> Context:
+def _context(state: State, problem: Evaluator) -> Context:
     counts = state.generation, state.evaluations, state.budget
-    return Context(Random(state.seed), space, *counts)
+    shown = None if problem.region is None else problem
+    return Context(Random(state.seed), problem.space, *counts, evaluator=shown)

@@ -16,7 +16,7 @@ from jmo.errors import JmoError
 from jmo.fingerprints.code import code_fingerprint, is_users
 from jmo.model import internals
 from jmo.model.functions.data import shapes_of, snapshot
-from jmo.model.functions.evaluator import NO_GRADIENTS, Evaluator
+from jmo.model.functions.evaluator import NO_GRADIENTS, ROW, Evaluator
 from jmo.model.functions.inspection import require_widths, with_traced
 from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.values import Values
@@ -42,11 +42,39 @@ def prepare(
     evaluates: bool = True,
     initial: Any = None,
     memo: Memo | None = None,
+    by_rounds: bool = False,
 ) -> Evaluator:
-    """Trace what the algorithm will call: without `evaluates`, only the repair and derivatives.
+    """Trace what the algorithm will call: without `evaluates`, all but the values.
 
-    Problems that share a `memo` and differ only in their data are traced once.
+    Problems that share a `memo` and differ only in their data are traced once. `by_rounds` says
+    that the caller applies any input constraints that Python must run.
     """
+    evaluator = _with_functions(algorithm, problem, evaluates, initial, memo)
+    if not evaluator.space.has_input_constraints:
+        return evaluator
+    if isinstance(problem, Space):
+        raise JmoError("A space does not hold its input constraints. Pass the problem itself.")
+    rule, data = internals.input_constraints(problem), internals.data(problem)
+    assert rule is not None
+    if not (rule.is_compiled or by_rounds):
+        raise JmoError(
+            f"Python runs the input_constraints of {problem.name}, so JAX cannot trace them. Use "
+            "jmo.minimize or jmo.Optimizer, or a jmo.Problem that has them in jax.numpy."
+        )
+    traced = rule.traced(problem.space, data)
+    return evaluator.replace(
+        region=rule.region(problem.space, data),
+        input_constraints={} if traced is None else {ROW: traced},
+    )
+
+
+def _with_functions(
+    algorithm: AlgorithmLike,
+    problem: Problem | Space,
+    evaluates: bool,
+    initial: Any,
+    memo: Memo | None,
+) -> Evaluator:
     space, functions = space_of(problem), _functions_of(problem)
     if evaluates and (functions is None or isinstance(problem, Space)):
         raise untraceable(getattr(problem, "name", "A space"))
@@ -57,6 +85,7 @@ def prepare(
         return bare.replace(version=_version(algorithm, space))
     memo = {} if memo is None or overrides_evaluate(problem) else memo
     needed = evaluates or functions.repair is not None or algorithm.differentiates
+    needed |= space.has_input_constraints
     given = internals.data(problem) if needed and isinstance(problem, Problem) else None
     if id(given) not in memo:
         memo[id(given)] = given, snapshot(given)  # Holding it keeps its id from being reused.

@@ -9,6 +9,7 @@ from jax import Array
 
 from jmo.arrays.box import Box
 from jmo.arrays.random import Random
+from jmo.model.functions.evaluator import Evaluator
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
@@ -53,6 +54,7 @@ class Context(NamedTuple):
     evaluations: Array  # evaluations used
     budget: Array
     slopes: Array | None = None  # the released name of `derivatives`
+    evaluator: Evaluator | None = None  # only if there are input constraints; it has no values
 
     @property
     def derivatives(self) -> Array | None:
@@ -61,7 +63,8 @@ class Context(NamedTuple):
 
     @property
     def box(self) -> Box:
-        return self.space.box()
+        """The bounds. Its `sample` draws among the designs that input constraints allow."""
+        return (self.evaluator or self.space).box()
 
     @property
     def n_obj(self) -> int:

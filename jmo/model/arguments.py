@@ -46,6 +46,7 @@ class ProblemArguments(NamedTuple):
     noisy: bool
     vectorized: bool
     output_bounds: Any
+    input_constraints: Any
 
     @classmethod
     def from_locals(cls, arguments: Mapping[str, Any]) -> "ProblemArguments":
@@ -115,6 +116,7 @@ class ProblemArguments(NamedTuple):
             n_constraints=n_constraints,
             n_equalities=n_equalities,
             equality_tolerance=float(self.equality_tolerance),
+            has_input_constraints=self.input_constraints is not None,
         ), names
 
 

@@ -50,7 +50,7 @@ def trace_digest(problem: Problem) -> str:
     if not isinstance(traced, tuple):
         return ""
     names = problem.variable_names, sorted(problem.labels.items()), problem._outputs.names
-    return digest([traced, data_digest(problem), names])[:14]
+    return digest([traced, data_digest(problem), names, *problem._layout.conditions])[:14]
 
 
 def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
@@ -59,11 +59,19 @@ def problem_fingerprint(problem: Problem) -> tuple[str, bool]:
     Stored runs are filed under this, and even the names of the traced functions below count.
     """
     fingerprint, traced = _of_functions(problem)
+    if (rule := input_constraints_digest(problem)) is not None:
+        fingerprint = digest([fingerprint, rule])
     if problem._layout.is_flat:
         return fingerprint, traced
     options = [slot.options for slot in problem._layout.slots] if not traced else []
-    typed = layout_to_json(problem._layout), problem.space.groups, code_fingerprint(options)
+    groups = problem.space.groups[:4]  # The layout and the bounds imply the later ones.
+    typed = layout_to_json(problem._layout), groups, code_fingerprint(options)
     return digest([fingerprint, typed]), traced
+
+
+def input_constraints_digest(problem: Problem) -> str | None:
+    rule = problem._input_constraints
+    return None if rule is None else rule.fingerprint(problem.space, problem._data)
 
 
 def _of_functions(problem: Problem) -> tuple[str, bool]:
@@ -106,6 +114,8 @@ def code_digest(problem: Problem) -> str:
     options: Any = [slot.options for slot in problem._layout.slots]
     if problem._layout.is_flat and problem.labels:  # The functions get an option's position.
         options = sorted(problem.labels.items())
+    if problem._layout.conditions:
+        options = [options, [condition.when for condition in problem._layout.conditions]]
     if (simulator := problem._simulator) is not None:
         parts = [simulator.model.functions, simulator.repair, problem._data, options]
     else:
@@ -116,6 +126,10 @@ def code_digest(problem: Problem) -> str:
 
 def probe_values(problem: Problem) -> list[float]:
     """A noisy JAX problem's values at a few fixed designs, with a fixed key."""
+    if (rule := problem._input_constraints) is not None:
+        with jax.enable_x64(True):
+            points = rule.region(problem.space, problem._data).allowed[:_PROBES]
+            return _values_at(problem, np.asarray(problem.space.decode(points)))
     if not problem._layout.is_flat:
         with jax.enable_x64(True):
             points = problem.space.box().sample(Random(seed_of(jax.random.key(0))), _PROBES)

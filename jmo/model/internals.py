@@ -7,6 +7,7 @@ Outside `jmo.model`, no code reads a private attribute of a problem.
 from typing import Any, TypeVar
 
 from jmo.model import pytree
+from jmo.model.functions.input_constraints import InputConstraints
 from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.outputs import Outputs
 from jmo.model.problem import Problem
@@ -26,6 +27,19 @@ def outputs(problem: Problem) -> Outputs:
 def jax_functions(problem: Problem) -> JaxFunctions | None:
     """The problem's functions, or None if they are written in Python."""
     return problem._functions
+
+
+def input_constraints(problem: Problem) -> InputConstraints | None:
+    return problem._input_constraints
+
+
+def breaks_input_constraints(problem: Problem, x: Any) -> Any:
+    """A flag for each of these legal designs."""
+    return problem._breaks_input_constraints(x)
+
+
+def require_allowed(problem: Problem, x: Any, role: str) -> None:
+    problem._require_allowed(x, role)
 
 
 def data(problem: Problem) -> Any:

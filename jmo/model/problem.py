@@ -10,12 +10,14 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, NDArray
 
+from jmo.arrays.conditions import with_fills
 from jmo.errors import JmoError, whole_number
 from jmo.model import pytree
 from jmo.model.adapters.pymoo_problem import pymoo_arguments
 from jmo.model.arguments import DEFAULT_N_OBJECTIVES, ProblemArguments, value_names
 from jmo.model.calls.simulator import Catch, Model, Simulator, exception_kinds, split_values
 from jmo.model.functions.data import snapshot
+from jmo.model.functions.input_constraints import InputConstraints
 from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_value_names
 from jmo.model.functions.jax_functions import (
     ROLES,
@@ -31,7 +33,7 @@ from jmo.model.functions.values import Values
 from jmo.model.names import function_name
 from jmo.model.tracing import untraceable
 from jmo.model.variables.description import Variables, bounded
-from jmo.model.variables.designs import rows_to_evaluate
+from jmo.model.variables.designs import require_meaningful, rows_to_evaluate
 from jmo.model.variables.flat import Choices
 from jmo.model.variables.space import Selection, Space, real_dtype
 from jmo.unstable.tracing import has_tracers, is_tracer, outside_any_trace
@@ -71,6 +73,8 @@ class Problem:
         vectorized: The functions take a block of designs, and return a row for each.
         output_bounds: The least and the most that outputs may be, by name and in their own units,
             such as `{"margin": (60, None)}`. `objectives` returns these outputs too.
+        input_constraints: A cheap function from one design to values that are <= 0 for every
+            design that is ever evaluated. It may be plain Python, and need not take the data.
 
     Examples:
         >>> from jmo import Problem
@@ -82,6 +86,7 @@ class Problem:
     _functions: JaxFunctions | None = None  # set if the problem is written with JAX
     _simulator: Simulator | None = None  # set if it is written in Python
     _limits: tuple[Limit, ...] = ()
+    _input_constraints: InputConstraints | None = None
 
     def __init__(
         self,
@@ -109,6 +114,7 @@ class Problem:
         noisy: bool = False,
         vectorized: bool = False,
         output_bounds: OutputBounds | None = None,
+        input_constraints: Function | None = None,
     ) -> None:
         given = ProblemArguments.from_locals(locals())
         columns = given.parsed_variables()
@@ -154,6 +160,7 @@ class Problem:
         data: Any = None,
         noisy: bool = False,
         output_bounds: OutputBounds | None = None,
+        input_constraints: Function | None = None,
     ) -> Self:
         """A problem that any Python function evaluates, once for each counted evaluation.
 
@@ -221,6 +228,11 @@ class Problem:
         self._front, self.name = given.front, given.name or function_name(main)
         self.noisy = bool(given.noisy)
         self._leaves = pytree.Leaves(variables.lower, variables.upper, given.data)
+        if given.input_constraints is not None:
+            calling = given.data, bool(given.vectorized), self._functions is not None
+            self._input_constraints = InputConstraints.of(
+                given.input_constraints, self._layout, self.space, *calling
+            )
 
     def __init_subclass__(cls) -> None:
         pytree.register(cls)
@@ -354,7 +366,10 @@ class Problem:
                 f"{self.name} has {self.n_var} variables, so evaluate needs an array of shape "
                 f"(designs, {self.n_var}), not {x.shape}."
             )
-        rows = x.reshape(-1, self.n_var)
+        rows = with_fills(self._kinds.groups.conditions, x.reshape(-1, self.n_var))
+        if not is_tracer(rows):
+            require_meaningful(np.asarray(rows), self._layout, self._kinds.groups)
+            self._require_allowed(np.asarray(rows), "evaluate's designs")
         if self._functions is not None:
             values = evaluate_now(self._functions, self._kinds, rows, snapshot(self._data), key)
         else:
@@ -362,6 +377,18 @@ class Problem:
             table = self._outputs.to_values(self.simulator.outputs(rows))
             values = split_values(table, self._kinds.widths)
         return values if x.ndim == 2 else Values(*(part[0] for part in values))
+
+    def _breaks_input_constraints(self, x: Any) -> NDArray[np.bool_]:
+        if self._input_constraints is None:
+            return np.zeros(len(x), bool)
+        return self._input_constraints.broken(self.space, self._data, x)
+
+    def _require_allowed(self, x: Any, role: str) -> None:
+        for row in np.flatnonzero(self._breaks_input_constraints(x)):
+            raise JmoError(
+                f"Row {row} of {role}, {self._layout.design(x[row])!r:.200}, breaks "
+                "input_constraints. Correct the row or leave it out."
+            )
 
     def design(self, x: ArrayLike | Array) -> Any:
         """The pytree of variables that a flat row stands for, such as one from `Algorithm.ask`.

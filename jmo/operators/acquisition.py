@@ -15,9 +15,17 @@ _GLOBAL_PASSES, _PASSES = 2, 9
 
 
 def maximize_acquisition(
-    score: Callable[[Array], Array], starts: Array, size: Array, box: Box, random: Random
+    score: Callable[[Array], Array],
+    starts: Array,
+    size: Array,
+    box: Box,
+    random: Random,
+    restrict: Callable[[Random, Array], tuple[Array, Array]] | None = None,
 ) -> Array:
-    """Sample the whole box and around the first `size` starts, and then refine the best."""
+    """Sample the whole box and around the first `size` starts, and then refine the best.
+
+    `restrict` moves points towards where they are allowed, and gives a penalty for each.
+    """
 
     def improve(turn: Array, elite: tuple[Array, Array]) -> tuple[Array, Array]:
         stream, is_global = random.branch(turn), turn < _GLOBAL_PASSES
@@ -35,8 +43,9 @@ def maximize_acquisition(
         x += touched * jnp.where(box.integer, noise + 0.3 * jnp.sign(noise), noise)
         resampled = is_global & (indices(_ROWS) < _ROWS // 3)
         x = box.admit(stream, jnp.where(resampled[:, None], box.sample(stream, _ROWS), x))
-
-        scores = jnp.append(elite[1], jnp.nan_to_num(score(x), nan=-1e30).astype(np.float32))
+        x, penalty = restrict(stream, x) if restrict else (x, None)
+        gains = score(x) if penalty is None else score(x) - penalty
+        scores = jnp.append(elite[1], jnp.nan_to_num(gains, nan=-1e30).astype(np.float32))
         best, rows = lax.top_k(scores, _ELITE)
         return take(jnp.vstack([elite[0], x]), rows), best
 

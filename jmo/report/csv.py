@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from jmo.arrays.conditions import with_none
 from jmo.driver.results.result import Result
 from jmo.io.writing import write_csv
 from jmo.model.names import numbered
+from jmo.model.variables.layout import FLAT
 
 
 def write_fronts(path: Path, results: Sequence[Result]) -> None:
@@ -32,4 +34,5 @@ def write_fronts(path: Path, results: Sequence[Result]) -> None:
 def _texts(result: Result) -> dict[str, list[str]]:
     """Each choice as the text that stands for its option, which may be any object."""
     columns = dict(zip(result.variable_names, result.x.T, strict=True))
-    return {name: [own[int(at)] for at in columns[name]] for name, own in result.labels.items()}
+    texts = {name: [own[int(at)] for at in columns[name]] for name, own in result.labels.items()}
+    return with_none((result.layout or FLAT).conditions, result.x, result.variable_names, texts)

@@ -183,9 +183,9 @@ def test_rows_that_failed_repeat_or_lie_outside_are_never_on_the_front(row, mess
         ("x1,x2,f1,f2,g1\n0,5,0,0,1,0", "line 2 has 6 values under 5 headings"),
         (
             "x1,x2,f1,f2,g1\n0,0,12 kg,1,0",
-            "line 2, column f1: '12 kg' is not a finite number. Correct it, or read",
+            "line 2, column f1: '12 kg' is not a finite number. Write a plain number",
         ),
-        ("x1;x2;f1;f2;g1\n0;0;1,234;1;0", "group thousands. Correct it, or read the file"),
+        ("x1;x2;f1;f2;g1\n0;0;1,234;1;0", "group thousands. Write a plain number"),
         ("x1,x2,f1,f2,g1\n5,0,0,1,0", "outside its bounds. Check the columns and their units"),
         (Path("nowhere.csv"), "Cannot read nowhere.csv"),
         (np.zeros((3, 5)), "matched by name"),

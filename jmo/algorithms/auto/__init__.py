@@ -133,6 +133,7 @@ class Auto(Evolution):
         if budget <= SMALL_BUDGET and n_var <= 20 and space.n_obj <= 6 and not space.n_equalities:
             return "global" if self.batch <= bayesian.MOST_ROWS else "constraints"
         whole = {*np.flatnonzero(space.integer).tolist(), *dict(space.choices)}
+        whole |= {grid.column for grid in space.groups.stepped}
         suited = len(whole) < n_var / 2 and space.n_obj <= 3 and self._rows >= trustregion.ROWS
         # Given time, evolution finds its way past constraints at which a local search stops.
         suited &= budget <= 1000 or not space.n_constraints

@@ -13,10 +13,10 @@ from jmo.driver.request.plan import Plan
 from jmo.driver.results.npz import FilePath, Header
 from jmo.errors import JmoError
 from jmo.model import internals
-from jmo.model.identity import data_digest, probe_values
+from jmo.model.identity import data_digest, input_constraints_digest, probe_values
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import layout_from_json, layout_to_json
-from jmo.model.variables.typed import variables_like
+from jmo.model.variables.rebuilding import variables_like
 
 
 def identify(plan: Plan) -> Header:
@@ -50,6 +50,7 @@ def identify(plan: Plan) -> Header:
         "typed": typed,
         "repair": (space.repair if simulator is None else simulator.repair) is not None,
         "output_bounds": outputs.limits,
+        "input_constraints": input_constraints_digest(problem),
         "noisy": problem.noisy,
         # No design of a noisy problem has the same values twice, unless its key is the same too.
         "probes": probe_values(problem) if simulator is None and problem.noisy else None,
@@ -92,6 +93,15 @@ def require_same(
 
     compare("problem", stored["problem"], wanted["problem"], wanted["problem"])
     compare("problem", {"output_bounds": []} | stored, wanted, ["repair", "output_bounds"])
+    was, now = stored.get("input_constraints"), wanted["input_constraints"]
+    if bool(was) != bool(now):
+        refuse("problem", f"it had {'' if was else 'no '}input_constraints")
+    if was != now and verify:
+        refuse(
+            "problem",
+            "its input_constraints have changed, or the version of Python or JAX has. If they "
+            "allow the same designs, verify=False goes on with them",
+        )
     # A file that is older than the names of constraints has their default ones, and fits any.
     typed = stored.get("typed", wanted["typed"] | {"variables": None})
     compare("problem", typed, wanted["typed"], typed)
@@ -128,6 +138,8 @@ def stored_problem(path: FilePath, stored: Header) -> Problem:
     """The problem's shape, without its functions."""
     if stored["repair"]:
         raise JmoError(f"The problem of {path} has a repair function. Give load the problem.")
+    if stored.get("input_constraints"):
+        raise JmoError(f"The problem of {path} has input_constraints. Give load the problem.")
     arguments, typed = dict(stored["problem"]), dict(stored.get("typed", {}))
     layout, scales = typed.pop("variables", None), typed.pop("scales", ())
     if layout is not None:

@@ -27,6 +27,7 @@ from jmo.model import internals
 from jmo.model.calls.simulator import split_values
 from jmo.model.functions.evaluator import ROW, Evaluator
 from jmo.model.functions.values import Extras, Table, Values
+from jmo.model.region.on_host import designs_of
 
 _ROWS_AT_A_TIME, _PENDING_AT_A_TIME = 64, 16
 _VARYING = 0x76617279  # Repeated designs are varied with the random branches from this number on.
@@ -116,7 +117,30 @@ class Rounds:
             rest = dataclasses.replace(state, memory=None, phase=START)
             asked, rest = self._call(_amended, plan, rest, x)
             state = dataclasses.replace(rest, memory=state.memory, phase=state.phase)
-        return state, np.array(asked.x, float)
+        if plan.python_constraints is None:
+            return state, np.array(asked.x, float)
+        assert state.asked is not None
+        points, mask = state.asked
+        points, x = self._allowed(plan, state, points, asked.x, needs_values(points, mask), 0)
+        moved = Candidates(points, np.asarray(mask) & ~np.isnan(x[:, 0]))  # type: ignore[arg-type]
+        return dataclasses.replace(state, asked=moved), x
+
+    def _allowed(
+        self, plan: Plan, state: State, points: Any, x: Any, rows: Any, attempt: int
+    ) -> tuple[Table, Table]:
+        """The points and designs after any input constraints that Python runs."""
+        if (constraints := plan.python_constraints) is None:
+            return points, x
+
+        def repair(points: Any, wanted: Any) -> Any:
+            designs, repaired = designs_of(constraints.mover.space, points), points.copy()
+            own, designs = self._repaired(plan, state, designs[wanted[:, 0]], attempt, UNCHANGED)
+            repaired[wanted[:, 0]] = np.where(np.isnan(designs[:, :1]), np.nan, own)
+            return repaired
+
+        repairs = plan.evaluator.repair or getattr(plan.problem.simulator, "repair", None)
+        entropy = [attempt, *np.ravel(state.seed).tolist()]
+        return constraints.applied(points, x, rows, entropy, repair if repairs else None)
 
     def encoded(self, plan: Plan, state: State, x: Table) -> tuple[Table, Table]:
         """The points of the box for these designs, and the designs that those stand for."""
@@ -125,7 +149,13 @@ class Rounds:
     def varied(
         self, plan: Plan, state: State, x: Table, attempt: int = 0, share: float = UNCHANGED
     ) -> tuple[Table, Table]:
-        """As `encoded`, for repaired neighbours of the designs. See `neighbours`."""
+        """As `encoded`, for repaired and allowed neighbours of the designs. See `neighbours`."""
+        points, x = self._repaired(plan, state, x, attempt, share)
+        return self._allowed(plan, state, points, x, ~np.isnan(x[:, 0]), 1 + attempt)
+
+    def _repaired(
+        self, plan: Plan, state: State, x: Table, attempt: int, share: float
+    ) -> tuple[Table, Table]:
         found, simulator = self._moved(plan, state, x, attempt, share, True), plan.problem.simulator
         if simulator is None or simulator.repair is None:
             return found

@@ -46,10 +46,11 @@ def program_key(signature: Signature) -> str | None:
 
 def _problem_key(problem: Evaluator) -> Any:
     fixed = {field.name: getattr(problem, field.name) for field in dataclasses.fields(problem)}
-    functions = [fixed.pop(name) for name in ("values", "repair", "jacobian")]
+    functions = [fixed.pop(name) for name in ("values", "repair", "jacobian", "input_constraints")]
     del fixed["data"]  # A traced function takes its leaves, whatever their structure.
     space: Any = problem.space
     fixed |= {"space": dataclasses.astuple(space.kinds), "version": None}
+    fixed["region"] = problem.region and problem.region.jacobian is None
     keys = [
         _function_key(f)
         if isinstance(f, TracedFunction)

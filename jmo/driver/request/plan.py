@@ -25,6 +25,7 @@ from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.inspection import with_every_output
 from jmo.model.identity import overrides_evaluate
 from jmo.model.problem import Problem
+from jmo.model.region.on_host import PythonConstraints
 from jmo.model.variables.designs import checked_designs, rows_of
 from jmo.model.variables.parametric_space import ParametricSpace
 from jmo.unstable.device import on_target, refuse_forked_process, target
@@ -59,6 +60,7 @@ class Plan(NamedTuple):
     objective: int = 0
     # If the evaluator gives every output in place of the values, these name the unnamed ones.
     extras: tuple[str, ...] | None = None
+    python_constraints: PythonConstraints | None = None  # input constraints that Python runs
 
     @property
     def free_rows(self) -> int:
@@ -160,6 +162,7 @@ def checked_plan(
         initial = checked_designs(
             given, problem.space, algorithm.population, problem.variable_names
         )
+        internals.require_allowed(problem, initial, "initial")
     distinct = _checked_distinct(distinct, problem, algorithm)
     # An asynchronous run asks anew for each free worker, so it is planned as a long one is.
     requested = algorithm
@@ -167,6 +170,7 @@ def checked_plan(
     chosen = _changed_parameters(requested, algorithm)
     algorithm, evaluates = jax.tree.map(one_number, algorithm), evaluates and not problem.simulator
     by_rounds = not evaluates or recorded or distinct or known is not None
+    by_rounds |= (rule := internals.input_constraints(problem)) is not None and not rule.is_compiled
     blank = Evaluator(problem.space)
     plan = Plan(problem, algorithm, budget, real, initial, blank, None, distinct, by_rounds)
     plan = plan.with_known(known)
@@ -185,7 +189,10 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
         plan.problem.space.box()  # This refuses bounds that the precision cannot hold.
         rows = jax.ShapeDtypeStruct((algorithm.population, plan.problem.n_var), plan.dtype)
         first = rows if plan.by_rounds or plan.initial is not None else None
-        evaluator = prepare(algorithm, plan.problem, evaluates, first, memo)
+        evaluator = prepare(algorithm, plan.problem, evaluates, first, memo, plan.by_rounds)
+        if rule := internals.input_constraints(plan.problem):
+            given = plan.problem.space, internals.data(plan.problem), evaluator.region
+            plan = plan._replace(python_constraints=rule.in_python(*given))
         functions, extras = internals.jax_functions(plan.problem), None
         if plan.by_rounds and functions and evaluates and not overrides_evaluate(plan.problem):
             evaluator, extras = with_every_output(functions, evaluator) or (evaluator, None)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jmo.arrays.conditions import with_none
 from jmo.driver.results import npz
 from jmo.driver.results.picking import Preference, pick_row
 from jmo.driver.trials.table import Trials, keys_of
@@ -168,7 +169,9 @@ class Result:
         columns |= dict(zip(self.variable_names, self.x.T.tolist(), strict=True))
         for name, texts in self.labels.items():
             columns[name] = [texts[int(position)] for position in columns[name]]
-        return columns | self._layout.cells(self.x) | named | self._from_trials(named)
+        columns |= self._layout.cells(self.x)
+        columns = with_none(self._layout.conditions, self.x, self.variable_names, columns)
+        return columns | named | self._from_trials(named)
 
     def _from_trials(self, named: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """The outputs that only the trials have, and the bounded ones with their exact digits."""

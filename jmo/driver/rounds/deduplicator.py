@@ -8,6 +8,7 @@ from jmo.driver.compiling.ask_tell import Rounds
 from jmo.driver.seed_run import SeedRun
 from jmo.driver.trials.finite import all_designs
 from jmo.errors import warn
+from jmo.model import internals
 from jmo.model.functions.values import Table
 
 # The share of its variables that change, besides one, in each attempt. 1 is a random design.
@@ -91,9 +92,10 @@ class Deduplicator:
 
     def _unseen(self, state: State) -> dict[bytes, tuple[Table, Table]]:
         if self._left is None:
-            points, x = self._rounds.varied(
-                self._run.plan, state, all_designs(self._run.plan.problem.space)
-            )
+            plan = self._run.plan
+            x = all_designs(plan.problem.space)
+            x = x[~internals.breaks_input_constraints(plan.problem, x)]
+            points, x = self._rounds.varied(plan, state, x)
             found = points[~np.isnan(x[:, 0])], x[~np.isnan(x[:, 0])]
             self._left = dict(zip(self._run.keys(found[1]), zip(*found, strict=True), strict=True))
         self._left = {k: row for k, row in self._left.items() if not self._has_seen(k)}

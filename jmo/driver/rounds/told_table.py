@@ -38,7 +38,9 @@ def told_trials(
     table, headings = as_columns(values[0], problem) or {}, trials.headings
     found, id_heading = candidates(list(table), headings.names), heading_of("id", table, headings)
     named = [name for name in problem.variable_names if name in found]
-    if len(named) == problem.n_var:
+    if set(problem.variable_names) <= {*named, *headings.conditional}:
+        count = len(list(table.values())[found[named[0]][0]])
+        table |= {name: [None] * count for name in headings.conditional if name not in named}
         if not has_shown_ids:
             table.pop(id_heading, None)
     elif id_heading and _names_trials(

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from jmo.arrays.conditions import Condition
 from jmo.io.tables.headings import plain
 from jmo.model import internals
 from jmo.model.functions.outputs import Limit, Outputs
@@ -20,6 +21,7 @@ class Headings(NamedTuple):
     outputs: Outputs
     whole: tuple[bool, ...]
     labels: Mapping[str, tuple[Any, ...]]  # the texts or numbers of which a design holds the place
+    conditions: tuple[Condition, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> "Headings":
@@ -27,18 +29,30 @@ class Headings(NamedTuple):
         for slot in internals.layout(problem).slots:
             if slot.options and all(type(option) in (int, float) for option in slot.options):
                 labels |= dict.fromkeys(slot.column_names, slot.options)
-        outputs = internals.outputs(problem)
-        return cls(problem.variable_names, outputs, problem.space.integer, labels)
+        outputs, space = internals.outputs(problem), problem.space
+        return cls(problem.variable_names, outputs, space.integer, labels, space.groups.conditions)
 
     @classmethod
     def from_json(cls, stored: Any) -> "Headings":
-        variables, (f, g, h, limits), whole, labels = stored
+        variables, (f, g, h, limits), whole, labels, *more = stored
+        conditions = more[0] if more else ()
         outputs = Outputs(tuple(f), tuple(g), tuple(h), tuple(map(Limit._make, limits)))
-        return cls(tuple(variables), outputs, tuple(whole), labels)
+        return cls(
+            tuple(variables),
+            outputs,
+            tuple(whole),
+            labels,
+            tuple(map(Condition.from_json, conditions)),
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
         return *self.variables, *self.outputs.names
+
+    @property
+    def conditional(self) -> list[str]:
+        """A table need not have these columns, if none of its rows makes them active."""
+        return [name for own in self.conditions for name in self.variables[own.columns]]
 
     def of_fact(self, fact: str) -> str:
         """One of jmo's own columns gives way to a name that the problem has."""

@@ -11,7 +11,7 @@ from jmo.driver.trials.headings import FACTS, SHEET_FACTS, Headings
 from jmo.driver.trials.statuses import read_statuses
 from jmo.driver.trials.table import NOT_FINITE, Trials
 from jmo.errors import JmoError, warn
-from jmo.io.tables.headings import plain
+from jmo.io.tables.headings import candidates, plain
 from jmo.io.tables.named_table import NamedTable
 from jmo.io.tables.numerals import AmbiguousMark
 from jmo.io.tables.status import (
@@ -22,6 +22,7 @@ from jmo.io.tables.status import (
     holds_statuses,
     is_status_heading,
 )
+from jmo.model import internals
 from jmo.model.functions.values import Table
 from jmo.model.problem import Problem
 from jmo.model.variables.designs import design_faults
@@ -50,10 +51,14 @@ def fact_columns(table: NamedTable, headings: Headings) -> dict[str, int]:
     return found
 
 
-def named_columns(table: NamedTable, headings: Headings) -> dict[str, int]:
+def named_columns(table: NamedTable, headings: Headings, is_kept: bool = True) -> dict[str, int]:
+    """A table that jmo keeps needs every column, also one that is empty so far."""
     facts = fact_columns(table, headings).values()
     header = [None if i in facts else heading for i, heading in enumerate(table.header)]
-    return table.find(headings.names, header)
+    absent = (
+        set() if is_kept else set(headings.conditional) - set(candidates(header, headings.names))
+    )
+    return table.find([name for name in headings.names if name not in absent], header)
 
 
 def read_trials(table: NamedTable, problem: Problem, kind: str) -> Read:
@@ -62,7 +67,7 @@ def read_trials(table: NamedTable, problem: Problem, kind: str) -> Read:
     A row whose design the problem does not allow is left out with a warning, unless it is told.
     """
     headings = Headings.of(problem)
-    found, facts = named_columns(table, headings), fact_columns(table, headings)
+    found, facts = named_columns(table, headings, kind == "sheet"), fact_columns(table, headings)
     try:
         x, outputs = _numbers(table, found, headings)
     except AmbiguousMark:
@@ -129,9 +134,10 @@ def _numbers(
 ) -> tuple[Table, Table]:
     """The designs and the outputs, with NaN where a cell is empty or names no option."""
     columns = table.numbers({n: i for n, i in found.items() if n not in headings.labels}, mark)
-    for name, options in headings.labels.items():
-        columns[name] = table.positions(found[name], options, option_text)
-    numbers = np.column_stack([columns[name] for name in headings.names])
+    for name in found.keys() & headings.labels.keys():
+        columns[name] = table.positions(found[name], headings.labels[name], option_text)
+    empty = np.full(len(table), np.nan)
+    numbers = np.column_stack([columns.get(name, empty) for name in headings.names])
     return numbers[:, : len(headings.variables)], numbers[:, len(headings.variables) :]
 
 
@@ -157,19 +163,29 @@ def _legal_rows(
     is_proven: bool,
 ) -> NDArray[np.intp]:
     """`is_proven` says that jmo has read the table before, so its columns are the right ones."""
-    faults = design_faults(x, problem.space)
     empty = np.isnan(x).all(axis=1) & np.isnan(outputs).all(axis=1)
-    illegal = np.any([cells.any(axis=1) for cells in faults.values()], axis=0)
+    faults = design_faults(x, problem.space)
+    faulty = np.any([cells.any(axis=1) for cells in faults.values()], axis=0)
+    illegal = faulty.copy()
+    illegal[~faulty] = internals.breaks_input_constraints(problem, x[~faulty])
     if len(rows := np.flatnonzero(illegal & (~empty | (kind == "told")))):
-        fault, cells = next(item for item in faults.items() if item[1][rows[0]].any())
-        name = problem.variable_names[cells[rows[0]].argmax()]
-        if name in problem.labels:
-            cell = table.texts(found[name])[rows[0]]
-            fault = f"{cell!r:.40}, and not one of its options {problem.labels[name]!s:.200}"
-        text = f"{table.some(rows)} a design that the problem does not allow: {name} is {fault}."
+        fault = _first_fault(table, found, faults, rows[0], problem)
+        text = f"{table.some(rows)} a design that the problem does not allow: {fault}."
         if kind == "told":
             raise JmoError(f"{text} Nothing was told. Correct the row, or leave it out.")
-        if illegal.all() and not is_proven:
+        if faulty.all() and not is_proven:
             raise JmoError(f"{text} Check the columns and their units.")
         warn(f"{text} They are left out.")
     return np.flatnonzero(~illegal)
+
+
+def _first_fault(
+    table: NamedTable, found: dict[str, int], faults: dict[str, Any], row: int, problem: Problem
+) -> str:
+    for fault, cells in (item for item in faults.items() if item[1][row].any()):
+        name = problem.variable_names[cells[row].argmax()]
+        if name not in problem.labels or name not in found:
+            return f"{name} is {fault}"
+        cell = table.texts(found[name])[row]
+        return f"{name} is {cell!r:.40}, and not one of its options {problem.labels[name]!s:.200}"
+    return "it breaks input_constraints"

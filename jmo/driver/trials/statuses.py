@@ -27,7 +27,8 @@ def read_statuses(
 ) -> NDArray[np.intp]:
     """Each row's place in `STATUSES`. `columns` are those of statuses, and `named` of outputs."""
     codes, said = _stated(table, columns, ~np.isnan(outputs).any(axis=1), kind)
-    lacking, empty = ~np.isfinite(outputs[:, :n_obj]).all(axis=1), np.isnan(outputs).all(axis=1)
+    lacking = ~np.isfinite(outputs[:, :n_obj]).all(axis=1)
+    empty = np.asarray(np.isnan(outputs).all(axis=1))
     # A word may stand in the place of a value, as PENDING or n/a does.
     is_open = np.isin(codes, (_OK, _PENDING)) & ~np.isfinite(outputs).all(axis=1)
     texts = {name: table.texts(i) for name, i in named.items()} if is_open.any() else {}

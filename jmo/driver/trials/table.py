@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jmo.arrays.conditions import with_none
 from jmo.driver.trials.headings import Headings
 from jmo.io.tables.status import ABANDONED, FAILED, FINISHED, OK, PENDING, STATUSES
 from jmo.model.functions.values import Table
@@ -165,7 +166,7 @@ class Trials:
         return [FAILED if status == OK and not worked else status for status, worked in pairs]
 
     def variables(self, rows: Rows) -> dict[str, list[Any]]:
-        """The designs by column, with its option for a choice."""
+        """The designs by column, with its option for a choice, and None for what is inactive."""
         headings = self.headings
         columns = dict(zip(headings.variables, self.x[rows].T.tolist(), strict=True))
         for name, whole in zip(headings.variables, headings.whole, strict=True):
@@ -173,7 +174,7 @@ class Trials:
                 columns[name] = [headings.labels[name][int(cell)] for cell in columns[name]]
             elif whole:
                 columns[name] = [int(cell) if cell % 1 == 0 else cell for cell in columns[name]]
-        return columns
+        return with_none(headings.conditions, self.x[rows], headings.variables, columns)
 
     def columns(self, rows: Rows) -> dict[str, list[Any]]:
         """The variables and every output."""

@@ -9,8 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jmo.arrays.box import Box
+from jmo.arrays.groups import GroupedBox
 from jmo.errors import JmoError
 from jmo.model.functions.values import Values
+from jmo.model.region.moving import Region
 from jmo.model.tracing import trace_repeatable
 from jmo.model.variables.space import Space, TracedSpace, real_dtype
 from jmo.unstable.traced_function import TracedFunction, trace
@@ -45,6 +48,8 @@ class Evaluator:
     values: BySize = dataclasses.field(default_factory=dict)
     repair: BySize = dataclasses.field(default_factory=dict)
     jacobian: BySize = dataclasses.field(default_factory=dict)
+    region: Region | None = None  # It is set if the problem has input constraints.
+    input_constraints: BySize = dataclasses.field(default_factory=dict)  # empty if Python runs them
     noisy: bool = dataclasses.field(default=False, metadata=_STATIC)
     # Whether there may be a repair, here or in Python. One that gives NaN fails the evaluation.
     repairs: bool = dataclasses.field(default=False, metadata=_STATIC)
@@ -66,6 +71,15 @@ class Evaluator:
             if isinstance(part, TracedFunction):
                 return tuple(block.shape[-1] for block in part.shapes)
         return self.space.widths
+
+    def box(self) -> Box:
+        """The space's box. With input constraints, it samples the region that they allow."""
+        if self.region is None:
+            return self.space.box()
+        return GroupedBox.of(self.space.box(), self.space.groups, self.region.allowed)
+
+    def input_values(self, points: Array) -> Array:
+        return self._apply(self.input_constraints, self.space.decode(points), None)
 
     def evaluate(self, x: Array, key: Array | None = None) -> Values:
         values = self._apply(self.values, x, key)
@@ -91,7 +105,8 @@ class Evaluator:
 
     def without_values(self) -> Self:
         """All that `ask` and `tell` need, which an edit of the objectives leaves as it is."""
-        return self.replace(values={}, data=self.data if self.repair or self.jacobian else None)
+        reads_data = self.repair or self.jacobian or self.input_constraints
+        return self.replace(values={}, data=self.data if reads_data else None)
 
     def traced(self, role: str, function: Callable[..., Any], sizes: Iterable[int]) -> BySize:
         return {size: trace_repeatable(role, function, *self.arguments(size)) for size in sizes}

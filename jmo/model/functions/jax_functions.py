@@ -202,6 +202,15 @@ def _signature(function: Function) -> inspect.Signature | None:
         return None
 
 
+def accepts(function: Function, count: int) -> bool:
+    """Whether it can be called with so many arguments, as far as its signature tells."""
+    try:
+        (_signature(function) or inspect.signature(lambda *_: None)).bind(*range(count))
+    except TypeError:
+        return False
+    return True
+
+
 def _takes_key(function: Function, count: int) -> bool:
     """Whether a function has a parameter for the key after `count` arguments."""
     signature = _signature(function)

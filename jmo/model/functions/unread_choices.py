@@ -5,11 +5,13 @@ no effect, which reveals the mistake.
 """
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from typing import Any
 
-from jmo.errors import warn
+from jmo.errors import JmoError, warn
 from jmo.model.functions.jax_functions import JaxFunctions
-from jmo.model.variables.layout import Layout
+from jmo.model.variables.layout import Layout, Slot
 from jmo.unstable.jaxprs import inputs_with_effect
 from jmo.unstable.tracing import fresh_trace
 
@@ -45,3 +47,39 @@ def warn_of_unread_choices(functions: JaxFunctions, x: Any, data: Any, key: Any)
                 f"gets the position of an option, so compare with 0 in place of "
                 f"{slot.options[0]!r:.60}. Problem.from_python passes the option itself."
             )
+
+
+def refuse_comparison_with_options(call: Callable[[Any], Any], layout: Layout, rows: Any) -> None:
+    """Input constraints need not read a choice, so they are called with positions that watch."""
+
+    def value(slot: Slot, x: Any) -> Any:
+        own = Layout(slot).with_positions().design(x)
+        return _Position(own) if slot.options and not slot.shape else own
+
+    try:
+        for x in rows:
+            call(layout.map_slots(functools.partial(value, x=x)))
+    except _ComparedWithText:
+        raise
+    except Exception:  # A function for JAX need not work on Python's numbers.
+        return
+
+
+class _ComparedWithText(JmoError):
+    pass
+
+
+class _Position(int):
+    __hash__ = int.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str):
+            raise _ComparedWithText(
+                f"input_constraints compares a choice with {other!r:.60}, but in a jmo.Problem "
+                "every function gets the position of an option. Compare with that number, or use "
+                "Problem.from_python."
+            )
+        return int(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other

@@ -8,12 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
+from jmo.arrays.conditions import with_fills
+from jmo.arrays.grids import Grid
+from jmo.arrays.groups import Groups
 from jmo.errors import JmoError
 from jmo.model.variables.layout import Layout, position_of
+from jmo.model.variables.mixtures import is_uneven
 from jmo.model.variables.space import Space
 from jmo.unstable.tracing import has_tracers
 
 _LOST_DIGITS = 1e-14  # A spreadsheet keeps 15 digits.
+_OFF_A_STEP = 1e-3  # the share of a step that rounding may explain
 
 
 def rows_of(given: Any, problem: Any, role: str) -> Any:
@@ -92,6 +97,7 @@ def _of_result(result: Any, problem: Any, role: str) -> Any:
 def _of_table(table: Any, problem: Any, role: str) -> Any:
     slots = problem._layout.slots
     options = {name: slot.options for slot in slots for name in slot.column_names if slot.options}
+    optional = {name for slot in slots if slot.condition for name in slot.column_names}
     columns = []
     for name in problem.variable_names:
         if name not in table:
@@ -99,8 +105,12 @@ def _of_table(table: Any, problem: Any, role: str) -> Any:
         cells = table[name]
         column = list(cells) if type(cells) is list else np.atleast_1d(cells).tolist()
         texts = problem.labels.get(name, ())
-        for row, cell in enumerate(column if texts else ()):
-            if isinstance(cell, str) and cell in texts:
+        for row, cell in enumerate(column if texts or name in optional else ()):
+            if name in optional and _is_empty(cell) and not (cell is None and "None" in texts):
+                column[row] = np.nan
+            elif not texts:
+                continue
+            elif isinstance(cell, str) and cell in texts:
                 column[row] = texts.index(cell)
             elif name in options or isinstance(cell, str):
                 try:
@@ -113,6 +123,51 @@ def _of_table(table: Any, problem: Any, role: str) -> Any:
     if len(set(map(len, columns))) > 1:
         raise JmoError(f"The columns of {role} differ in length. Give a value for each design.")
     return list(zip(*columns, strict=True))
+
+
+def _is_empty(cell: Any) -> bool:
+    is_nan = isinstance(cell, float) and cell != cell
+    return cell is None or is_nan or type(cell).__name__ == "NAType" or str(cell) == ""
+
+
+def require_meaningful(x: Any, layout: Layout, groups: Groups) -> None:
+    """Refuse rows that stand for no design. A number beyond its bounds does stand for one."""
+    for slot in layout.slots:
+        own, fault = x[:, slot.columns], "it must be whole"
+        if slot.kind in ("Real", "Simplex"):
+            continue
+        with np.errstate(invalid="ignore"):
+            faulty = (own % 1 != 0).any(axis=1)
+        if slot.kind == "Permutation":
+            faulty = (np.sort(own) != np.arange(own.shape[1])).any(axis=1)
+            fault = f"an order holds each of 0 to {own.shape[1] - 1} once"
+        elif slot.kind != "Integer":
+            last = len(slot.options) - 1 if slot.options else 1
+            faulty |= ((own < 0) | (own > last)).any(axis=1)
+            fault = f"it must be the position of an option, from 0 to {last}"
+        for row in np.flatnonzero(faulty):
+            raise JmoError(
+                f"Design {row} has {own[row].tolist()!s:.100} for {slot.name}, but {fault}."
+            )
+    for start, stop in groups.simplices:
+        for row in np.flatnonzero(is_uneven(x[:, start:stop])):
+            shares = x[row, start:stop].tolist()
+            raise JmoError(f"Design {row} has the shares {shares!s:.100}, but they must sum to 1.")
+
+
+def _off_grid(x: NDArray[np.float64], space: Space) -> NDArray[np.bool_]:
+    """Which cells lie between two steps. One that is only rounded is put right, in place."""
+    stray = np.zeros(x.shape, bool)
+    if space.groups.stepped:
+        grid = Grid.stacked(space.groups.stepped, float)
+        own = x[:, grid.column]
+        nearest = grid.value(grid.position(own))
+        with np.errstate(over="ignore"):
+            is_close = (abs(own - nearest) <= _OFF_A_STEP * grid.step) | (
+                own == np.float32(nearest)
+            )
+        x[:, grid.column], stray[:, grid.column] = np.where(is_close, nearest, own), ~is_close
+    return stray
 
 
 def checked_designs(
@@ -140,7 +195,9 @@ def checked_designs(
                 "Correct the row or leave it out."
             )
 
+    x = with_fills(space.groups.conditions, x)
     refuse(np.isnan(x), "not a number")
+    between_steps = _off_grid(x, space)
     # A float32 result holds each option, and a fixed variable, only to its own precision.
     with np.errstate(over="ignore"):
         for i, options in space.choices:
@@ -153,13 +210,14 @@ def checked_designs(
     refuse((x < space.lower) | (x > space.upper), "outside its bounds, {} to {}")
     refuse(np.isinf(x), "not finite")
     refuse(np.array(space.integer) & (x % 1 != 0), "not a whole number")
+    refuse(between_steps, "between two of its steps")
     for start, stop in space.groups.permutations:
         repeated = np.zeros(x.shape, bool)
         repeated[:, start] = (np.sort(x[:, start:stop]) != np.arange(stop - start)).any(axis=1)
         refuse(repeated, f"the start of an order that lacks one of 0 to {stop - start - 1}")
     for start, stop in space.groups.simplices:
         uneven = np.zeros(x.shape, bool)
-        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3  # Tables round the shares.
+        uneven[:, start] = is_uneven(x[:, start:stop])
         refuse(uneven, "the first of some shares that do not sum to 1")
     x = x[np.sort(np.unique(x + 0, axis=0, return_index=True)[1])]
     if len(x) > most:
@@ -171,13 +229,15 @@ def checked_designs(
 
 
 def design_faults(x: NDArray[np.float64], space: Space) -> dict[str, NDArray[np.bool_]]:
-    """Which cells have each fault. A number that was only rounded is first put right, in place."""
+    """Which cells have each fault. Rounded numbers and inactive cells are put right, in place."""
 
     def restore(column: Any, exact: Any) -> None:
         with np.errstate(over="ignore"):
             close = np.isclose(column, exact, _LOST_DIGITS, 0) | (column == np.float32(exact))
         np.copyto(column, exact, where=close)
 
+    x[:] = with_fills(space.groups.conditions, x)
+    between_steps = _off_grid(x, space)
     missing, stray = ~np.isfinite(x), np.zeros(x.shape, bool)
     restore(x, np.clip(x, space.lower, space.upper))
     for i, options in space.choices:
@@ -188,13 +248,13 @@ def design_faults(x: NDArray[np.float64], space: Space) -> dict[str, NDArray[np.
     for start, stop in space.groups.permutations:
         disordered[:, start] = (np.sort(x[:, start:stop]) != np.arange(stop - start)).any(axis=1)
     for start, stop in space.groups.simplices:
-        # A table rounds its shares.
-        uneven[:, start] = abs(x[:, start:stop].sum(axis=1) - 1) > 1e-3
+        uneven[:, start] = is_uneven(x[:, start:stop])
     return {
         "not one of its options": stray,
         "missing": missing,
         "outside its bounds": (x < space.lower) | (x > space.upper),
         "not a whole number": np.array(space.integer) & (np.floor(x) != x),
+        "between two of its steps": between_steps,
         "the start of an order that lacks an item": disordered,
         "the first of some shares that do not sum to 1": uneven,
     }

@@ -1,14 +1,30 @@
 """The kinds of variable that a user describes. A problem checks them, and names the faulty one."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 Shape = int | tuple[int, ...]
+When = Mapping[str, Any] | None
+# Stored keys were made without these fields, so they count only where they are used.
+_LATER_FIELDS = "step", "ordered", "when"
 
 
 class Variable:
-    """One variable, or an array of them."""
+    """One variable, or an array of them.
+
+    Each kind takes `when`, such as `{"model": ["svm", "ridge"]}`. The variable is then active only
+    while each of these other variables is active and has one of these values.
+    """
+
+    when: When
+
+    def _fingerprinted(self) -> dict[str, Any]:
+        later = (*_LATER_FIELDS, "lower", "upper") if isinstance(self, Simplex) else _LATER_FIELDS
+        unused = {
+            name for name in later if getattr(self, name, None) is getattr(type(self), name, None)
+        }
+        return {name: value for name, value in vars(self).items() if name not in unused}
 
     def __repr__(self) -> str:
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
@@ -28,6 +44,8 @@ class Real(Variable):
             and the search can go up to a hundred million scales from the centre.
         centre: By default 0, or the bound that is nearest to it.
         shape: That of an array of such numbers.
+        step: The value is `lower` plus a whole number of these.
+        when: Other variables, each with the values for which this one is active.
 
     Examples:
         >>> from jmo import Real
@@ -42,11 +60,13 @@ class Real(Variable):
     scale: Any = None
     centre: Any = None
     shape: Shape = ()
+    step: Any = None
+    when: When = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Integer(Variable):
-    """A whole number from `lower` to `upper`, both included.
+    """A whole number from `lower` to `upper`, both included, in steps of `step` from `lower`.
 
     Examples:
         >>> import jmo
@@ -61,6 +81,8 @@ class Integer(Variable):
     _: dataclasses.KW_ONLY
     log: bool = False
     shape: Shape = ()
+    step: Any = None
+    when: When = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -75,11 +97,15 @@ class Binary(Variable):
     """
 
     shape: Shape = ()
+    _: dataclasses.KW_ONLY
+    when: When = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Choice(Variable):
-    """One of some options, which have no order. Python gets the option, and JAX its position.
+    """One of some options. Python gets the option, and JAX its position.
+
+    The options have no order. With `ordered=True`, neighbours in the list count as alike.
 
     Examples:
         >>> import jmo
@@ -93,6 +119,8 @@ class Choice(Variable):
     options: Iterable[Any]
     _: dataclasses.KW_ONLY
     shape: Shape = ()
+    ordered: bool = False
+    when: When = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -107,11 +135,18 @@ class Permutation(Variable):
     """
 
     size: int
+    _: dataclasses.KW_ONLY
+    when: When = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Simplex(Variable):
-    """Shares of a whole: `size` numbers that are 0 or more, and sum to 1.
+    """Shares of a whole: numbers that are 0 or more, and sum to 1.
+
+    Args:
+        size: How many there are, which gives an array, or their names, which gives a dict.
+        lower, upper: The least and the most of each share: one number, a list, or a dict by name.
+        when: As for `Real`.
 
     Examples:
         >>> import jmo
@@ -120,4 +155,8 @@ class Simplex(Variable):
         [0.5]
     """
 
-    size: int
+    size: int | Sequence[str]
+    _: dataclasses.KW_ONLY
+    lower: Any = None
+    upper: Any = None
+    when: When = None

@@ -1,6 +1,7 @@
 """Where each of a user's variables lies in a design's flat row of numbers."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
@@ -9,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jmo.arrays.conditions import Condition, holds, with_fills
 from jmo.errors import JmoError
 
 
@@ -20,6 +22,9 @@ class Slot(NamedTuple):
     start: int
     shape: tuple[int, ...]
     options: tuple[Any, ...] = ()
+    ordered: bool = False
+    steps: tuple[float, ...] = ()  # one for each column, if it has any
+    condition: Condition | None = None
 
     @property
     def columns(self) -> slice:
@@ -40,6 +45,12 @@ class Slot(NamedTuple):
 
     def value(self, x: Any) -> Any:
         """The variable's value as a Python function gets it, for one row or a block."""
+        if (
+            self.condition
+            and x.ndim == 1
+            and not all(x[i] in own for i, own in self.condition.when)
+        ):
+            return None
         part = self.traced(x).copy()
         if self.kind != "Choice":
             return part if part.ndim else part.item()
@@ -53,14 +64,17 @@ class Slot(NamedTuple):
 class Node(NamedTuple):
     """A container of variables, with its children in the order in which the user wrote them."""
 
-    container: Any  # "dict", "list" or "tuple", or else a pytree node's structure
+    # "dict", "list", "tuple", "shares" for a simplex with names, or else a pytree node's structure.
+    container: Any
     keys: tuple[Any, ...]
     children: tuple["Node | Slot", ...]
 
     def unflatten(self, parts: Sequence[Any]) -> Any:
         if not isinstance(self.container, str):
             return jax.tree.unflatten(self.container, parts)
-        if self.container == "dict":
+        if self.container == "shares" and parts[0] is None:
+            return None
+        if self.container in ("dict", "shares"):
             return dict(zip(self.keys, parts, strict=True))
         return list(parts) if self.container == "list" else tuple(parts)
 
@@ -103,6 +117,10 @@ class Layout:
 
         return list(below(self.root))
 
+    @functools.cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        return tuple(slot.condition for slot in self.slots if slot.condition)
+
     def map_slots(self, fill: Callable[[Slot], Any]) -> Any:
         """The user's pytree, with `fill(slot)` for each variable."""
 
@@ -124,7 +142,30 @@ class Layout:
 
     def batch(self, x: Any) -> Any:
         """A block as a sequence of separate designs."""
-        return list(map(self.design, x))
+        x, columns = np.asarray(x), {}
+        for slot in self.slots if len(x) else ():
+            block = slot.value(x)
+            cells = list(block) if slot.shape else block.tolist()
+            active = holds(slot.condition.when, x) if slot.condition else [True] * len(x)
+            columns[slot.start] = iter(
+                [c if a else None for c, a in zip(cells, active, strict=True)]
+            )
+        return [self.map_slots(lambda slot: next(columns[slot.start])) for _ in range(len(x))]
+
+    def with_slots(self, change: Callable[[Slot], Slot]) -> "Layout":
+        def changed(part: Node | Slot) -> Node | Slot:
+            if isinstance(part, Slot):
+                return change(part)
+            return part._replace(children=tuple(map(changed, part.children)))
+
+        return self if self.is_flat else Layout(changed(self.root))
+
+    def with_positions(self) -> "Layout":
+        """One whose designs hold what JAX functions get: positions, and no None."""
+        kinds = {"Choice": "Integer"}
+        return self.with_slots(
+            lambda slot: Slot(slot.name, kinds.get(slot.kind, slot.kind), slot.start, slot.shape)
+        )
 
     def parts(self, design: Any) -> Iterator[tuple[Slot, Any]]:
         """Each variable with what a design holds for it. Keys and fields are matched by name."""
@@ -144,27 +185,41 @@ class Layout:
             for key, child in zip(part.keys, part.children, strict=True):
                 if key in held:
                     yield from below(child, held[key])
-                elif missing := Layout(child).slots:
-                    raise JmoError(f"{given!r:.80} has no value for {missing[0].name}.")
+                    continue
+                for slot in Layout(child).slots:
+                    if slot.condition is None:
+                        raise JmoError(f"{given!r:.80} has no value for {slot.name}.")
+                    yield slot, ABSENT
 
         return below(self.root, design)
 
     def traced_row(self, design: Any, like: Any) -> Any:
         """The reverse of `traced`, for rows shaped `like` these."""
-        parts = [_flat(jnp, slot, part, like.shape[:-1]) for slot, part in self.parts(design)]
-        return jnp.concatenate([part.astype(like.dtype) for part in parts], axis=-1)
+        parts, leading = [], like.shape[:-1]
+        for slot, part in self.parts(design):
+            blank = _blank(slot, leading) if _is_left_out(slot, part) else None
+            parts.append(_flat(jnp, slot, part if blank is None else blank, leading))
+        row = jnp.concatenate([part.astype(like.dtype) for part in parts], axis=-1)
+        return with_fills(self.conditions, row)
 
     def row(self, design: Any, leading: tuple[int, ...] = ()) -> Any:
-        """The reverse of `design`."""
-        parts = []
+        """The reverse of `design`. An inactive variable may be None or absent."""
+        parts, left_out = [], []
         for slot, part in self.parts(design):
-            given = _positions(slot, part, len(leading + slot.shape)) if slot.options else part
+            if _is_left_out(slot, part):
+                given = _blank(slot, leading)
+                left_out.append(slot)
+            else:
+                given = _positions(slot, part, len(leading + slot.shape)) if slot.options else part
             try:
                 numbers = np.asarray(given, float)
             except (TypeError, ValueError):
                 raise JmoError(f"{slot.name} must be numbers, not {part!r:.80}.") from None
             parts.append(_flat(np, slot, numbers, leading))
-        return np.concatenate(parts, axis=-1)
+        row = with_fills(self.conditions, np.concatenate(parts, axis=-1))
+        for slot in (slot for slot in left_out if np.isnan(row[..., slot.columns]).any()):
+            raise JmoError(f"{slot.name} is active in {design!r:.80}, so it needs a value.")
+        return row
 
     def cells(self, x: Any) -> dict[str, list[Any]]:
         """A block as a table's columns, each value in its own type."""
@@ -195,6 +250,20 @@ class _FlatLayout(Layout):
 
 
 FLAT = _FlatLayout(Node("tuple", (), ()))
+ABSENT = object()  # what `Layout.parts` gives for a conditional variable that a design lacks
+
+
+def _is_left_out(slot: Slot, part: Any) -> bool:
+    if slot.condition is None:
+        return False
+    is_empty = part is None or (isinstance(part, float) and part != part and bool(slot.options))
+    return part is ABSENT or (
+        is_empty and (bool(slot.shape) or all(o is not None for o in slot.options))
+    )
+
+
+def _blank(slot: Slot, leading: tuple[int, ...]) -> Any:
+    return np.full((*leading, *slot.shape), np.nan)
 
 
 def _flat(xp: Any, slot: Slot, part: Any, leading: tuple[int, ...]) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jmo.arrays.conditions import Condition
 from jmo.model.variables.layout import FLAT, Layout, Node, Slot, option_text
 
 
@@ -16,7 +17,9 @@ def layout_to_json(layout: Layout | None) -> Any:
 
     def describe(part: Node | Slot) -> Any:
         if isinstance(part, Slot):
-            return part._asdict() | {
+            # Stored fingerprints were made without these fields.
+            unused = [name for name in ("ordered", "steps", "condition") if not getattr(part, name)]
+            return {name: own for name, own in part._asdict().items() if name not in unused} | {
                 "shape": [*part.shape],
                 "options": [*map(_plain, part.options)],
             }
@@ -31,7 +34,12 @@ def layout_from_json(description: Any) -> Layout:
     def build(part: Any) -> Node | Slot:
         if "kind" in part:
             shape, options = tuple(map(int, part["shape"])), _restored(part["options"])
-            return Slot(str(part["name"]), str(part["kind"]), int(part["start"]), shape, options)
+            slot = Slot(str(part["name"]), str(part["kind"]), int(part["start"]), shape, options)
+            return slot._replace(
+                ordered=bool(part.get("ordered")),
+                steps=tuple(map(float, part.get("steps", ()))),
+                condition=Condition.from_json(part["condition"]) if "condition" in part else None,
+            )
         children = tuple(map(build, part["children"]))
         return Node(str(part["container"]), _restored(part["keys"]), children)
 

@@ -11,6 +11,8 @@ from jax import Array, lax
 from numpy.typing import NDArray
 
 from jmo.arrays.box import Box
+from jmo.arrays.conditions import inactive, with_fills
+from jmo.arrays.grids import Grid
 from jmo.arrays.groups import REACH, GroupedBox, Groups, keys_at, orders_of
 from jmo.arrays.spans import batches_by_size, put_columns, span_batches, take_columns
 from jmo.errors import JmoError, unknown
@@ -45,6 +47,7 @@ class Space:
     log: tuple[int, ...] = ()
     choices: tuple[tuple[int, tuple[float, ...]], ...] = ()  # a variable and its sorted options
     groups: Groups = dataclasses.field(default=Groups(), repr=False)
+    has_input_constraints: bool = dataclasses.field(default=False, repr=False)
 
     is_traced: ClassVar[bool] = False
 
@@ -79,16 +82,31 @@ class Space:
         return self._grouped(self._rounded_inwards(*self._encoded(lower, upper, integer, np)))
 
     def _encoded(self, lower: Any, upper: Any, integer: Any, xp: Any) -> tuple[Any, Any, Any]:
-        """The bounds of the keys of permutations, and of scaled variables."""
+        """The bounds of the columns that stand for something else."""
         if not self.groups:
             return lower, upper, integer
         keys, scaled = self._are("permutations"), self._are("scaled")
-        centre, scale = self.groups.centres_and_scales(len(self.lower)).astype(lower.dtype)
+        centre, scale = self._offsets_and_factors("scaled", lower.dtype)
         lower, upper = (
             xp.where(scaled, xp.arcsinh(xp.clip((bound - centre) / scale, -REACH, REACH)), bound)
             for bound in (lower, upper)
         )
+        if self.groups.bounded_shares:
+            least, spare = self._offsets_and_factors("bounded_shares", lower.dtype)
+            bounded = self._are("bounded_shares")
+            caps = xp.minimum((upper - least) / spare, 1)
+            lower, upper = xp.where(bounded, 0, lower), xp.where(bounded, caps, upper)
+        if self.groups.stepped:
+            counted, lasts = self._are("stepped") & ~self.is_log, np.zeros(lower.shape, lower.dtype)
+            lasts[0, [grid.column for grid in self.groups.stepped]] = [
+                grid.last for grid in self.groups.stepped
+            ]
+            lower, upper = xp.where(counted, 0, lower), xp.where(counted, lasts, upper)
+            integer = integer | counted
         return xp.where(keys, 0, lower), xp.where(keys, 1, upper), integer & ~keys
+
+    def _offsets_and_factors(self, kind: str, dtype: Any) -> Any:
+        return self.groups.offsets_and_factors(len(self.lower), kind).astype(dtype)
 
     def _grouped(self, box: Box) -> Box:
         return GroupedBox.of(box, self.groups) if self.groups else box
@@ -106,7 +124,7 @@ class Space:
     @property
     def is_encoded(self) -> bool:
         """Whether points of the box differ from designs."""
-        return bool(self.log or self.choices or self.groups.permutations or self.groups.scaled)
+        return bool(self.log or self.choices or self.groups._replace(simplices=(), unordered=()))
 
     def _rounded_inwards(self, exact_lower: Any, exact_upper: Any, integer: Any) -> Box:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -142,12 +160,23 @@ class Space:
             chosen = jnp.asarray(options, x.dtype)[np.arange(len(columns))[None], positions]
             x = put_columns(x, columns, chosen)
         if self.groups.scaled:
-            centre, scale = self.groups.centres_and_scales(len(self.lower)).astype(x.dtype)
+            centre, scale = self._offsets_and_factors("scaled", x.dtype)
             stretched = centre + lax.optimization_barrier(scale * jnp.sinh(points))
             x = jnp.where(self._are("scaled"), self.own_box().clip(stretched), x)
         for batch in span_batches(self.groups.permutations):
             x = batch.put(x, orders_of(points, batch).astype(x.dtype))
-        return x
+        if self.groups.bounded_shares:
+            least, spare = self._offsets_and_factors("bounded_shares", x.dtype)
+            whole = least + lax.optimization_barrier(spare * points)
+            x = jnp.where(self._are("bounded_shares"), self.own_box().clip(whole), x)
+        if self.groups.stepped:
+            grid = Grid.stacked(self.groups.stepped, x.dtype)
+            held = take_columns(x, grid.column)
+            positions = jnp.where(self.is_log[:, grid.column], grid.position(held, jnp), held)
+            # XLA would multiply by the reciprocal of a divisor that it knows.
+            divisors = lax.optimization_barrier(jnp.broadcast_to(grid.denominator, held.shape))
+            x = put_columns(x, grid.column, grid._replace(denominator=divisors).value(positions))
+        return with_fills(self.groups.conditions, x)
 
     def _option_tables(self) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         """For each batch of choices, their columns and their options. The last option pads."""
@@ -160,12 +189,16 @@ class Space:
         """Turn derivatives by the designs `x` into derivatives by their points in the unit cube."""
         stretch = self.box().width * jnp.where(self.is_log, x, 1)  # dx = x d(log x)
         if self.groups.scaled:
-            scale = self.groups.centres_and_scales(len(self.lower))[1].astype(x.dtype)
+            scale = self._offsets_and_factors("scaled", x.dtype)[1]
             stretch *= jnp.where(self._are("scaled"), scale * jnp.cosh(points), 1)
+        if self.groups.bounded_shares:
+            stretch *= self._offsets_and_factors("bounded_shares", x.dtype)[1]
+        if self.groups.conditions:
+            stretch = jnp.where(inactive(self.groups.conditions, x), 0, stretch)
         for batch in span_batches(self.groups.simplices):  # One share grows at the cost of all.
             shape = len(x), -1, batch.count, batch.width
             own = batch.take(derivatives).reshape(shape)
-            mean = (own * batch.take(x).reshape(shape)).sum(axis=3, keepdims=True)
+            mean = (own * batch.take(points).reshape(shape)).sum(axis=3, keepdims=True)
             derivatives = batch.put(derivatives, own - mean)
         return derivatives * stretch[:, None]
 
@@ -176,12 +209,30 @@ class Space:
             distances = take_columns(x, columns)[:, :, None] - jnp.asarray(options[None], x.dtype)
             points = put_columns(points, columns, abs(distances).argmin(axis=2).astype(x.dtype))
         if self.groups.scaled:
-            centre, scale = self.groups.centres_and_scales(len(self.lower)).astype(x.dtype)
+            centre, scale = self._offsets_and_factors("scaled", x.dtype)
             points = jnp.where(self._are("scaled"), jnp.arcsinh((x - centre) / scale), points)
         for batch in span_batches(self.groups.permutations):
             # Sorting gives each item's place. It also turns an invalid order into a valid one.
             points = batch.put(points, keys_at(orders_of(x, batch), batch.sizes(len(x)), x.dtype))
+        if self.groups.bounded_shares:
+            least, spare = self._offsets_and_factors("bounded_shares", x.dtype)
+            points = jnp.where(self._are("bounded_shares"), (x - least) / spare, points)
+        if self.groups.stepped:
+            grid = Grid.stacked(self.groups.stepped, x.dtype)
+            logs, positions = (
+                take_columns(points, grid.column),
+                grid.position(take_columns(x, grid.column), jnp),
+            )
+            points = put_columns(
+                points, grid.column, jnp.where(self.is_log[:, grid.column], logs, positions)
+            )
         return points
+
+    def encode_over(self, points: Array, x: Array) -> Array:
+        """As `encode`, but an inactive variable keeps its place in `points`."""
+        if not self.groups.conditions:
+            return self.encode(x)
+        return jnp.where(inactive(self.groups.conditions, x), points, self.encode(x))
 
     @property
     def bounds(self) -> tuple[tuple[float, ...], tuple[float, ...], tuple[bool, ...]]:
@@ -196,11 +247,12 @@ class Space:
     def is_continuous(self) -> NDArray[np.bool_]:
         """A row of flags: the variables that can move by any small amount."""
         box = self.box()
-        return ~box.integer & ~np.array([self.integer]) & box.free
+        return ~box.integer & ~np.array([self.integer]) & box.free & ~self._are("stepped")
 
     def _fingerprinted(self) -> dict[str, Any]:
-        """The fields in stored runs' keys. The layout in those keys already implies the groups."""
-        return {name: part for name, part in vars(self).items() if name != "groups"}
+        """The fields in stored runs' keys. Other parts of those keys imply the rest."""
+        implied = "groups", "has_input_constraints"
+        return {name: part for name, part in vars(self).items() if name not in implied}
 
     def excess(self, g: Any, h: Any) -> Any:
         """How far each row breaks each constraint: 0 where it holds, NaN where it is NaN."""

@@ -9,6 +9,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jmo.arrays.grids import Grid
 from jmo.arrays.groups import Groups
 from jmo.errors import JmoError, whole_number
 from jmo.model import limits
@@ -22,9 +23,12 @@ from jmo.model.variables.layout import (
     option_text,
     split_container,
 )
+from jmo.model.variables.mixtures import share_bounds, share_names
+from jmo.model.variables.when import with_conditions
 from jmo.unstable.tracing import has_tracers
 
 _KINDS = Real, Integer, Binary, Choice, Permutation, Simplex
+_MOST_STEPS = 1e12
 
 
 def typed_variables(tree: Any) -> Variables:
@@ -39,6 +43,11 @@ def typed_variables(tree: Any) -> Variables:
     groups = Groups(*(tuple(columns.groups[kind]) for kind in Groups._fields))
     if xp is np:
         low, high = checked_bounds(low, high, whole, log, names, groups)
+    if columns.when:
+        if xp is not np:
+            raise JmoError("when= does not go with bounds that JAX traces. Give them as numbers.")
+        layout = with_conditions(layout, columns.when, low, high, whole, log, groups)
+        groups = groups._replace(conditions=layout.conditions)
     labels = {
         name: option_texts(slot.options)
         for slot in layout.slots
@@ -61,6 +70,7 @@ class _Columns:
         self.integer: list[bool] = []
         self.log: list[bool] = []
         self.groups: dict[str, list[Any]] = collections.defaultdict(list)
+        self.when: dict[int, Any] = {}  # by a variable's first column
 
     @property
     def count(self) -> int:
@@ -69,7 +79,10 @@ class _Columns:
     def add(self, tree: Any, name: str) -> Node | Slot:
         if isinstance(tree, Variable):
             try:
-                return self._slot(tree, name or "x")
+                part = self._slot(tree, name or "x")
+                if isinstance(tree, Simplex) and (shares := share_names(tree)):
+                    return self._named_shares(part, name, shares)
+                return part
             except JmoError as error:
                 raise JmoError(f"Variable {name or 'x'}, {tree!r:.100}: {error}") from None
         if (found := split_container(tree)) is None:
@@ -86,6 +99,15 @@ class _Columns:
         paths = (path if name else path.removeprefix(".") for path in paths)
         return Node(container, keys, tuple(map(self.add, children, paths)))
 
+    def _named_shares(self, whole: Slot, name: str, shares: tuple[str, ...]) -> Node:
+        slots = [
+            Slot(f"{name}.{share}" if name else share, whole.kind, whole.start + i, ())
+            for i, share in enumerate(shares)
+        ]
+        if whole.start in self.when:
+            self.when |= {slot.start: self.when[whole.start] for slot in slots}
+        return Node("shares", shares, tuple(slots))
+
     def _slot(self, variable: Any, name: str) -> Slot:
         kind = next(kind for kind in _KINDS if isinstance(variable, kind))
         options = _options(variable.options) if kind is Choice else ()
@@ -96,15 +118,55 @@ class _Columns:
         upper: Any = {Choice: len(options) - 1, Permutation: size - 1}.get(kind, 1)
         if kind in (Real, Integer):
             lower, upper = self._bounds(variable, slot)
-        elif kind in (Permutation, Simplex):
-            self.groups["permutations" if kind is Permutation else "simplices"].append(span)
-        elif len(options) > 2:
-            self.groups["unordered"] += range(*span)
+            if variable.step is not None:
+                slot, lower, upper = self._stepped(variable, slot)
+        elif kind is Permutation:
+            self.groups["permutations"].append(span)
+        elif kind is Simplex:
+            self.groups["simplices"].append(span)
+            if variable.lower is not None or variable.upper is not None:
+                lower, upper = share_bounds(variable, size)
+                pairs, spare = enumerate(lower.tolist(), slot.start), 1 - math.fsum(lower)
+                self.groups["bounded_shares"] += [(i, least, spare) for i, least in pairs]
+        elif kind is Choice:
+            if variable.ordered not in (True, False):
+                raise JmoError("ordered must be True or False.")
+            slot = slot._replace(ordered=bool(variable.ordered))
+            self.groups["unordered"] += (
+                range(*span) if len(options) > 2 and not slot.ordered else ()
+            )
+        if variable.when is not None:
+            self.when[slot.start] = variable.when
         self.lower.append(_per_column("lower", lower, slot))
         self.upper.append(_per_column("upper", upper, slot))
         self.integer += [kind not in (Real, Simplex)] * size
         self.log += [bool(getattr(variable, "log", False))] * size
         return slot
+
+    def _stepped(self, variable: Real | Integer, slot: Slot) -> tuple[Slot, Any, Any]:
+        """The slot with its steps, and its bounds, of which the upper one is its last value."""
+        given = variable.lower, variable.upper, variable.step
+        if getattr(variable, "scale", None) is not None or has_tracers(given):
+            raise JmoError("a step goes neither with a scale nor with numbers that JAX traces.")
+        low, high, steps = map(_per_column, ("lower", "upper", "step"), given, [slot] * 3)
+        if not ((steps > 0) & (steps < np.inf)).all():
+            raise JmoError("step must be a finite number above 0.")
+        if isinstance(variable, Integer):
+            if (steps % 1).any():
+                raise JmoError("an Integer's step must be whole. Use Real for other steps.")
+            low = np.ceil(low)
+        if not (np.isfinite(high - low) & (low <= high)).all():  # `checked_bounds` says why.
+            return slot, variable.lower, variable.upper
+        if ((high - low) / steps > _MOST_STEPS).any():
+            raise JmoError(f"it has more than {_MOST_STEPS:.0e} steps. Leave step out.")
+        columns = range(slot.columns.start, slot.columns.stop)
+        grids = list(map(Grid.of, columns, low.tolist(), high.tolist(), steps.tolist()))
+        if any(own.last == 0 for own, free in zip(grids, low < high, strict=True) if free):
+            raise JmoError("its step is larger than its range. Lower the step.")
+        self.groups["stepped"] += grids
+        ends = np.array([[grid.value(0), grid.value(grid.last)] for grid in grids])
+        lower, upper = ends.T.reshape(2, *slot.shape)
+        return slot._replace(steps=tuple(steps.tolist())), lower, upper
 
     def _bounds(self, variable: Real | Integer, slot: Slot) -> tuple[Any, Any]:
         lower, upper = variable.lower, variable.upper
@@ -133,12 +195,16 @@ class _Columns:
 
 
 def _shape(variable: Any) -> tuple[int, ...]:
+    if isinstance(variable, Simplex) and (names := share_names(variable)):
+        return (len(names),)
     if isinstance(variable, Permutation | Simplex):
         return (whole_number("size", variable.size, 1),)
     given = variable.shape if isinstance(variable.shape, Iterable) else [variable.shape]
     if shape := tuple(whole_number("shape", length, 1) for length in given):
         return shape
-    parts = (getattr(variable, name, None) for name in ("lower", "upper", "scale", "centre"))
+    parts = (
+        getattr(variable, name, None) for name in ("lower", "upper", "scale", "centre", "step")
+    )
     try:
         return np.broadcast_shapes(*(_numbers("A bound", p).shape for p in parts if p is not None))
     except ValueError as error:
@@ -180,27 +246,3 @@ def _options(given: Any) -> tuple[Any, ...]:
             raise JmoError(f"the option {option!r:.80} comes twice. List each once.")
         alike.append(option)
     return options
-
-
-def variables_like(layout: Layout, lower: Any, upper: Any, log: Any, scaled: Any) -> Any:
-    """The pytree of typed variables that gives this layout, with these bounds and scales."""
-    centres, scales = Groups(scaled=tuple(map(tuple, scaled))).centres_and_scales(len(lower))
-    free = {column for column, *_ in scaled}
-
-    def variable(slot: Slot) -> Variable:
-        def own(row: Any) -> Any:
-            return np.ravel(row)[slot.columns].reshape(slot.shape)
-
-        if slot.kind in ("Permutation", "Simplex"):
-            return (Permutation if slot.kind == "Permutation" else Simplex)(slot.shape[0])
-        if slot.kind in ("Binary", "Choice"):
-            # Options that were saved as texts may have become alike.
-            alike = len(set(map(repr, slot.options))) < len(slot.options)
-            options = option_texts(slot.options) if alike else slot.options
-            return Choice(options, shape=slot.shape) if options else Binary(slot.shape)
-        if slot.start in free:
-            return Real(own(lower), own(upper), scale=own(scales), centre=own(centres))
-        kind = Real if slot.kind == "Real" else Integer
-        return kind(own(lower), own(upper), log=slot.start in log)
-
-    return layout.map_slots(variable)

@@ -177,7 +177,7 @@ def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Mon
     algorithm.require_suitable(task.problem)
     if algorithm.differentiates:
         # This refuses a problem that has no derivatives.
-        prepare(algorithm, task.problem, evaluates=False)
+        prepare(algorithm, task.problem, evaluates=False, by_rounds=True)
     budget = algorithm.checked_budget(task.evaluations)
     return Job(
         task.problem,

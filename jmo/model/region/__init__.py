@@ -1,0 +1,1 @@
+"""The region that input constraints allow: finding it, and moving designs into it."""
