@@ -55,6 +55,8 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m bench.first_example
 	$(BIN)/python -m bench.growth
 	$(BIN)/python -m bench.simulators
+	$(BIN)/python -m bench.input_constraints
+	$(BIN)/python -m bench.branching
 
 # .has-jmo stands for jmo alone, and any other name for jmo with that extra. Tests leave bytecode to
 # the first import, which halves the time to install.

@@ -16,7 +16,7 @@ import optuna
 import jmo
 from bench.tables import print_header, print_row, print_versions
 
-TUNING, REPORTED = range(3), range(100, 104)
+TUNING, REPORTED = range(5), range(100, 104)
 SVM, FOREST, BOOSTING, NETWORK = (
     {"model": [name]} for name in ("svm", "forest", "boosting", "network")
 )
@@ -50,7 +50,7 @@ def trained(number: int):
     """A model's first parameter buys accuracy with cost. The others' best values move with it."""
     random, names = np.random.default_rng(number), list(VARIABLES)
     best, shift = random.uniform(0.2, 0.8, len(names)), random.uniform(-0.4, 0.4, len(names))
-    steepness, ranks = random.uniform(1, 6, len(names)), random.permutation(4)
+    steepness, ranks = random.uniform(4, 24, len(names)), random.permutation(4)
     offsets = random.uniform(-0.03, 0.03, 4)
 
     def error_and_cost(design):
@@ -60,7 +60,7 @@ def trained(number: int):
         misfit = sum(steepness[i] * (u - best[i] - shift[i] * (size - 0.5)) ** 2 for i, u in others)
         least = 0.3 - 0.075 * ranks[model] + offsets[model] + 0.2 * math.exp(-4 * size)
         cost = 0.6 * ranks[model] + 1.5 * size + 0.2 * others[0][1]
-        return least + (0.9 - least) * (1 - math.exp(-misfit)), cost
+        return least + (0.9 - least) * misfit / (1 + misfit), cost
 
     return error_and_cost
 

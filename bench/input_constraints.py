@@ -32,6 +32,13 @@ def oven(power, seconds, gap, flow, preheat):
     return seconds + preheat / 20 + 2 * flow, defects, dose - 330, 300 - dose
 
 
+def furnace(heat, minutes, quench, carbon):
+    """Two zones are forbidden, and the rule says only whether a design lies in one."""
+    hardness = np.tanh(heat * minutes / 2) * (1 + quench) * (1 + carbon) - carbon**2
+    cracks = (quench > 0.6) & (carbon > 0.3) | (heat + 0.3 * np.sin(5 * minutes) > 0.9)
+    return -hardness, heat**2 * minutes + 0.3 * minutes + 0.1 * quench, cracks - 0.5
+
+
 def gearbox(*ratios):
     """Ten ratios must descend."""
     r = np.array(ratios)
@@ -79,6 +86,7 @@ def with_constraints(problems):
 TUNING = [
     DesignProblem(cooling_stages, [80] * 7, [300] * 7, 2, 7),
     DesignProblem(oven, [50, 1, 1, 0, 20], [500, 30, 5, 3, 150], 2, 2),
+    DesignProblem(furnace, [0] * 4, [1, 3, 1, 1], 2, 1),
     *with_constraints(design_problems.TUNING),
 ]
 REPORTED = [

@@ -4,6 +4,7 @@ Each objective and constraint has a Gaussian process, and so has failure once a 
 The next design has the greatest expected gain times its chance to be feasible and not to fail.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -20,30 +21,39 @@ from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, whole_number
 from jmo.model.variables.space import Space
-from jmo.operators.acquisition import maximize_acquisition
+from jmo.operators.acquisition import Restriction, maximize_acquisition
 from jmo.pareto.fronts import first_front
 from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population, violation_levels
-from jmo.surrogates.features import features, prior_input_warps
-from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
+from jmo.surrogates.branches import in_neglected_branch
+from jmo.surrogates.features import features, prior_hyperparameters
+from jmo.surrogates.gaussian_process import GaussianProcess, Rprop, fit_process
 from jmo.surrogates.improvement import NODES, BoxDecomposition
-from jmo.surrogates.region_model import restriction
+from jmo.surrogates.region_model import RegionModel, exact_restriction, needs_model
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
 _FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
+_BRANCH_SHARE = 0.5  # of the first designs; it falls to 0 with the budget
 _MOST_VALUES = 200  # objectives and constraints
 
 
 class Surrogate(NamedTuple):
     known: Population  # the training data, in its first rows
     optimizers: Rprop  # stacked: the objectives, the constraints, and failure
+    region: RegionModel | None = None
 
     @classmethod
     def of(cls, first: Population, memory: int, context: Context) -> "Surrogate":
-        count, start = len(_outputs(first, context)[0]), Rprop.start(_prior(context))
+        count, start = (
+            len(_outputs(first, context)[0]),
+            Rprop.start(prior_hyperparameters(context.space)),
+        )
         optimizers = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
-        return cls(first.absent(memory), optimizers).add(first, context)
+        problem, region = context.evaluator, None
+        if problem is not None and problem.region is not None and needs_model(problem):
+            region = RegionModel.of(problem.region, context.space)
+        return cls(first.absent(memory), optimizers, region).add(first, context)
 
     def add(self, new: Population, context: Context) -> "Surrogate":
         """Add training data. When full, drop designs close to later ones, dominated ones first."""
@@ -61,6 +71,13 @@ class Surrogate(NamedTuple):
         """Add designs without values, which a violation of their own tells from failed ones."""
         violation = jnp.where(mask, _pending_level(x), jnp.inf)
         return self.add(self.known.absent(len(x))._replace(x=x, violation=violation), context)
+
+    def with_input_values(
+        self, x: Array, values: Array, mask: Array, context: Context
+    ) -> "Surrogate":
+        if self.region is None or context.evaluator is None or context.evaluator.region is None:
+            return self
+        return self._replace(region=self.region.add(x, values, mask, context.evaluator.region))
 
 
 def _pending_level(x: Array) -> float:
@@ -83,7 +100,12 @@ def propose_batch(
     )
     processes = _condition_on_failures(processes, known, space)
     low, span, far, region = _decompose(front, known, rows, limit, context)
-    restrict = restriction(context.evaluator) if context.evaluator else None
+    restrict: Restriction | None = None
+    if surrogate.region is not None:
+        region_model, restrict = surrogate.region.fitted(space)
+        surrogate = surrogate._replace(region=region_model)
+    elif context.evaluator is not None:
+        restrict = exact_restriction(context.evaluator)
 
     def predict_outputs(processes: GaussianProcess, x: Array) -> tuple[Array, Array]:
         """The objectives at the nodes, scaled to the front, and the log chance of being usable."""
@@ -107,11 +129,20 @@ def propose_batch(
         exponent = own.uniform() * own.chance((), 1 - context.progress)
         reference = jnp.minimum(1.1 * far**exponent, far)
 
+        counted, confine = region, restrict
+        if space.groups.conditions:
+            # A few poor designs would rule a branch out, so at times one is improved for itself.
+            alone = own.chance((), _BRANCH_SHARE * (1 - context.progress))
+            empty = BoxDecomposition.below(far, min(len(front.members.x), MEMORY) + rows)
+            counted = jax.tree.map(functools.partial(jnp.where, alone), empty, region)
+            reference = jnp.where(alone, jnp.minimum(far, 2), reference)
+            confine = in_neglected_branch(alone, known, space, context.box, own, restrict)
+
         def score(x: Array) -> Array:
             f, usable = predict_outputs(processes, x)
             # Where nothing promises a gain, the most uncertain design is the best to test.
             uncertainty = 1e-12 * jnp.minimum(f[:, -1] - f[:, 0], 1).sum(axis=0) + 1e-30
-            return jnp.log(region.expected_improvement(f, reference) + uncertainty) + usable
+            return jnp.log(counted.expected_improvement(f, reference) + uncertainty) + usable
 
         # The turns before 0 are those of the pending designs, which are taken as they are.
         row = jnp.where(i < 0, read(pending, jnp.maximum(-1 - i, 0)), len(surrogate.known.x) + i)
@@ -119,7 +150,7 @@ def propose_batch(
             i < 0,
             lambda: read(known.x, row),
             lambda: maximize_acquisition(
-                score, front.members.x, front.size, context.box, own, restrict
+                score, front.members.x, front.size, context.box, own, confine
             ),
         )
         f, usable = predict_outputs(processes, x[None])
@@ -138,10 +169,6 @@ def first_sample(population: int, batch: int, context: Context) -> Array:
     return context.box.sample(context.random, min(population, max(batch, ROWS)))
 
 
-def _prior(context: Context) -> Hyperparameters:
-    return Hyperparameters.prior_mean(prior_input_warps(context.space))
-
-
 def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
     """For each GP: its targets scaled to at most 1 in size, a mask of valid ones, and the scale."""
     tolerance = context.space.equality_tolerance
@@ -157,7 +184,7 @@ def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
 def _fit_processes(
     optimizers: Rprop, points: Array, values: Array, used: Array, context: Context
 ) -> tuple[Rprop, GaussianProcess]:
-    prior, steps = _prior(context), jnp.where(context.generation == 0, 20, 8)
+    prior, steps = prior_hyperparameters(context.space), jnp.where(context.generation == 0, 20, 8)
 
     def fit(given: tuple[Rprop, Array, Array]) -> tuple[Rprop, GaussianProcess]:
         rprop, y, counted = given
@@ -223,6 +250,8 @@ class Bayesian(Algorithm):
     3. Choose the design of greatest expected hypervolume improvement (Emmerich et al., 2006), times
        its chance to be feasible and not to fail. Take its predicted values for true, and choose the
        next, until the batch is full.
+    4. With input constraints, seek that design only where they hold. With conditional variables,
+       let up to half of the designs improve the branch that has had the fewest.
 
     Reference: Emmerich, Giannakoglou and Naujoks (2006). Single- and multiobjective evolutionary
     optimization assisted by Gaussian random field metamodels.
@@ -285,6 +314,9 @@ class Bayesian(Algorithm):
 
     def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
         return memory._replace(surrogate=memory.surrogate.with_pending(x, mask, context))
+
+    def _with_input_values(self, memory: Any, *measured: Any) -> Any:
+        return memory._replace(surrogate=memory.surrogate.with_input_values(*measured))
 
     def _add(self, front: MeritArchive, new: Population, context: Context) -> MeritArchive:
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)

@@ -91,11 +91,15 @@ class Algorithm(Settings):
 
     @property
     def _models_pending(self) -> bool:
-        """Whether `_with_pending` changes what it proposes."""
+        """Whether `_with_pending` and `_with_input_values` change what it proposes."""
         return False
 
     def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
         """A memory for one `propose`, which knows that these points are being evaluated."""
+        return memory
+
+    def _with_input_values(self, memory: Any, *measured: Any) -> Any:
+        """The memory, given points, their input constraints from Python, a mask and a context."""
         return memory
 
     def first_designs(self, context: Context) -> Array:

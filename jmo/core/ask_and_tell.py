@@ -145,6 +145,12 @@ def with_pending(algorithm: Any, problem: Evaluator, state: State, x: Array, mas
     return dataclasses.replace(state, memory=memory)
 
 
+def with_input_values(algorithm: Any, problem: Evaluator, state: State, *measured: Array) -> State:
+    """The state, whose algorithm knows the input constraints at some points, under a mask."""
+    memory = algorithm._with_input_values(state.memory, *measured, _context(state, problem))
+    return dataclasses.replace(state, memory=memory)
+
+
 def neighbours(
     problem: Evaluator, random: Random, x: Array, share: Array, repairs: Array
 ) -> tuple[Array, Array]:

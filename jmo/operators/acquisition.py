@@ -10,6 +10,9 @@ from jmo.arrays.box import Box
 from jmo.arrays.loops import indices, repeat, take
 from jmo.arrays.random import Random
 
+# It moves points towards where they are wanted, and gives a term to add to each one's score.
+Restriction = Callable[[Random, Array], tuple[Array, Array]]
+
 _ROWS, _ELITE = 96, 12
 _GLOBAL_PASSES, _PASSES = 2, 9
 
@@ -20,12 +23,9 @@ def maximize_acquisition(
     size: Array,
     box: Box,
     random: Random,
-    restrict: Callable[[Random, Array], tuple[Array, Array]] | None = None,
+    restrict: Restriction | None = None,
 ) -> Array:
-    """Sample the whole box and around the first `size` starts, and then refine the best.
-
-    `restrict` moves points towards where they are allowed, and gives a penalty for each.
-    """
+    """Sample the whole box and around the first `size` starts, and then refine the best."""
 
     def improve(turn: Array, elite: tuple[Array, Array]) -> tuple[Array, Array]:
         stream, is_global = random.branch(turn), turn < _GLOBAL_PASSES
@@ -43,8 +43,8 @@ def maximize_acquisition(
         x += touched * jnp.where(box.integer, noise + 0.3 * jnp.sign(noise), noise)
         resampled = is_global & (indices(_ROWS) < _ROWS // 3)
         x = box.admit(stream, jnp.where(resampled[:, None], box.sample(stream, _ROWS), x))
-        x, penalty = restrict(stream, x) if restrict else (x, None)
-        gains = score(x) if penalty is None else score(x) - penalty
+        x, allowance = restrict(stream, x) if restrict else (x, None)
+        gains = score(x) if allowance is None else score(x) + allowance
         scores = jnp.append(elite[1], jnp.nan_to_num(gains, nan=-1e30).astype(np.float32))
         best, rows = lax.top_k(scores, _ELITE)
         return take(jnp.vstack([elite[0], x]), rows), best

@@ -39,26 +39,19 @@ class EqualityModel(NamedTuple):
 
     @classmethod
     def fit(cls, designs: Population, box: Box) -> "EqualityModel":
-        return cls.through(box.to_unit(designs.x) - 0.5, designs.h, designs.present)
-
-    @classmethod
-    def through(cls, points: Array, values: Array, used: Array) -> "EqualityModel":
-        """The model gives each column of values as a share of its largest."""
-        h = jnp.where(used[:, None], values, 0)
+        used, points = designs.present, box.to_unit(designs.x) - 0.5
+        h = jnp.where(used[:, None], designs.h, 0)
         h /= abs(h).max(axis=0, keepdims=True) + jnp.finfo(h.dtype).tiny
         ridge = float(jnp.finfo(h.dtype).eps) ** 0.75
         terms = jnp.pad(points, ((0, 0), (0, 1)), constant_values=1) * used[:, None]
-        plane = solved(terms.T @ terms + ridge * jnp.eye(terms.shape[1]), terms.T @ h)
+        plane = solved(terms.T @ terms + ridge * jnp.eye(box.n_var + 1), terms.T @ h)
         kernel = _kernel(points, points)[0] + 10 * ridge * jnp.eye(len(points))
         return cls(points, plane, solved(among(kernel, used), h - terms @ plane))
 
-    def values_at(self, points: Array) -> Array:
-        kernel = _kernel(points, self.points)[0]
-        return points @ self.plane[:-1] + self.plane[-1:] + kernel @ self.weights
-
     def at(self, points: Array) -> tuple[Array, Array]:
         """The values, and their derivatives as (points, equalities, variables)."""
-        values, (_, towards, away) = self.values_at(points), _kernel(points, self.points)
+        kernel, towards, away = _kernel(points, self.points)
+        values = points @ self.plane[:-1] + self.plane[-1:] + kernel @ self.weights
         weighted = self.weights[:, :, None] * self.points[:, None]
         derivatives = jnp.tensordot(towards + away, weighted, 1)
         derivatives -= (away @ self.weights)[:, :, None] * points[:, None]

@@ -1,12 +1,17 @@
 """Designs as the inputs of a model: numbers from 0 to 1, with no false order among choices."""
 
+import collections
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jmo.arrays.conditions import When
 from jmo.model.variables.space import Space
+from jmo.surrogates.gaussian_process import Hyperparameters
 
 _MOST_OPTIONS = 24  # A choice among more options is not one-hot encoded.
+_SHORTER_IN_A_BRANCH = 0.6  # the logarithm of a factor
 
 
 def features(x: Array, space: Space) -> Array:
@@ -19,6 +24,19 @@ def features(x: Array, space: Space) -> Array:
         sources, options = np.transpose(pairs)
         columns.append(x[:, sources] == options[None])
     return jnp.hstack(columns)
+
+
+def prior_hyperparameters(space: Space) -> Hyperparameters:
+    prior = Hyperparameters.prior_mean(prior_input_warps(space))
+    if not space.groups.conditions:
+        return prior
+    # Few inputs are active together, and each branch has few designs to learn their lengths from.
+    sizes = collections.Counter[When]()
+    for condition in space.groups.conditions:
+        sizes[condition.when] += len(condition.fill)
+    active = len(space.integer) - sizes.total() + max(sizes.values())
+    shorter = jnp.full_like(prior.inverse_length, _SHORTER_IN_A_BRANCH - np.log(active) / 2)
+    return prior._replace(inverse_length=shorter)
 
 
 def prior_input_warps(space: Space) -> Array:

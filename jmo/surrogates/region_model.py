@@ -1,56 +1,113 @@
-"""Input constraints inside the search for the next design, where Python cannot be called."""
+"""Input constraints inside the search for the next design, where Python cannot be called.
 
-from collections.abc import Callable
+Compiled or linear ones are met exactly. Others get a Gaussian process each, which rests on the
+region's probes and on the latest proposals, since their values cost nothing.
+"""
 
+from typing import NamedTuple
+
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+from jax.scipy.special import log_ndtr
 
+from jmo.arrays.loops import INDEX, running_total
 from jmo.arrays.random import Random
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.region.moving import Mover, Region
 from jmo.model.variables.space import Space
-from jmo.surrogates.equality_model import EqualityModel
-from jmo.surrogates.features import features
+from jmo.operators.acquisition import Restriction
+from jmo.surrogates.features import features, prior_hyperparameters
+from jmo.surrogates.gaussian_process import GaussianProcess, Rprop, fit_process
 
 _STEPS = 2
-_CLOSE = 1e-3  # The step that meets the true constraints from so near changes little.
-_PENALTY = 1e3  # in units of a log probability
-_OUTLIER = 30  # A value so many times the usual size would bend the model everywhere.
+_CLOSE = 1e-3  # The step that meets the constraints from so near changes little.
+_PENALTY = 1e3
+_OPTIMISM = 1.0  # in deviations; a proposal just outside is moved onto the boundary anyway
+_LATEST = 96
+_MOST_PROCESSES = 16  # More constraints are modelled by their largest.
 
 
-def restriction(problem: Evaluator) -> Callable[[Random, Array], tuple[Array, Array]]:
-    """A function that moves points towards the region, and gives a penalty for what is left."""
-    region, space = problem.region, problem.space
+def needs_model(problem: Evaluator) -> bool:
+    region = problem.region
+    return region is not None and region.jacobian is None and not problem.input_constraints
+
+
+def exact_restriction(problem: Evaluator) -> Restriction:
+    region = problem.region
     assert region is not None
-    values_at = (
-        problem.input_values if problem.input_constraints else modelled_constraints(region, space)
-    )
-    mover, sizes = Mover.in_jax(space, values_at), usual_sizes(region)
+
+    def values_at(points: Array) -> Array:
+        if problem.input_constraints:
+            return problem.input_values(points)
+        return region.values[:1] + (points - region.probes[:1]) @ region.jacobian.T
+
+    mover, sizes = Mover.in_jax(problem.space, values_at), _usual_sizes(region)
 
     def restrict(random: Random, points: Array) -> tuple[Array, Array]:
         noise = random.uniform(points.shape)
         points, values = mover.projected(points, values_at(points), region.jacobian, noise, _STEPS)
         excess = jnp.nan_to_num(jnp.maximum(values / sizes - _CLOSE, 0).sum(axis=1), nan=1)
-        return points, jnp.where(excess > 0, _PENALTY * (1 + jnp.minimum(excess, 1e3)), 0)
+        return points, jnp.where(excess > 0, -_PENALTY * (1 + jnp.minimum(excess, 1e3)), 0)
 
     return restrict
 
 
-def usual_sizes(region: Region) -> Array:
+class RegionModel(NamedTuple):
+    points: Array  # the latest proposals, and then the probes
+    values: Array
+    added: Array  # how many proposals there have been
+    optimizers: Rprop  # stacked
+
+    @classmethod
+    def of(cls, region: Region, space: Space) -> "RegionModel":
+        points, values = (
+            jnp.pad(part, ((_LATEST, 0), (0, 0)))
+            for part in (region.probes, _targets(region.values, region))
+        )
+        start, count = Rprop.start(prior_hyperparameters(space)), values.shape[1]
+        optimizers = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
+        return cls(points, values, jnp.zeros((), INDEX), optimizers)
+
+    def add(self, points: Array, values: Array, mask: Array, region: Region) -> "RegionModel":
+        rows = jnp.where(mask, (self.added + running_total(mask) - 1) % _LATEST, len(self.points))
+        return self._replace(
+            points=self.points.at[rows].set(points, mode="drop"),
+            values=self.values.at[rows].set(_targets(values, region), mode="drop"),
+            added=self.added + mask.sum(dtype=INDEX),
+        )
+
+    def fitted(self, space: Space) -> tuple["RegionModel", Restriction]:
+        rows, prior = jnp.arange(len(self.points)), prior_hyperparameters(space)
+        inputs, used = features(self.points, space), (rows >= _LATEST) | (rows < self.added)
+        steps = jnp.where(self.added == 0, 25, 2)
+
+        def fit(given: tuple[Rprop, Array]) -> tuple[Rprop, GaussianProcess]:
+            rprop, y = given
+            return fit_process(rprop, prior, inputs, y / (abs(y).max() + 1e-30), used, steps)
+
+        optimizers, processes = lax.map(fit, (self.optimizers, self.values.T))
+
+        def restrict(random: Random, points: Array) -> tuple[Array, Array]:
+            own = features(points, space)
+
+            def log_chance(process: GaussianProcess) -> Array:
+                mean, deviation = process.predict(own)
+                margin = (process.warp.forward(jnp.zeros(())) - mean) / deviation
+                return log_ndtr(jnp.clip(margin + _OPTIMISM, -1e4, 8))
+
+            return points, lax.map(log_chance, processes).sum(axis=0)
+
+        return self._replace(optimizers=optimizers), restrict
+
+
+def _usual_sizes(region: Region) -> Array:
     """A row with the size of each constraint's values."""
-    sizes = jnp.where(
-        jnp.isfinite(region.values) & (region.values != 0), abs(region.values), jnp.nan
-    )
-    return jnp.nan_to_num(jnp.nanmedian(sizes, axis=0, keepdims=True), nan=1)
+    is_usable = jnp.isfinite(region.values) & (region.values != 0)
+    sizes = jnp.nanmedian(jnp.where(is_usable, abs(region.values), jnp.nan), axis=0, keepdims=True)
+    return jnp.nan_to_num(sizes, nan=1)
 
 
-def modelled_constraints(region: Region, space: Space) -> Callable[[Array], Array]:
-    """A function from points to their values. It is exact if they are linear or quadratic."""
-    if region.jacobian is not None:
-        return lambda points: region.values[:1] + (points - region.probes[:1]) @ region.jacobian.T
-    sizes = usual_sizes(region)
-    values = jnp.nan_to_num(region.values / sizes, nan=1, posinf=1, neginf=-1)
-    used = (abs(values) < _OUTLIER).all(axis=1)
-    scales = jnp.where(used[:, None], abs(values), 0).max(axis=0, keepdims=True) * sizes
-    model = EqualityModel.through(features(region.probes, space) - 0.5, values, used)
-    return lambda points: model.values_at(features(points, space) - 0.5) * scales
+def _targets(values: Array, region: Region) -> Array:
+    scaled = jnp.nan_to_num(values / _usual_sizes(region), nan=1, posinf=1, neginf=-1)
+    return scaled.max(axis=1, keepdims=True) if values.shape[1] > _MOST_PROCESSES else scaled

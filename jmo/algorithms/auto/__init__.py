@@ -199,6 +199,9 @@ class Auto(Evolution):
     def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
         return memory._replace(surrogate=memory.surrogate.with_pending(x, mask, context))
 
+    def _with_input_values(self, memory: Any, *measured: Any) -> Any:
+        return memory._replace(surrogate=memory.surrogate.with_input_values(*measured))
+
     def _local_search_shares(self, context: Context) -> tuple[Any, Any]:
         """The budget shares of trust regions and of CMA-ES, which both stall at inequalities."""
         if context.space.n_constraints:

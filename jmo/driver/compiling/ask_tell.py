@@ -16,7 +16,14 @@ from numpy.typing import NDArray
 from jmo.arrays.loops import INDEX
 from jmo.arrays.random import Random
 from jmo.core.algorithm import Algorithm
-from jmo.core.ask_and_tell import UNCHANGED, Asked, amend, neighbours, with_pending
+from jmo.core.ask_and_tell import (
+    UNCHANGED,
+    Asked,
+    amend,
+    neighbours,
+    with_input_values,
+    with_pending,
+)
 from jmo.core.state import START, Candidates, State
 from jmo.driver.compiling import executables, steps
 from jmo.driver.compiling.executables import Executable
@@ -120,8 +127,17 @@ class Rounds:
         if plan.python_constraints is None:
             return state, np.array(asked.x, float)
         assert state.asked is not None
-        points, mask = state.asked
-        points, x = self._allowed(plan, state, points, asked.x, needs_values(points, mask), 0)
+        (proposed, mask), (mover, region) = map(np.asarray, state.asked), plan.python_constraints
+        rows = needs_values(proposed, mask)
+        points, x = self._allowed(plan, state, proposed, asked.x, rows, 0)
+        if plan.algorithm._models_pending and state.phase != START and region.jacobian is None:
+            both = np.nan_to_num(np.vstack([proposed, points]))
+            wanted = np.append(
+                rows, rows & (abs(points - proposed) > 1e-9 * mover.box.width).any(axis=1)
+            )
+            state = self._call(
+                with_input_values, plan, state, *mover.measure(both, wanted[:, None]), wanted
+            )
         moved = Candidates(points, np.asarray(mask) & ~np.isnan(x[:, 0]))  # type: ignore[arg-type]
         return dataclasses.replace(state, asked=moved), x
 

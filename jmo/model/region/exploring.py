@@ -13,7 +13,7 @@ from jmo.errors import JmoError
 from jmo.model.region.moving import Mover, Region, is_allowed
 from jmo.model.region.on_host import random_points
 
-_ALLOWED, _CHAINS, _PROBES = 512, 256, 384
+_ALLOWED, _CHAINS, _PROBES = 512, 256, 144
 _MOST_DRAWS = 4
 _LINEAR = 1e-5  # the most that a plane may miss, as a share of the values' range
 _GENERATIONS, _CHILDREN = 200, 128
@@ -49,10 +49,10 @@ class _Explorer:
                 break
             allowed = np.vstack([allowed, seeds])
         allowed = np.resize(allowed, (_ALLOWED, self._box.n_var))
-        count = _PROBES // 4
+        count = _PROBES // 3
         one, other, third = (self._some(allowed, count) for _ in range(3))
         around = self._legal(one + self._random.random((count, 1)) * (other - third))
-        probes = self._mover.measure_all(np.vstack([allowed[: 2 * count], around, points[:count]]))
+        probes = self._mover.measure_all(np.vstack([allowed[:count], around, points[:count]]))
         is_linear = plane is not None and plane.fits(*probes)
         return Region(allowed, *probes, plane.slopes.T if plane and is_linear else None)
 
