@@ -52,6 +52,7 @@ nav:
       - Solve your problem:
           - Running: running.md
           - variables.md
+          - input-constraints.md
           - data.md
           - results.md
           - long-runs.md
