@@ -25,6 +25,13 @@ def cooling_stages(*temperatures):
     return work, t[-1], *(np.diff(t, axis=0) + 5)
 
 
+def supports(*places):
+    """Eight supports stand in order under a beam whose load grows along it."""
+    p = np.array([np.zeros_like(places[0]), *places, np.ones_like(places[0])])
+    sag = (np.diff(p, axis=0) ** 4 * (1 + 2 * (p[1:] + p[:-1]))).sum(axis=0) ** 0.25
+    return sag, (1 + np.sin(3 * p[1:-1])).sum(axis=0), *(0.02 - np.diff(p[1:-1], axis=0))
+
+
 def oven(power, seconds, gap, flow, preheat):
     """The dose must stay within a window, which is a thin curved band."""
     dose = power * seconds / (gap**2 * (1 + flow)) * (1 + preheat / 200)
@@ -85,6 +92,7 @@ def with_constraints(problems):
 
 TUNING = [
     DesignProblem(cooling_stages, [80] * 7, [300] * 7, 2, 7),
+    DesignProblem(supports, [0] * 8, [1] * 8, 2, 7),
     DesignProblem(oven, [50, 1, 1, 0, 20], [500, 30, 5, 3, 150], 2, 2),
     DesignProblem(furnace, [0] * 4, [1, 3, 1, 1], 2, 1),
     *with_constraints(design_problems.TUNING),

@@ -5,6 +5,7 @@ The next design has the greatest expected gain times its chance to be feasible a
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -20,7 +21,6 @@ from jmo.core.preparation import space_of
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, whole_number
-from jmo.model.variables.space import Space
 from jmo.operators.acquisition import Restriction, maximize_acquisition
 from jmo.pareto.fronts import first_front
 from jmo.pareto.merit import MeritArchive, archive_criterion
@@ -28,9 +28,15 @@ from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population, violation_levels
 from jmo.surrogates.branches import in_neglected_branch
 from jmo.surrogates.features import features, prior_hyperparameters
-from jmo.surrogates.gaussian_process import GaussianProcess, Rprop, fit_process
+from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
 from jmo.surrogates.improvement import NODES, BoxDecomposition
-from jmo.surrogates.region_model import RegionModel, exact_restriction, needs_model
+from jmo.surrogates.region_model import (
+    RegionModel,
+    exact_restriction,
+    needs_model,
+    slack_count,
+    slacks,
+)
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
 _FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
@@ -47,7 +53,7 @@ class Surrogate(NamedTuple):
     def of(cls, first: Population, memory: int, context: Context) -> "Surrogate":
         count, start = (
             len(_outputs(first, context)[0]),
-            Rprop.start(prior_hyperparameters(context.space)),
+            Rprop.start(_prior(context)),
         )
         optimizers = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
         problem, region = context.evaluator, None
@@ -94,22 +100,17 @@ def propose_batch(
     known = surrogate.known.join(surrogate.known.absent(rows))
     is_pending = known.violation == _pending_level(known.x)
     known, (pending, n_pending) = known.only(known.present & ~is_pending), compact(is_pending)
+    surrogate, restrict, inputs = _with_input_constraints(surrogate, context)
     values, used, sizes = _outputs(known, context)
     optimizers, processes = _fit_processes(
-        surrogate.optimizers, features(known.x, space), values, used, context
+        surrogate.optimizers, inputs(known.x), values, used, context
     )
-    processes = _condition_on_failures(processes, known, space)
+    processes = _condition_on_failures(processes, known, inputs(known.x))
     low, span, far, region = _decompose(front, known, rows, limit, context)
-    restrict: Restriction | None = None
-    if surrogate.region is not None:
-        region_model, restrict = surrogate.region.fitted(space)
-        surrogate = surrogate._replace(region=region_model)
-    elif context.evaluator is not None:
-        restrict = exact_restriction(context.evaluator)
 
     def predict_outputs(processes: GaussianProcess, x: Array) -> tuple[Array, Array]:
         """The objectives at the nodes, scaled to the front, and the log chance of being usable."""
-        points, blank = features(x, space), jnp.zeros(len(x))
+        points, blank = inputs(x), jnp.zeros(len(x))
 
         def predict(given: tuple[GaussianProcess, Array]) -> tuple[Array, Array]:
             return lax.cond(given[1], lambda: given[0].predict(points), lambda: (blank, blank + 1))
@@ -156,7 +157,7 @@ def propose_batch(
         f, usable = predict_outputs(processes, x[None])
         middle = f[:, len(NODES) // 2 - 1 : len(NODES) // 2 + 1, 0].mean(axis=1)
         region = region.without(jnp.where(usable[0] > -1.2, middle, jnp.inf))
-        point = features(x[None], space)[0]
+        point = inputs(x[None])[0]
         processes = jax.vmap(lambda process: process.conditioned_on_mean(point, row))(processes)
         return write(block, jnp.maximum(i, 0), x), processes, region
 
@@ -167,6 +168,28 @@ def propose_batch(
 
 def first_sample(population: int, batch: int, context: Context) -> Array:
     return context.box.sample(context.random, min(population, max(batch, ROWS)))
+
+
+def _with_input_constraints(
+    surrogate: Surrogate, context: Context
+) -> tuple[Surrogate, Restriction | None, Callable[[Array], Array]]:
+    """What keeps a search where it is allowed, and what turns points into the models' inputs."""
+    problem, plain = context.evaluator, functools.partial(features, space=context.space)
+    if problem is None or problem.region is None:
+        return surrogate, None, plain
+    if surrogate.region is None:
+        restrict, values_at = exact_restriction(problem)
+    else:
+        model, restrict, values_at = surrogate.region.fitted(context.space)
+        surrogate = surrogate._replace(region=model)
+    if not slack_count(problem):
+        return surrogate, restrict, plain
+    slacks_at = slacks(values_at, problem.region)
+    return surrogate, restrict, lambda x: jnp.hstack([plain(x), slacks_at(x)])
+
+
+def _prior(context: Context) -> Hyperparameters:
+    return prior_hyperparameters(context.space, slack_count(context.evaluator))
 
 
 def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
@@ -184,7 +207,7 @@ def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
 def _fit_processes(
     optimizers: Rprop, points: Array, values: Array, used: Array, context: Context
 ) -> tuple[Rprop, GaussianProcess]:
-    prior, steps = prior_hyperparameters(context.space), jnp.where(context.generation == 0, 20, 8)
+    prior, steps = _prior(context), jnp.where(context.generation == 0, 20, 8)
 
     def fit(given: tuple[Rprop, Array, Array]) -> tuple[Rprop, GaussianProcess]:
         rprop, y, counted = given
@@ -194,10 +217,10 @@ def _fit_processes(
 
 
 def _condition_on_failures(
-    processes: GaussianProcess, known: Population, space: Space
+    processes: GaussianProcess, known: Population, points: Array
 ) -> GaussianProcess:
     """Condition each GP on its own mean at the failed designs, so that EHVI stops choosing them."""
-    points, (rows, count) = features(known.x, space), compact(known.present & ~known.succeeded)
+    rows, count = compact(known.present & ~known.succeeded)
 
     def condition(i: Array, processes: GaussianProcess) -> GaussianProcess:
         new = jax.vmap(lambda process: process.conditioned_on_mean(points[rows[i]], rows[i]))(

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 from numpy.typing import NDArray
 
-from jmo.arrays.loops import INDEX, repeat, running_total, stored, take
+from jmo.arrays.loops import INDEX, repeat, running_total, stored, take, with_derivatives_of
 from jmo.arrays.random import Random
 
 Bound = Any  # a NumPy array, or a JAX array that may be traced
@@ -70,7 +70,9 @@ class Box(NamedTuple):
             with random.tied_to(turn):
                 return jnp.where(jnp.reshape(rows, (-1, 1)), self.sample(random, len(x)), x)
 
-        return repeat(0, rows.any(), draw, x)
+        found = repeat(0, rows.any(), draw, lax.stop_gradient(x))
+        drawn = self.lower + lax.stop_gradient(self.to_unit(found)) * self.width
+        return with_derivatives_of(found, jnp.where(jnp.reshape(rows, (-1, 1)), drawn, x))
 
     def some(self, random: Random, count: int, probability: ArrayLike | None = None) -> Array:
         """Rows of flags for the variables: one that is not fixed, and each with `probability`."""

@@ -29,8 +29,8 @@ def _polynomial(coefficients: list[float], x: Array) -> Array:
     return terms[0]
 
 
-@jax.jit
-def log2(x: Array) -> Array:
+@jax.custom_jvp
+def _log2(x: Array) -> Array:
     """The binary logarithm of `x` >= 0. For 0 it is a large negative number, not infinity."""
     integer = jnp.dtype(f"int{8 * x.dtype.itemsize}")
     mantissa_bits = jnp.finfo(x.dtype).nmant
@@ -42,8 +42,8 @@ def log2(x: Array) -> Array:
     return exponent.astype(jnp.int32).astype(x.dtype) + s * _polynomial(_LOG2_SERIES, s * s)
 
 
-@jax.jit
-def exp2(x: Array) -> Array:
+@jax.custom_jvp
+def _exp2(x: Array) -> Array:
     """2 to the power `x`, held within the range of normal floats."""
     integer = jnp.dtype(f"int{8 * x.dtype.itemsize}")
     info = jnp.finfo(x.dtype)
@@ -55,6 +55,12 @@ def exp2(x: Array) -> Array:
     return _polynomial(_EXP2_SERIES, x - whole) * lax.bitcast_convert_type(scale, x.dtype)
 
 
+# Work on bits has no derivative. Where a logarithm stands in for infinity, its slope is taken as 0.
+_log2.defjvps(lambda change, _, x: jnp.where(x > 0, change / (_LN2 * jnp.where(x > 0, x, 1)), 0))
+_exp2.defjvps(lambda change, value, _: change * value * _LN2)
+log2, exp2 = jax.jit(_log2), jax.jit(_exp2)
+
+
 def power(base: Array, exponent: ArrayLike) -> Array:
-    """`base ** exponent` for `base` >= 0. Not differentiable, so not for objective functions."""
+    """`base ** exponent` for `base` >= 0."""
     return exp2(log2(base) * exponent)

@@ -6,7 +6,7 @@ also compile a whole call into one function, where a scalar step costs what it c
 
 Inside a native function, use `read` and `write` for single elements, and `jmo.arrays.reductions` to
 reduce. XLA cannot compile a sort, a scatter (`.at[]`), a matrix product, a large reduction of its
-own or a callback there. No derivative passes through a native function.
+own or a callback there. Its derivatives are those of the same code, compiled plainly.
 """
 
 import contextvars
@@ -21,6 +21,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.unstable.calls import as_native, looped_under_vmap
+from jmo.unstable.derivatives import differentiated_as, forward_only
 from jmo.unstable.jaxprs import closure_converted
 
 Carry = TypeVar("Carry")
@@ -47,17 +48,20 @@ def native(kernel: Kernel, overwritten: int = 0) -> Kernel:
 
     @functools.cache
     def specialised(**static: Any) -> Callable[..., Any]:
+        def plain(*arrays: Any) -> Any:
+            outside = _within_native.set(True)
+            try:
+                return kernel(*arrays, **static)
+            finally:
+                _within_native.reset(outside)
+
         def body(*arrays: Any) -> Any:
             # XLA 0.10 aborts the process if such a function has an argument that nothing uses, as
             # happens once it folds a constant in. So a spare output reads every argument.
             # That read would make XLA copy an overwritten argument, which is used anyway.
             leaves = jax.tree.leaves(arrays[overwritten:])
             firsts = [_first_as_flag(leaf) for leaf in leaves if leaf.size]
-            outside = _within_native.set(True)
-            try:
-                return kernel(*arrays, **static), functools.reduce(lax.ne, firsts)
-            finally:
-                _within_native.reset(outside)
+            return plain(*arrays), functools.reduce(lax.ne, firsts)
 
         body.__name__ = kernel.__name__
 
@@ -67,13 +71,13 @@ def native(kernel: Kernel, overwritten: int = 0) -> Kernel:
             outputs = jax.jit(body)(*lax.optimization_barrier(arrays))
             return lax.optimization_barrier(as_native(outputs))[0]
 
-        return jax.jit(tagged)
+        return jax.jit(differentiated_as(tagged, plain))
 
     @functools.wraps(kernel)
     def call(*arrays: Any, **static: Any) -> Any:
         if _within_native.get():
             return kernel(*arrays, **static)
-        return specialised(**static)(*lax.stop_gradient(arrays))
+        return specialised(**static)(*arrays)
 
     return cast(Kernel, call)
 
@@ -100,16 +104,15 @@ def in_one_kernel(compute: Callable[..., Carry], *overwritten: Any) -> Carry:
     return jax.tree.unflatten(structure, results)
 
 
-@jax.custom_jvp
 def with_derivatives_of(fast: Any, plain: Any) -> Any:
-    """`fast`, which must equal `plain`, with the derivatives that a native function would drop.
+    """`fast`, which must equal `plain`, with derivatives that pass through none of its loops.
 
     Where nothing is differentiated, XLA does not compute `plain`.
     """
-    return fast
+    return _first_with_tangent_of_second(lax.stop_gradient(fast), plain)
 
 
-with_derivatives_of.defjvp(lambda both, tangents: (both[0], tangents[1]))
+_first_with_tangent_of_second = differentiated_as(lambda one, _: one, lambda _, other: other)
 
 
 def native_if_few(kernel: Kernel) -> Kernel:
@@ -131,9 +134,16 @@ def repeat(
 ) -> Carry:
     """`lax.fori_loop` with a 32-bit counter at either precision."""
     first, last = jnp.asarray(start, INDEX), jnp.asarray(stop, INDEX)
-    return lax.while_loop(
+    return while_loop(
         lambda loop: loop[0] < last, lambda loop: (loop[0] + 1, step(*loop)), (first, carry)
     )[1]
+
+
+def while_loop(
+    goes_on: Callable[[Carry], Any], step: Callable[[Carry], Carry], carry: Carry
+) -> Carry:
+    """`lax.while_loop`, which explains itself to a caller of `jax.grad`."""
+    return forward_only(lax.while_loop(goes_on, step, carry))
 
 
 def read(array: Array, index: ArrayLike) -> Array:
@@ -163,9 +173,10 @@ def stored(array: Array) -> Array:
     Otherwise XLA computes it again in each loop that reads it, and in a join or a gather it does
     so without SIMD.
     """
-    if not _within_native.get():
-        return _copied(array)
+    return _behind_a_loop(array) if _within_native.get() else _copied(array)
 
+
+def _through_a_loop(array: Array) -> Array:
     # A barrier does not stop fusion, but a loop does. This one never turns.
     def never(array: Array) -> Array:
         first, last = (lax.index_in_dim(array.ravel(), end, keepdims=False) for end in (0, -1))
@@ -177,6 +188,9 @@ def stored(array: Array) -> Array:
         return lax.dynamic_update_slice(array, zero, corner, allow_negative_indices=False)
 
     return lax.while_loop(never, clear_first, array)
+
+
+_behind_a_loop = differentiated_as(_through_a_loop, lambda array: array)
 
 
 @native

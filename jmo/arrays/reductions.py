@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, read, repeat
+from jmo.arrays.loops import INDEX, read, repeat, with_derivatives_of
 
 
 def fold(
@@ -34,6 +34,7 @@ def extremes(values: Array, counted: Array) -> tuple[Array, Array]:
     low, high = lax.reduce(
         both, limits, lambda a, b: [lax.min(a[0], b[0]), lax.max(a[1], b[1])], [0]
     )
+    low, high = with_derivatives_of((low, high), (both[0].min(axis=0), both[1].max(axis=0)))
     return low[None], high[None]
 
 
@@ -57,7 +58,9 @@ def least(values: Array) -> Array:
 def least_size(sizes: Array) -> Array:
     """`least` for floats that are not negative. They sort as their bits do, which is faster."""
     bits = lax.bitcast_convert_type(sizes, f"int{8 * sizes.dtype.itemsize}")
-    return lax.bitcast_convert_type(least(bits), sizes.dtype)
+    return with_derivatives_of(
+        lax.bitcast_convert_type(least(bits), sizes.dtype), sizes.min(axis=-1)
+    )
 
 
 def first(holds: Array) -> Array:

@@ -12,11 +12,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.groups import groups_of
-from jmo.arrays.loops import in_one_kernel, indices, running_total, stored, with_derivatives_of
+from jmo.arrays.loops import in_one_kernel, indices, running_total, stored
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import tallies
 from jmo.core.evaluation import (
-    as_population,
     checked_values,
     differentiate,
     evaluate,
@@ -90,10 +89,8 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
         totals = state.evaluations + counted, state.failures + counted - succeeded
         return rows.f, rows.violation, *totals
 
-    *judged, evaluations, failures = in_one_kernel(count)
-    evaluated = as_population(asked, values, problem.space)
-    f, violation = with_derivatives_of(judged, [evaluated.f, evaluated.violation])
-    evaluated = evaluated._replace(f=f, violation=violation)
+    judged, violation, evaluations, failures = in_one_kernel(count)
+    evaluated = Population(asked.x, judged, g, h, violation)
     state = dataclasses.replace(state, evaluations=evaluations, failures=failures)
     derivatives = None
     if algorithm.differentiates:

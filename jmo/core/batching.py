@@ -11,7 +11,9 @@ from typing import Any, TypeVar, cast
 import jax
 
 from jmo.unstable.calls import looped_under_vmap
+from jmo.unstable.derivatives import differentiated_as
 from jmo.unstable.jaxprs import closure_converted
+from jmo.unstable.sharding import on_each_device
 from jmo.unstable.tracing import is_tracer
 
 Pure = TypeVar("Pure", bound=Callable[..., Any])
@@ -35,9 +37,11 @@ def lane_by_lane(function: Pure) -> Pure:
             return converted(ordered, leaves)
 
         # The loop has no transpose, so derivatives go the plain way.
-        looped = jax.custom_jvp(lambda *given: looped_under_vmap(plain)(*given))
-        looped.defjvp(lambda primals, tangents: jax.jvp(plain, primals, tangents))
+        looped = differentiated_as(looped_under_vmap(plain), plain)
         results = looped(traced, jax.tree.leaves(arguments))
         return jax.tree.unflatten(structure, results)
 
-    return cast(Pure, jax.jit(call))
+    inner = jax.jit(call, inline=True)
+    return cast(
+        Pure, jax.jit(functools.wraps(function)(lambda *given: on_each_device(inner, *given)))
+    )

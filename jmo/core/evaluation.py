@@ -90,10 +90,3 @@ def checked_values(x: Array, values: Any, space: Space) -> Values:
             raise JmoError(f"tell needs {name} of shape {(len(x), width)}, not {block.shape}.")
         blocks.append(block)
     return Values(*blocks)
-
-
-def as_population(asked: Candidates, values: Values, space: Space) -> Population:
-    """The evaluated block as algorithms see it."""
-    f, g, h = checked_values(asked.x, values, space)
-    violation = space.excess(g, h).sum(axis=1)
-    return Population.judged(asked.x, f * space.signs, g, h, violation, asked.mask)

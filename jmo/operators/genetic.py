@@ -1,6 +1,9 @@
 """Mating, and the bounded simulated binary crossover and polynomial mutation (Deb, 2001)."""
 
+import functools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -8,9 +11,20 @@ from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
 from jmo.arrays.elementary import exp2, log2, power
-from jmo.arrays.loops import INDEX, native, read, repeat, running_total, stored, take, write
+from jmo.arrays.loops import (
+    INDEX,
+    indices,
+    native,
+    read,
+    repeat,
+    running_total,
+    stored,
+    take,
+    write,
+)
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import fold
+from jmo.unstable.derivatives import differentiated_as
 
 
 def tournament(random: Random, count: int, size: int) -> Array:
@@ -118,18 +132,13 @@ def mutate(random: Random, x: Array, box: Box, mutations: ArrayLike, index: Arra
         80
     """
     bounds, integer = (box.lower[0], box.upper[0]), box.integer[0] if box.integer.any() else None
-    return _mutate(random.seed_for_branches(), x, bounds, integer, mutations, index)
+    return _mutate(random.seed_for_branches(), x, mutations, bounds, integer, index)
 
 
-@native
-def _mutate(
-    seed: Array,
-    x: Array,
-    bounds: tuple[Array, Array],
-    integer: Array | None,
-    mutations: ArrayLike,
-    index: ArrayLike,
+def _at_random_entries(
+    seed: Array, x: Array, mutations: ArrayLike, changed: Callable[[Array, Array], Array]
 ) -> Array:
+    """`x` with `changed(entries, u)` at some of its entries, where u is uniform."""
     rows, n_var = x.shape
     skip_scale = math.log(2) / jnp.log1p(-jnp.clip(mutations / n_var, 1e-30, 1))
     # Few entries mutate, so jump from one to the next by geometric gaps, a batch at a time.
@@ -140,17 +149,7 @@ def _mutate(
         draws = stored(Random(seed).branch(last + 1).uniform(2 * batch))
         skips, u = jnp.minimum(log2(1 - draws[:batch]) * skip_scale, x.size), draws[batch:]
         places = last + running_total(skips.astype(INDEX) + 1)
-        entries = lax.min(places, INDEX(x.size - 1))
-        variables = lax.rem(entries, INDEX(n_var))
-        old = stored(take(x.ravel(), entries))
-        lower, upper = (stored(take(bound, variables)) for bound in bounds)
-        new = polynomial_mutant(u, old, lower, upper, index)
-        if integer is not None:
-            new = stored(new)
-            up = ((u > 0.5) | (old == lower)) & (old < upper)
-            stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
-            new = jnp.where(take(integer, variables), stepped, new)
-        new = jnp.clip(new, lower, upper)
+        new = changed(lax.min(places, INDEX(x.size - 1)), u)
 
         def store(i: Array, flat: Array) -> Array:
             return write(flat, read(places, i), read(new, i))
@@ -159,6 +158,37 @@ def _mutate(
 
     start = x.ravel(), jnp.asarray(-1, INDEX)
     return lax.while_loop(lambda s: s[1] < x.size - 1, mutate_batch, start)[0].reshape(x.shape)
+
+
+def _mutants(
+    x: Array, bounds: Any, integer: Array | None, index: ArrayLike, entries: Array, u: Array
+) -> Array:
+    variables = lax.rem(entries, INDEX(x.shape[1]))
+    old = stored(take(x.ravel(), entries))
+    lower, upper = (stored(take(bound, variables)) for bound in bounds)
+    new = polynomial_mutant(u, old, lower, upper, index)
+    if integer is not None:
+        new = stored(new)
+        up = ((u > 0.5) | (old == lower)) & (old < upper)
+        stepped = jnp.where(up, jnp.maximum(new, old + 1), jnp.minimum(new, old - 1))
+        new = jnp.where(take(integer, variables), stepped, new)
+    return jnp.clip(new, lower, upper)
+
+
+@native
+def _sparse_mutation(seed: Array, x: Array, mutations: ArrayLike, *rule: Any) -> Array:
+    return _at_random_entries(seed, x, mutations, functools.partial(_mutants, x, *rule))
+
+
+def _dense_mutation(seed: Array, x: Array, mutations: ArrayLike, *rule: Any) -> Array:
+    """The same values, but no derivative passes through a loop."""
+    blank, mutations = jnp.full_like(x, -1), lax.stop_gradient(mutations)
+    u = _at_random_entries(seed, blank, mutations, lambda _, u: u)
+    new = _mutants(x, *rule, indices(x.size), jnp.where(u < 0, 0.25, u).ravel())
+    return jnp.where(u < 0, x, new.reshape(x.shape))
+
+
+_mutate = differentiated_as(_sparse_mutation, _dense_mutation)
 
 
 @native

@@ -26,8 +26,9 @@ def features(x: Array, space: Space) -> Array:
     return jnp.hstack(columns)
 
 
-def prior_hyperparameters(space: Space) -> Hyperparameters:
-    prior = Hyperparameters.prior_mean(prior_input_warps(space))
+def prior_hyperparameters(space: Space, further: int = 0) -> Hyperparameters:
+    """For the `features`, and so many further inputs."""
+    prior = Hyperparameters.prior_mean(jnp.pad(prior_input_warps(space), (0, further)))
     if not space.groups.conditions:
         return prior
     # Few inputs are active together, and each branch has few designs to learn their lengths from.

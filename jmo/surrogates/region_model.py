@@ -4,6 +4,8 @@ Compiled or linear ones are met exactly. Others get a Gaussian process each, whi
 region's probes and on the latest proposals, since their values cost nothing.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -20,6 +22,8 @@ from jmo.operators.acquisition import Restriction
 from jmo.surrogates.features import features, prior_hyperparameters
 from jmo.surrogates.gaussian_process import GaussianProcess, Rprop, fit_process
 
+Values = Callable[[Array], Array]  # from points to a column for each constraint
+
 _STEPS = 2
 _CLOSE = 1e-3  # The step that meets the constraints from so near changes little.
 _PENALTY = 1e3
@@ -33,15 +37,39 @@ def needs_model(problem: Evaluator) -> bool:
     return region is not None and region.jacobian is None and not problem.input_constraints
 
 
-def exact_restriction(problem: Evaluator) -> Restriction:
-    region = problem.region
+def _exact_values(problem: Evaluator, points: Array) -> Array:
+    if problem.input_constraints:
+        return problem.input_values(points)
+    assert problem.region is not None
+    probes, values, jacobian = problem.region[1:]
+    return values[:1] + (points - probes[:1]) @ jacobian.T
+
+
+def slack_count(problem: Evaluator | None) -> int:
+    """How many inputs `slacks` adds to a model. Too many would hide the variables themselves."""
+    if problem is None or problem.region is None:
+        return 0
+    count = problem.region.values.shape[1]
+    is_combined = needs_model(problem) and count > _MOST_PROCESSES
+    return 0 if is_combined or count > 2 * problem.n_var else count
+
+
+def slacks(values_at: Values, region: Region) -> Values:
+    """A function that says how far inside each constraint points lie, from 0 to about 1.
+
+    A thickness or a gap often matters more than the two variables of which it is the difference.
+    """
+
+    def inside(points: Array) -> Array:
+        return jnp.nan_to_num(-values_at(points), posinf=0).clip(0)
+
+    largest = inside(region.allowed).max(axis=0, keepdims=True)
+    return lambda points: jnp.minimum(inside(points) / jnp.where(largest > 0, largest, 1), 3)
+
+
+def exact_restriction(problem: Evaluator) -> tuple[Restriction, Values]:
+    region, values_at = problem.region, functools.partial(_exact_values, problem)
     assert region is not None
-
-    def values_at(points: Array) -> Array:
-        if problem.input_constraints:
-            return problem.input_values(points)
-        return region.values[:1] + (points - region.probes[:1]) @ region.jacobian.T
-
     mover, sizes = Mover.in_jax(problem.space, values_at), _usual_sizes(region)
 
     def restrict(random: Random, points: Array) -> tuple[Array, Array]:
@@ -50,7 +78,7 @@ def exact_restriction(problem: Evaluator) -> Restriction:
         excess = jnp.nan_to_num(jnp.maximum(values / sizes - _CLOSE, 0).sum(axis=1), nan=1)
         return points, jnp.where(excess > 0, -_PENALTY * (1 + jnp.minimum(excess, 1e3)), 0)
 
-    return restrict
+    return restrict, values_at
 
 
 class RegionModel(NamedTuple):
@@ -77,7 +105,7 @@ class RegionModel(NamedTuple):
             added=self.added + mask.sum(dtype=INDEX),
         )
 
-    def fitted(self, space: Space) -> tuple["RegionModel", Restriction]:
+    def fitted(self, space: Space) -> tuple["RegionModel", Restriction, Values]:
         rows, prior = jnp.arange(len(self.points)), prior_hyperparameters(space)
         inputs, used = features(self.points, space), (rows >= _LATEST) | (rows < self.added)
         steps = jnp.where(self.added == 0, 25, 2)
@@ -98,7 +126,13 @@ class RegionModel(NamedTuple):
 
             return points, lax.map(log_chance, processes).sum(axis=0)
 
-        return self._replace(optimizers=optimizers), restrict
+        def values_at(points: Array) -> Array:
+            own = features(points, space)
+            return lax.map(
+                lambda process: process.warp.inverse(process.predict(own)[0]), processes
+            ).T
+
+        return self._replace(optimizers=optimizers), restrict, values_at
 
 
 def _usual_sizes(region: Region) -> Array:

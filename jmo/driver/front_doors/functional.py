@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from jax import Array, lax
 
+from jmo.arrays.loops import while_loop
 from jmo.core import uniform_states
 from jmo.core.algorithm import Algorithm, checked_start, specialised
 from jmo.core.batching import lane_by_lane
@@ -53,7 +54,7 @@ def run(
 
 @lane_by_lane
 def _run(algorithm: Algorithm, key: Array, problem: Any, budget: Array, initial: Any) -> State:
-    state = lax.while_loop(
+    state = while_loop(
         lambda state: ~state.done,
         lambda state: algorithm.step(state, problem),
         algorithm.init(key, problem, budget, initial),

@@ -5,7 +5,8 @@ from typing import Any, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+
+from jmo.arrays.loops import while_loop
 
 Carry = TypeVar("Carry")
 _MOST_ITERATIONS = 200
@@ -22,7 +23,7 @@ def loop(
                 break
             carry = step(turn, carry)
         return carry
-    return lax.while_loop(
+    return while_loop(
         lambda both: (both[0] < most) & goes_on(both[1]),
         lambda both: (both[0] + 1, step(*both)),
         (jnp.zeros((), np.int32), carry),
