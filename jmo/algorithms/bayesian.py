@@ -341,6 +341,9 @@ class Bayesian(Algorithm):
     def _with_input_values(self, memory: Any, *measured: Any) -> Any:
         return memory._replace(surrogate=memory.surrogate.with_input_values(*measured))
 
+    def _with_injected(self, memory: Any, new: Population, context: Context) -> Any:
+        return self.select(memory, new, context)
+
     def _add(self, front: MeritArchive, new: Population, context: Context) -> MeritArchive:
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
         return front.add(new, criterion, context.random)[0]

@@ -48,6 +48,7 @@ class CMPSO(Algorithm):
     name = "cmpso"
     source = "Zhan et al. (2013)"
     suits = "Separable problems; finds the ends of a front early"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the archive.")
     swarm_size: int = setting(20, "Particles for each objective.", 1, 100_000)

@@ -50,6 +50,7 @@ class D2MOPSO(Algorithm):
     name = "d2mopso"
     source = "Al Moubayed et al. (2014)"
     suits = "Smooth problems without local fronts"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")
     theta: float = shared.theta(3.0)

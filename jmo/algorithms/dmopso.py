@@ -48,6 +48,7 @@ class DMOPSO(Algorithm):
     name = "dmopso"
     source = "Zapotecas Martínez and Coello Coello (2011)"
     suits = "Regular fronts of similar scales; biased towards the origin"
+    _carried = "x", "velocity", "own_best", "age"
 
     population: int = shared.population(2, "Size of the swarm, and number of weight vectors.")
     theta: float = shared.theta(5.0)

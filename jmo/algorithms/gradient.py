@@ -23,6 +23,7 @@ from jmo.pareto.scalarize import assign_by_pbi
 from jmo.pareto.weights import weight_vectors
 
 _LEAST_WEIGHT = 0.002  # Every objective keeps this weight, so that no dominated design stops.
+_SCALES = 2.0  # the range of a variable that has a scale, in those
 _BARRIER_WIDTHS = 3  # how far inside a constraint its weight matches that of the objectives
 
 
@@ -61,8 +62,8 @@ class Gradient(Algorithm):
        scalarisation). Constraints and equalities enter the same maximum as a barrier, each scaled
        to be as steep as the objectives.
     3. Its own copy of the optimizer gets that gradient at length 1, with every variable running
-       from 0 to 1. Steps and smoothing are multiplied by `decay` to the power of the fourth power
-       of the budget used.
+       from 0 to 1 over its range, or over twice its `scale`. Steps and smoothing are multiplied by
+       `decay` to the power of the fourth power of the budget used.
     4. An archive keeps the best feasible designs seen, by merit.
 
     Reference: jmo's own. Its page in the manual gives the evidence.
@@ -124,6 +125,13 @@ class Gradient(Algorithm):
         archive, _ = memory.archive.add(moved, criterion, context.random)
         return GradientMemory(accept_step(memory.descent, moved, context), memory.rays, archive)
 
+    def _with_injected(
+        self, memory: GradientMemory, new: Population, context: Context
+    ) -> GradientMemory:
+        """They have no derivatives, so they enter the archive alone."""
+        criterion = archive_criterion(self.evenness, self.population, context.n_obj)
+        return memory._replace(archive=memory.archive.add(new, criterion, context.random)[0])
+
     def solutions(self, memory: GradientMemory) -> Population:
         return memory.archive.members
 
@@ -153,7 +161,10 @@ def descent_step(
     shrink = rule.decay ** (context.progress**4)  # It stays near 1 for half of the run.
     usable = jnp.isfinite(descent.derivatives)
     units = jnp.pad(span, ((0, 0), (0, usable.shape[1] - context.n_obj)), constant_values=1)
+    ranges = _ranges(context)
     derivatives = jnp.where(usable, descent.derivatives, 0) / units[:, :, None]
+    if context.space.groups.scaled:
+        derivatives *= (ranges * box.inverse_width)[:, None]
     lag = jnp.where(designs.succeeded[:, None], lag, 0)
     width, least_weight = rule.smoothing * shrink, _LEAST_WEIGHT * shrink
     gradient = _direction(designs, derivatives, lag, width, least_weight)
@@ -168,9 +179,17 @@ def descent_step(
     inwards = (designs.x <= box.lower).astype(float) - (designs.x >= box.upper)
     kicked = random.chance((len(step), 1), 0.05 * shrink) & (inwards != 0)
     step = jnp.where(kicked, 5 * rule.learning_rate * inwards, step)
-    x = jnp.where(context.space.is_continuous, designs.x + shrink * step * box.width, designs.x)
+    x = jnp.where(context.space.is_continuous, designs.x + shrink * step * ranges, designs.x)
     x = jnp.where(designs.succeeded[:, None], x, box.sample(random, len(x)))
     return descent._replace(optimizer_state=state), x
+
+
+def _ranges(context: Context) -> Any:
+    """The unit of each variable's steps. One with a scale may range over millions of scales."""
+    box, groups = context.box, context.space.groups
+    if not groups.scaled:
+        return box.width
+    return jnp.where(groups.flags(box.n_var, "scaled"), jnp.minimum(box.width, _SCALES), box.width)
 
 
 def _direction(

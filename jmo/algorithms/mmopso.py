@@ -58,6 +58,7 @@ class MMOPSO(Algorithm):
     name = "mmopso"
     source = "Lin et al. (2015)"
     suits = "Two or three objectives of similar scale; evenly spread fronts"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")
     mutations: float = shared.mutations(1.0)

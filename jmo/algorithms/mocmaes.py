@@ -57,6 +57,7 @@ class MOCMAES(Algorithm):
     name = "mocmaes"
     source = "Igel et al. (2007); Voss et al. (2010)"
     suits = "Rotated, ill-conditioned problems, with a large budget"
+    _carried = ("strategies",)
 
     population: int = shared.population(2, "Number of parents, and of children.")
     first_step: float = setting(0.3, "The first sigma, as a share of each range.", 1e-12)

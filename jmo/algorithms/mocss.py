@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jmo.arrays.elementary import root
 from jmo.arrays.loops import indices, native, stored, take
 from jmo.arrays.reductions import extremes
 from jmo.core import shared_settings as shared
@@ -207,5 +208,5 @@ class MOCSS(Algorithm):
 def _separations(products: Array, lengths: Array) -> Array:
     """Eq. 5 for every pair, from their inner products."""
     squares = lengths[:, None] + lengths[None]
-    apart, middle = (jnp.sqrt(jnp.maximum(squares + s * products, 0)) for s in (-2, 2))
+    apart, middle = (root(jnp.maximum(squares + s * products, 0)) for s in (-2, 2))
     return apart / (middle / 2 + EPSILON)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jmo.arrays.elementary import root
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
@@ -48,6 +49,7 @@ class MOGSA(Algorithm):
     name = "mogsa"
     source = "Hassanzadeh and Rouhani (2010)"
     suits = "Problems with few variables"
+    _carried = "x", "velocity"
     pairwise = True
 
     population: int = shared.population(2, "Number of moving agents, and size of the archive.")
@@ -73,7 +75,7 @@ class MOGSA(Algorithm):
         """G times the sum over the archive of rand M (x_j - x) / (R + epsilon)."""
         agents, members = (context.box.to_unit(x) for x in (memory.x, memory.archive.x))
         squares = (agents**2).sum(axis=1)[:, None] + (members**2).sum(axis=1)[None]
-        apart = jnp.sqrt(jnp.maximum(squares - 2 * agents @ members.T, 0))
+        apart = root(jnp.maximum(squares - 2 * agents @ members.T, 0))
         weights = context.random.uniform(apart.shape) * self.masses(memory.archive)[None]
         weights /= apart + EPSILON
         pull = weights @ members - weights.sum(axis=1)[:, None] * agents
@@ -83,7 +85,7 @@ class MOGSA(Algorithm):
         """Each member's distance to its nearest in the scaled objectives, as a share of the sum."""
         others = archive.present[:, None] & ~jnp.eye(self.population, dtype=bool)
         nearest = jnp.where(others, squared_distances(archive.scaled()), jnp.inf).min(axis=0)
-        mass = jnp.where((nearest > 0) & (nearest < jnp.inf), jnp.sqrt(nearest), 1e-9)
+        mass = jnp.where((nearest > 0) & (nearest < jnp.inf), root(nearest), 1e-9)
         mass = jnp.where(archive.present, mass, 0)
         return mass / mass.sum()
 

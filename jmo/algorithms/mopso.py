@@ -48,6 +48,7 @@ class MOPSO(Algorithm):
     name = "mopso"
     source = "Coello Coello and Lechuga (2002)"
     suits = "Problems with few variables"
+    _carried = "x", "velocity", "own_best"
     pairwise = True
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")

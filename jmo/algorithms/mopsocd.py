@@ -49,6 +49,7 @@ class MOPSOCD(Algorithm):
     name = "mopsocd"
     source = "Raquel and Naval (2005)"
     suits = "Problems with few variables"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")
     inertia: float = setting(0.4, "w.", 0)

@@ -45,6 +45,7 @@ class OMOPSO(Algorithm):
     name = "omopso"
     source = "Reyes-Sierra and Coello Coello (2005)"
     suits = "Two objectives, without many local fronts"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")
     inertia_low: float = shared.inertia(0.1, "least")

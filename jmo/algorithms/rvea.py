@@ -50,6 +50,7 @@ class RVEA(Algorithm):
     name = "rvea"
     source = "Cheng et al. (2016)"
     suits = "Many objectives, with a regular front"
+    _carried = "ranges", "period"
     pairwise = True
 
     population: int = shared.population(2, "Number of reference vectors, and of children.")

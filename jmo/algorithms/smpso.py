@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jmo.arrays import elementary
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
@@ -50,6 +51,7 @@ class SMPSO(Algorithm):
     name = "smpso"
     source = "Nebro et al. (2009)"
     suits = "Two objectives; optima at a bound or at the centre"
+    _carried = "x", "velocity", "own_best"
 
     population: int = shared.population(2, "Size of the swarm, and of the archive.")
     mutations: float = shared.mutations(1.0)
@@ -95,5 +97,5 @@ class SMPSO(Algorithm):
 
 def _constriction(phi: Array) -> Array:
     """chi, for phi = c1 + c2. It is negative past 4, as published: the particle then backs away."""
-    root = jnp.sqrt(jnp.maximum(phi * (phi - 4), 0))
+    root = elementary.root(jnp.maximum(phi * (phi - 4), 0))
     return jnp.where(phi > 4, 2 / (2 - phi - root), 1)

@@ -279,5 +279,11 @@ class TrustRegion(Algorithm):
         criterion = archive_criterion(self.evenness, self.population, context.n_obj)
         return TrustRegionMemory(regions, memory.front.add(children, criterion, context.random)[0])
 
+    def _with_injected(
+        self, memory: TrustRegionMemory, new: Population, context: Context
+    ) -> TrustRegionMemory:
+        criterion = archive_criterion(self.evenness, self.population, context.n_obj)
+        return memory._replace(front=memory.front.add(new, criterion, context.random)[0])
+
     def solutions(self, memory: TrustRegionMemory) -> Population:
         return memory.front.members

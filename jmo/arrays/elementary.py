@@ -64,3 +64,14 @@ log2, exp2 = jax.jit(_log2), jax.jit(_exp2)
 def power(base: Array, exponent: ArrayLike) -> Array:
     """`base ** exponent` for `base` >= 0."""
     return exp2(log2(base) * exponent)
+
+
+@jax.custom_jvp
+def root(squares: Array) -> Array:
+    """The square root. Its slope at 0 is taken as 0, where `jnp.sqrt` would spread NaN."""
+    return jnp.sqrt(squares)
+
+
+root.defjvps(
+    lambda change, value, _: jnp.where(value > 0, change / jnp.where(value > 0, 2 * value, 1), 0)
+)

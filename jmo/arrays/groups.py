@@ -41,9 +41,12 @@ class Groups(NamedTuple):
         """A row that marks the columns of these kinds."""
         marked = np.zeros((1, n_var), bool)
         for kind in kinds:
-            for member in getattr(self, kind):
-                spanning = kind in ("permutations", "simplices")
-                marked[0, slice(*member) if spanning else np.ravel(member)[0].astype(int)] = True
+            members = getattr(self, kind)
+            if kind in ("permutations", "simplices"):
+                members = [i for span in members for i in range(*span)]
+            elif kind != "unordered":
+                members = [member[0] for member in members]
+            marked[0, np.array(members, int)] = True
         return marked
 
     def offsets_and_factors(self, n_var: int, kind: str) -> Any:

@@ -17,6 +17,8 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.arrays.loops import INDEX, native, read, repeat, stored, write
+from jmo.errors import JmoError
+from jmo.unstable.tracing import current_trace, is_repeated_since, is_tracer
 
 Shape = int | tuple[int, ...]
 
@@ -72,19 +74,26 @@ def _is_block(shape: tuple[int, ...]) -> bool:
 class Random:
     """A stream of random numbers. Each draw takes the next ones, so no keys need splitting.
 
-    The position moves while a function is traced, not while it runs. The body of a `lax` loop is
-    traced once, so draw there from `random.branch(turn)`.
+    The position moves while a function is traced, not while it runs. The body of a `lax` loop or
+    of a `vmap` is traced once, so draw there from `random.branch(turn)`. Other draws are refused.
     """
 
     def __init__(self, seed: Array) -> None:
         self.seed = seed
-        self._position = 0
+        self._position, self._trace = 0, current_trace()
 
-    def _advance(self, count: int) -> Array:
+    def _advance(self, count: int, varies: bool = False) -> Array:
         """Pass `count` numbers, and return the seed of the stream that starts with them.
 
         Moving the seed, and not the counters, spares XLA a table of counters for each draw.
+        `varies` says that the caller makes the numbers differ between the turns of a loop.
         """
+        if not varies and is_repeated_since(self._trace):
+            raise JmoError(
+                "Inside vmap, lax.map, scan or another JAX loop, a draw from context.random would "
+                "give every turn the same numbers. Map over jnp.arange(count) too, and draw from "
+                "context.random.branch(i); or draw a row for each turn before the loop."
+            )
         size = self.seed.dtype.itemsize
         shift = np.zeros(self.seed.shape, self.seed.dtype)
         shift.flat[0] = self._position * _STEPS[size] % 2 ** (8 * size)
@@ -94,7 +103,9 @@ class Random:
     def branch(self, number: ArrayLike = 0) -> "Random":
         """A new stream, independent of this one and of its branches with other numbers."""
         word, size = self.seed.dtype, self.seed.size
-        base = _hash(self._advance(size), lax.iota(word, size)).reshape(self.seed.shape)
+        base = _hash(self._advance(size, is_tracer(number)), lax.iota(word, size)).reshape(
+            self.seed.shape
+        )
         label = jnp.asarray(number).astype(word)
         if word == np.uint64:
             return Random(_hash(base, label))
@@ -110,11 +121,12 @@ class Random:
 
         XLA moves what does not depend on the counter in front of the loop, where it always runs.
         """
-        seed, self.seed = self.seed, self.seed + turn.astype(self.seed.dtype)
+        before = self.seed, self._trace
+        self.seed, self._trace = self.seed + turn.astype(self.seed.dtype), current_trace()
         try:
             yield
         finally:
-            self.seed = seed
+            self.seed, self._trace = before
 
     def key(self) -> Array:
         """A new JAX key, for code that draws with `jax.random`."""

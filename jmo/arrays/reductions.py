@@ -7,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jmo.arrays.loops import INDEX, read, repeat, with_derivatives_of
+from jmo.arrays.loops import INDEX, read, repeat
+from jmo.unstable.derivatives import differentiated_as
 
 
 def fold(
@@ -30,12 +31,31 @@ def fold(
 def extremes(values: Array, counted: Array) -> tuple[Array, Array]:
     """The least and greatest of the `counted` rows, as rows. `min` and `max` take six kernels."""
     limits = [values.dtype.type(np.inf), values.dtype.type(-np.inf)]
-    both = [jnp.where(counted[:, None], values, limit) for limit in limits]
-    low, high = lax.reduce(
-        both, limits, lambda a, b: [lax.min(a[0], b[0]), lax.max(a[1], b[1])], [0]
-    )
-    low, high = with_derivatives_of((low, high), (both[0].min(axis=0), both[1].max(axis=0)))
+
+    def in_one_pass(*both: Array) -> list[Array]:
+        return list(
+            lax.reduce(
+                both, tuple(limits), lambda a, b: (lax.min(a[0], b[0]), lax.max(a[1], b[1])), [0]
+            )
+        )
+
+    def apart(lows: Array, highs: Array) -> list[Array]:
+        return [minimum_along(lows, 0), -minimum_along(-highs, 0)]
+
+    both = (jnp.where(counted[:, None], values, limit) for limit in limits)
+    low, high = differentiated_as(in_one_pass, apart)(*both)
     return low[None], high[None]
+
+
+def minimum_along(table: Array, axis: int) -> Array:
+    """`table.min(axis)`, with a derivative that XLA cannot lose.
+
+    That of `min` looks for the entry that equals the result. XLA may compute the entries twice,
+    with other rounding, and then finds none.
+    """
+    if not table.shape[axis]:
+        return table.min(axis, initial=np.inf)
+    return jnp.take_along_axis(table, table.argmin(axis, keepdims=True), axis).squeeze(axis)
 
 
 def tallies(*flags: Array) -> list[Array]:
@@ -57,10 +77,12 @@ def least(values: Array) -> Array:
 
 def least_size(sizes: Array) -> Array:
     """`least` for floats that are not negative. They sort as their bits do, which is faster."""
-    bits = lax.bitcast_convert_type(sizes, f"int{8 * sizes.dtype.itemsize}")
-    return with_derivatives_of(
-        lax.bitcast_convert_type(least(bits), sizes.dtype), sizes.min(axis=-1)
-    )
+
+    def by_bits(sizes: Array) -> Array:
+        bits = lax.bitcast_convert_type(sizes, f"int{8 * sizes.dtype.itemsize}")
+        return lax.bitcast_convert_type(least(bits), sizes.dtype)
+
+    return differentiated_as(by_bits, lambda sizes: minimum_along(sizes, -1))(sizes)
 
 
 def first(holds: Array) -> Array:

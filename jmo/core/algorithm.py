@@ -14,22 +14,23 @@ from jax import Array
 
 from jmo.arrays.loops import INDEX
 from jmo.arrays.random import seed_of
-from jmo.core import ask_and_tell, uniform_states
+from jmo.core import ask_and_tell, uniform_states, updating
 from jmo.core import shared_settings as shared
 from jmo.core.batching import lane_by_lane
+from jmo.core.portable_state import PortableState
 from jmo.core.preparation import AnyProblem, prepare, require_derivatives, space_of
 from jmo.core.settings import Settings
-from jmo.core.state import START, Candidates, Context, Phase, State
+from jmo.core.state import START, Candidates, Context, Phase, State, warn_of_nan
 from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.digests import is_key
 from jmo.model import internals, limits
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.problem import Problem
 from jmo.model.tell_values import traced_values
-from jmo.model.variables.designs import checked_designs, rows_of
+from jmo.model.variables.designs import checked_designs, checked_rows, rows_of
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
-from jmo.unstable.tracing import is_tracer, traced_as
+from jmo.unstable.tracing import has_tracers, is_tracer, traced_as
 
 MOST_EVALUATIONS = 2_000_000_000  # Evaluations are counted in 32 bits.
 
@@ -58,6 +59,7 @@ class Algorithm(Settings):
     differentiates: ClassVar[bool] = False  # whether `begin` and `select` get `context.derivatives`
     chunk: ClassVar[int] = 0  # If blocks end in masked rows, so many rows are evaluated at a time.
     _avoids_repeats: ClassVar[bool] = False  # whether `distinct` is its default on a Python problem
+    _carried: ClassVar[tuple[str, ...]] = ()  # the fields of its memory that `inject` leaves alone
 
     population: int = shared.population(2)
 
@@ -102,6 +104,10 @@ class Algorithm(Settings):
         """The memory, given points, their input constraints from Python, a mask and a context."""
         return memory
 
+    def _with_injected(self, memory: Any, new: Population, context: Context) -> Any:
+        """The memory after any number of evaluated designs from elsewhere have competed."""
+        return updating.begun_with(self, memory, new, context)
+
     def first_designs(self, context: Context) -> Array:
         """The designs to evaluate first."""
         return context.box.sample(context.random, self.population)
@@ -136,14 +142,17 @@ class Algorithm(Settings):
         budget, initial = checked_start(self, key, problem, evaluations, initial)
         zero = jnp.zeros((), INDEX)
         gradients = zero if self.differentiates else None
-        state = State(None, seed_of(key), budget, zero, zero, zero, None, START, gradients, initial)
+        nans = None if type(self).__module__.startswith("jmo.algorithms.") else zero
+        state = State(
+            None, seed_of(key), budget, zero, zero, zero, None, START, gradients, initial, nans
+        )
         if isinstance(problem, Evaluator):
             return state
         algorithm = specialised(self, problem, evaluations)
         evaluator = prepare(algorithm, problem, False, initial)
         with traced_as(evaluator.version):
             state = uniform_states.uniform(algorithm, state, evaluator)
-            return uniform_states.at_phase(state, START)
+            return PortableState.of(uniform_states.at_phase(state, START))
 
     def require_suitable(self, problem: AnyProblem) -> None:
         """Refuse a problem that is too large for this population, or that lacks gradients."""
@@ -173,7 +182,7 @@ class Algorithm(Settings):
         algorithm = specialised(self, problem, evaluations)
         evaluator = prepare(algorithm, problem, initial=initial)
         with traced_as(evaluator.version):
-            return uniform_states.at_phase(_init(algorithm, key, evaluator, budget, initial), 0)
+            return handed_over(_init(algorithm, key, evaluator, budget, initial))
 
     def ask(self, state: State, problem: AnyProblem) -> tuple[Candidates, State]:
         """The next designs to evaluate: within bounds, whole where integer, and within budget."""
@@ -182,7 +191,9 @@ class Algorithm(Settings):
         algorithm = self._specialised_as(state.memory)
         evaluator = prepare(algorithm, problem, False, state.initial)
         with traced_as(evaluator.version):
-            return uniform_states.ask(algorithm, state, evaluator)
+            asked, state = uniform_states.ask(algorithm, state, evaluator)
+        warn_of_nan(state)
+        return asked, state
 
     def tell(self, state: State, problem: AnyProblem, values: Any) -> State:
         """Take the values of the block last asked for. Masked rows may hold anything."""
@@ -204,7 +215,42 @@ class Algorithm(Settings):
         algorithm = self._specialised_as(state.memory)
         evaluator = prepare(algorithm, problem, initial=state.initial)
         with traced_as(evaluator.version):
-            return uniform_states.step(algorithm, state, evaluator)
+            return handed_over(uniform_states.step(algorithm, state, evaluator))
+
+    def reevaluate(self, state: State, problem: Problem) -> State:
+        """The state with new values, after the problem has changed. It costs about a generation.
+
+        The algorithm begins again from its best designs, and forgets what it learnt from the old
+        values. Designs that the budget no longer pays for are dropped.
+        """
+        algorithm, rows = (
+            self._between_generations(state, problem),
+            jnp.zeros((self.population, problem.n_var)),
+        )
+        evaluator = prepare(algorithm, problem, initial=rows)
+        with traced_as(evaluator.version):
+            return handed_over(updating.reevaluated(algorithm, state, evaluator))
+
+    def inject(self, state: State, problem: Problem, x: Any) -> State:
+        """The state after the designs `x` were evaluated, counted, and have competed with its own.
+
+        They are in the user's units. Rows of NaN are skipped, so a block may be partly empty.
+        """
+        algorithm, x = self._between_generations(state, problem), _checked_rows(x, problem)
+        evaluator = prepare(algorithm, problem, initial=state.initial)
+        with traced_as(evaluator.version):
+            return handed_over(
+                updating.injected(algorithm, state, evaluator, x) if len(x) else state
+            )
+
+    def _between_generations(self, state: State, problem: Problem) -> Self:
+        """The algorithm that made this state, which must await no values."""
+        if uniform_states.known_phase(state) == START:
+            raise JmoError("Nothing has been evaluated yet. Use init, or ask and tell first.")
+        if state.asked is not None:
+            raise JmoError("This state awaits the values of its last ask. Call tell first.")
+        self.require_suitable(problem)
+        return self._specialised_as(state.memory)
 
     def designs(self, state: State, problem: AnyProblem) -> Population:
         """The state's solutions in the user's units and signs. Rows not `present` are padding."""
@@ -215,6 +261,27 @@ class Algorithm(Settings):
         if phase is None and state.initial is not None:
             solutions = solutions.only(solutions.present & (state.phase != START))
         return solutions._replace(x=space.decode(solutions.x), f=solutions.f * space.signs)
+
+
+def handed_over(state: State) -> State:
+    """A state between two generations, as a user of the functional layer gets it."""
+    warn_of_nan(state)
+    return PortableState.of(uniform_states.at_phase(state, 0))
+
+
+def _checked_rows(given: Any, problem: Problem) -> Array:
+    """Designs to inject. Traced ones cannot be checked, and are brought within the bounds."""
+    rows = given if isinstance(given, jax.Array) else rows_of(given, problem, "x")
+    if has_tracers(rows):
+        x = jnp.atleast_2d(jnp.asarray(rows, float))
+        if x.shape[1:] != (problem.n_var,):
+            raise JmoError(
+                f"x needs a row of {problem.n_var} variables for each design, not {x.shape}."
+            )
+        return x
+    legal = checked_rows(rows, problem.space, problem.variable_names, "x", may_be_empty=True)
+    internals.require_allowed(problem, legal[~np.isnan(legal[:, 0])], "x")
+    return jnp.asarray(legal, float)
 
 
 @lane_by_lane

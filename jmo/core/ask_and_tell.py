@@ -36,7 +36,7 @@ UNCHANGED = -1.0
 
 @functools.partial(jax.jit, inline=True)
 def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
-    context, space = _context(state, problem), problem.space
+    context, space = context_of(state, problem), problem.space
     if state.asked is not None:
         return in_user_units(state.asked, problem), state
     proposal: Array | Candidates
@@ -55,21 +55,31 @@ def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
         if state.phase != START:
             # Until some design succeeds there is nothing to follow, so keep sampling.
             x = box.resample(context.random, x, state.failures == state.evaluations)
-        x = box.admit(context.random, x)
-        if problem.repair:
-            x = _repaired(problem, context.random, x)
-        if problem.input_constraints:
-            x, usable = _allowed(problem, context.random, x)
-            mask &= usable
+        x, mask = admitted(problem, context, x, mask)
         # Without `stored`, XLA computes the designs again, slowly, in each join.
         return Candidates(stored(x), mask), context.random.branch().seed
 
     box = context.box
+    if state.nan_proposals is not None:
+        x, mask = proposal if isinstance(proposal, Candidates) else (proposal, True)
+        count = (jnp.isnan(x).any(axis=1) & mask).sum(dtype=state.nan_proposals.dtype)
+        state = dataclasses.replace(state, nan_proposals=state.nan_proposals + count)
     # Groups of variables and a user's functions need operations that a native one cannot have.
     is_plain = not (groups_of(box) or problem.repair or problem.region)
     asked, seed = in_one_kernel(admit) if is_plain else admit()
     state = dataclasses.replace(state, memory=memory, initial=None, seed=seed, asked=asked)
     return in_user_units(asked, problem), state
+
+
+def admitted(problem: Evaluator, context: Context, points: Array, mask: Array) -> Candidates:
+    """The points made legal, repaired and allowed, as far as compiled code can do that."""
+    points = context.box.admit(context.random, points)
+    if problem.repair:
+        points = _repaired(problem, context.random, points)
+    if problem.input_constraints:
+        points, usable = _allowed(problem, context.random, points)
+        mask &= usable
+    return Candidates(points, mask)
 
 
 @functools.partial(jax.jit, inline=True)
@@ -95,7 +105,7 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
     derivatives = None
     if algorithm.differentiates:
         derivatives, state = differentiate(evaluated, state, problem)
-    context = _context(state, problem)._replace(slopes=derivatives)
+    context = context_of(state, problem)._replace(slopes=derivatives)
     if state.phase == START:
         memory, generation = algorithm.begin(evaluated, context), state.generation
     else:
@@ -130,21 +140,21 @@ def next_phase(algorithm: AlgorithmLike, phase: int) -> int:
 def amend(state: State, problem: Evaluator, x: Array) -> Asked:
     """Put the repaired designs `x` in the place of the block last asked for."""
     assert state.asked is not None
-    context = _context(state, problem)
+    context = context_of(state, problem)
     points = _admitted(problem.space, context.random, state.asked.x, x)
     return _awaiting(state, state.asked._replace(x=points), context, problem)
 
 
 def with_pending(algorithm: Any, problem: Evaluator, state: State, x: Array, mask: Array) -> State:
     """A state for one `ask`, whose algorithm knows that the designs `x` are being evaluated."""
-    context, points = _context(state, problem), problem.space.encode(x)
+    context, points = context_of(state, problem), problem.space.encode(x)
     memory = algorithm._with_pending(state.memory, points, mask, context)
     return dataclasses.replace(state, memory=memory)
 
 
 def with_input_values(algorithm: Any, problem: Evaluator, state: State, *measured: Array) -> State:
     """The state, whose algorithm knows the input constraints at some points, under a mask."""
-    memory = algorithm._with_input_values(state.memory, *measured, _context(state, problem))
+    memory = algorithm._with_input_values(state.memory, *measured, context_of(state, problem))
     return dataclasses.replace(state, memory=memory)
 
 
@@ -219,7 +229,7 @@ def _awaiting(state: State, asked: Candidates, context: Context, problem: Evalua
     return in_user_units(asked, problem), state
 
 
-def _context(state: State, problem: Evaluator) -> Context:
+def context_of(state: State, problem: Evaluator) -> Context:
     counts = state.generation, state.evaluations, state.budget
     shown = None if problem.region is None else problem
     return Context(Random(state.seed), problem.space, *counts, evaluator=shown)

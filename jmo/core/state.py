@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 from jax import Array
 
 from jmo.arrays.box import Box
 from jmo.arrays.random import Random
+from jmo.errors import warn
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
+from jmo.unstable.tracing import is_tracer
 
 START = -1  # the phase that evaluates the first designs
 
@@ -124,6 +127,8 @@ class State:
     """Designs that were differentiated, if the algorithm does that."""
     initial: Array | None = None
     """The designs to start from, if `start` made the state."""
+    nan_proposals: Array | None = None
+    """Designs in which a user's own algorithm proposed NaN."""
 
     @property
     def done(self) -> Array:
@@ -131,19 +136,33 @@ class State:
         return (self.evaluations >= self.budget) | (self.generation >= self.budget)
 
 
-_FIELDS = [field.name for field in dataclasses.fields(State)]
+def warn_of_nan(state: State) -> None:
+    """Warn if a user's algorithm has proposed NaN. A traced state cannot tell."""
+    if (
+        state.nan_proposals is not None
+        and not is_tracer(state.nan_proposals)
+        and np.any(state.nan_proposals)
+    ):
+        warn(
+            "The algorithm's propose or first_designs returned NaN, and those variables "
+            "took their lower bounds. Look for 0 / 0, for roots of negative numbers, and "
+            "for the infinite objectives of failed or absent rows."
+        )
+
+
+FIELDS = [field.name for field in dataclasses.fields(State)]
 
 
 def _flatten(state: State) -> tuple[list[Any], int | None]:
     static = state.phase if vars(state).get("_static", type(state.phase) is int) else None
     parts = vars(state) if static is None else vars(state) | {"phase": None}
-    return [(jax.tree_util.GetAttrKey(name), parts[name]) for name in _FIELDS], static
+    return [(jax.tree_util.GetAttrKey(name), parts[name]) for name in FIELDS], static
 
 
 def _unflatten(static: int | None, children: Any) -> State:
     state = object.__new__(State)
     # JAX may put an integer in the place of a leaf, so the state remembers which its phase is.
-    vars(state).update(zip(_FIELDS, children, strict=True), _static=static is not None)
+    vars(state).update(zip(FIELDS, children, strict=True), _static=static is not None)
     if static is not None:
         vars(state)["phase"] = static
     return state

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jmo.core.state import START, State
+from jmo.core.state import START, State, warn_of_nan
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results.result import Result
@@ -212,6 +212,8 @@ class SeedRun:
     def result(self, stop: str = "", front: Population | None = None) -> Result:
         state = self.position.state
         assert state is not None
+        if stop:
+            warn_of_nan(state)
         front = self.front(final=bool(stop)) if front is None else front
         told, counted = self.paid - self.untold, self._counted(bool(stop))
         counted = counted if self.is_steered else max(0, min(counted, self.plan.budget - told))

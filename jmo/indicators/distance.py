@@ -6,6 +6,8 @@ from typing import Any, Literal
 import jax.numpy as jnp
 import numpy as np
 
+from jmo.arrays.elementary import root
+from jmo.arrays.reductions import minimum_along
 from jmo.errors import unknown
 from jmo.indicators.inputs import PointSets, Score, prepare
 
@@ -30,7 +32,7 @@ def gd(
         return math.inf
     if not sets.traced:
         return float(_combine(nearest(sets.points, sets.reference), len(sets.points), form))
-    distances = jnp.where(sets.mask, jnp.sqrt(_squared_distances(sets).min(axis=1)), 0)
+    distances = jnp.where(sets.mask, root(minimum_along(_squared_distances(sets), 1)), 0)
     count = sets.mask.sum().astype(distances.dtype)
     return jnp.where(count > 0, _combine(distances, jnp.maximum(count, 1), form), jnp.inf)
 
@@ -53,7 +55,7 @@ def igd(
     if not sets.traced:
         return float(_combine(nearest(sets.reference, sets.points), len(sets.reference), form))
     squared = jnp.where(sets.mask[:, None], _squared_distances(sets), jnp.inf)
-    return _combine(jnp.sqrt(squared.min(axis=0)), len(sets.reference), form)
+    return _combine(root(minimum_along(squared, 0)), len(sets.reference), form)
 
 
 def front_error(points: Any, reference: Any, *, normalize: bool = False, mask: Any = None) -> Score:
@@ -71,7 +73,7 @@ def front_error(points: Any, reference: Any, *, normalize: bool = False, mask: A
         return math.inf
     if not sets.traced:
         return float((nearest(sets.points, sets.reference) ** 2).sum())
-    total = jnp.where(sets.mask, _squared_distances(sets).min(axis=1), 0).sum()
+    total = jnp.where(sets.mask, minimum_along(_squared_distances(sets), 1), 0).sum()
     return jnp.where(sets.mask.any(), total, jnp.inf)
 
 
@@ -90,4 +92,7 @@ def _squared_distances(sets: PointSets) -> Any:
 def _combine(distances: Any, count: Any, form: str) -> Any:
     if form not in ("mean", "root"):
         raise unknown("form", form, ("mean", "root"))
-    return (distances.sum() if form == "mean" else (distances**2).sum() ** 0.5) / count
+    if form == "mean":
+        return distances.sum() / count
+    squares = (distances**2).sum()
+    return (squares**0.5 if isinstance(distances, np.ndarray) else root(squares)) / count

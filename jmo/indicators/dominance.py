@@ -7,6 +7,8 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from jmo.arrays.elementary import root
+from jmo.arrays.reductions import minimum_along
 from jmo.indicators.inputs import PointSets, Score, prepare
 from jmo.model.variables.space import Selection
 
@@ -30,7 +32,7 @@ def igd_plus(
     """
     sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
     squared = _min_over_points(sets, lambda excess: sum(part.clip(0) ** 2 for part in excess))
-    return _score(sets, (squared**0.5).mean())
+    return _score(sets, (root(squared) if sets.traced else squared**0.5).mean())
 
 
 def epsilon(
@@ -51,7 +53,7 @@ def epsilon(
         3.0
     """
     sets = prepare(points, reference, mask=mask, maximize=maximize, normalize=normalize)
-    return _score(sets, _epsilons(sets).max())
+    return -minimum_along(-_epsilons(sets), 0) if sets.traced else float(_epsilons(sets).max())
 
 
 def coverage(
@@ -86,7 +88,7 @@ def _min_over_points(sets: PointSets, measure: Any) -> Any:
 
     if sets.traced:
         measures = jnp.where(sets.mask[:, None], table(sets.reference), jnp.inf)
-        return measures.min(axis=0, initial=jnp.inf)
+        return minimum_along(measures, 0)
     blocks = 1 + len(sets.points) * len(sets.reference) // _PAIRS_AT_ONCE
     parts = np.array_split(sets.reference, min(blocks, len(sets.reference)))
     return np.concatenate([table(part).min(axis=0, initial=math.inf) for part in parts])

@@ -5,7 +5,7 @@ import os
 from jmo.errors import JmoError
 
 GIB = 2**30
-MOST = {"population": 1_000_000, "variables": 100_000, "objectives": 100, "constraints": 100_000}
+MOST = {"population": 1_000_000, "objectives": 100, "constraints": 100_000}
 MOST["options"] = 1_000_000  # of one choice
 MOST_WORKING_BYTES = 64 * GIB
 MOST_KEPT_BYTES = 8 * GIB  # the results and history of one call
@@ -15,6 +15,7 @@ MOST_FILE_BYTES = 16 * GIB
 _BLOCKS = 16
 # Comparing all pairs takes two N x N arrays of floats, where N counts parents and children.
 _BYTES_PER_PAIR = 2 * 4 * 8
+_BYTES_PER_VARIABLE = 2000  # for its name, its bounds and their copies in Python
 _BYTES_PER_RESULT = 1000  # for a result's Python objects
 
 
@@ -40,8 +41,14 @@ def memory_limit() -> int:
 
 
 def check_count(kind: str, count: int) -> None:
-    """Refuse too many variables, objectives or constraints."""
-    if count > MOST[kind]:
+    """Refuse too many variables, objectives, constraints or options."""
+    if kind == "variables":
+        if (needed := count * _BYTES_PER_VARIABLE + working_bytes(1, count)) > memory_limit():
+            raise JmoError(
+                f"{count:,} variables would need about {readable(needed)} of memory, and the limit "
+                f"is {readable(memory_limit())}. Use fewer variables."
+            )
+    elif count > MOST[kind]:
         raise JmoError(
             f"{count:,} {kind} are more than the limit of {MOST[kind]:,}. They would need about "
             f"{readable(working_bytes(100, count))} for every 100 designs. Use fewer {kind}."

@@ -18,7 +18,7 @@ from jmo.model.arguments import DEFAULT_N_OBJECTIVES, ProblemArguments, value_na
 from jmo.model.calls.simulator import Catch, Model, Simulator, exception_kinds, split_values
 from jmo.model.functions.data import snapshot
 from jmo.model.functions.input_constraints import InputConstraints
-from jmo.model.functions.inspection import evaluate_now, inspect_functions, with_value_names
+from jmo.model.functions.inspection import at_working_precision, evaluate_now, inspect_functions
 from jmo.model.functions.jax_functions import (
     ROLES,
     Function,
@@ -121,7 +121,7 @@ class Problem:
         functions = objectives, constraints, equalities, repair
         calling = data is not None, bool(noisy), bool(vectorized), columns.layout
         unnamed = JaxFunctions(*functions, *calling, given.given_names(), given.output_limits)
-        self._functions = with_value_names(unnamed, len(columns.names), data)
+        self._functions = at_working_precision(unnamed, len(columns.names), data)
         widths, self._traced = inspect_functions(self._functions, len(columns.names), data)
         self._describe(given, columns, widths, self._functions.names, objectives)
 

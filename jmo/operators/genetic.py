@@ -109,7 +109,10 @@ def _cross(blocks: tuple[Array, ...], index: ArrayLike, *, twins: bool) -> list[
 
 def spread_factor(u: Array, gap: Array, room: Array, index: ArrayLike) -> Array:
     """SBX's spread factor at quantile `u`, for parents `gap` apart and `room` from the bound."""
-    scaled = u * stored(2 - exp2(stored(log2(1 + 2 * room / gap)) * -(index + 1)))
+    # Equal parents are not crossed, but the derivative of their 0 / 0 would still spread NaN.
+    scaled = u * stored(
+        2 - exp2(stored(log2(1 + 2 * room / jnp.where(gap > 0, gap, 1))) * -(index + 1))
+    )
     inside = scaled <= 1
     exponent = jnp.where(inside, 1, -1) * (1 / (index + 1))
     return exp2(stored(log2(jnp.where(inside, scaled, 2 - scaled)) * exponent))
@@ -184,7 +187,8 @@ def _dense_mutation(seed: Array, x: Array, mutations: ArrayLike, *rule: Any) -> 
     """The same values, but no derivative passes through a loop."""
     blank, mutations = jnp.full_like(x, -1), lax.stop_gradient(mutations)
     u = _at_random_entries(seed, blank, mutations, lambda _, u: u)
-    new = _mutants(x, *rule, indices(x.size), jnp.where(u < 0, 0.25, u).ravel())
+    bounds, integer, index = rule
+    new = _mutants(x, bounds, integer, index, indices(x.size), jnp.where(u < 0, 0.25, u).ravel())
     return jnp.where(u < 0, x, new.reshape(x.shape))
 
 

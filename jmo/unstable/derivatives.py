@@ -28,8 +28,8 @@ def differentiated_as(fast: Callable[..., Any], plain: Callable[..., Any]) -> Ca
             given = dict(enumerate(leaves)) | dict(zip(moving, own, strict=True))
             return plain(*jax.tree.unflatten(structure, given.values()))
 
-        pairs = ([part[i] for i in moving] for part in (leaves, changes))
-        return values, jax.jvp(of_moving, *pairs)[1]
+        at, along = ([part[i] for i in moving] for part in (leaves, changes))
+        return values, jax.jvp(of_moving, at, along)[1]
 
     wrapped = jax.custom_jvp(lambda *given: fast(*given))
     wrapped.defjvp(rule, symbolic_zeros=True)
@@ -48,9 +48,6 @@ def _is_real(part: Any) -> bool:
 @jax.custom_jvp
 def _marked(value: Any) -> Any:
     return value
-
-
-_marked.defjvp(lambda value, tangent: (_marked(value[0]), _irreversible().bind(tangent[0])))
 
 
 @functools.cache
@@ -73,3 +70,6 @@ def _irreversible() -> Any:
     required("jax.interpreters.batching:defvectorized")(primitive)
     required("jax.interpreters.mlir:register_lowering")(primitive, lambda _, value: [value])
     return primitive
+
+
+_marked.defjvp(lambda value, tangent: (_marked(value[0]), _irreversible().bind(tangent[0])))

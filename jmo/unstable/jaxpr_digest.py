@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jmo.fingerprints.digests import array_digest, digest
+from jmo.unstable.closures import callback_key
 from jmo.unstable.jaxprs import is_jaxpr
 from jmo.unstable.tracing import is_tracer
 
@@ -77,7 +78,7 @@ class _JaxprWalk:
 
     def _by_identity(self, given: Any) -> str:
         try:
-            hash(given)
+            hash(given := callback_key(given))
         except TypeError:
             given = object()
         self.opaque.append(given)

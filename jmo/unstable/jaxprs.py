@@ -7,7 +7,10 @@ import jax
 import numpy as np
 
 from jmo.fingerprints.digests import is_key
+from jmo.unstable.closures import only_raises
 from jmo.unstable.interfaces import optional, reading_jaxprs, required
+
+_WIDE = "float64", "complex128", "int64"
 
 
 def is_jaxpr(thing: Any) -> bool:
@@ -80,6 +83,18 @@ def _constants(part: Any) -> Iterator[Any]:
         yield from (np.array(given.val) for given in equation.invars if hasattr(given, "val"))
         for inner in jax.tree.leaves(equation.params):
             yield from _constants(inner)
+
+
+def has_wide_callback(part: Any) -> bool:
+    """Whether a jaxpr calls Python for numbers of 64 bits."""
+    for equation in getattr(part, "eqns", ()):
+        is_call = equation.primitive.name in ("pure_callback", "io_callback")
+        if is_call and not only_raises(equation.params.get("callback")):
+            if any(str(own.aval.dtype) in _WIDE for own in equation.outvars):
+                return True
+        elif any(map(has_wide_callback, jax.tree.leaves(equation.params))):
+            return True
+    return False
 
 
 def detached(part: Any) -> Any:

@@ -18,6 +18,7 @@ _USER_CONTEXT = "jax:make_user_context"
 _version = optional(_USER_CONTEXT) and required(_USER_CONTEXT)(None)
 _fresh_versions = itertools.count(1)
 _VERSIONS_BETWEEN_DROPS, _VERSIONS_KEPT = 200, 40
+_LOOPS = "scan", "fori_loop", "while_body", "while_cond"
 
 
 def is_tracer(value: Any) -> bool:
@@ -36,6 +37,26 @@ def tracer_type(tracer: Any) -> str:
 def outside_any_trace() -> Any:
     """A scope in which JAX computes at once, even if the caller is being traced."""
     return required("jax.core:eval_context")()
+
+
+def is_x64_global() -> bool:
+    """Whether JAX's 64-bit mode is on in every thread, whatever the scope of this one says."""
+    return bool(getattr(jax.enable_x64, "get_global", lambda: False)())
+
+
+def current_trace() -> Any:
+    """What stands for the innermost `jit`, loop or `vmap` that is being traced, or None."""
+    return getattr(optional("jax._src.core:trace_ctx"), "trace", None)
+
+
+def is_repeated_since(outer: Any) -> bool:
+    """Whether a loop or a `vmap` has been entered since `current_trace` gave `outer`."""
+    trace, found = current_trace(), False
+    while trace is not None and trace is not outer:
+        about = getattr(getattr(trace, "frame", None), "debug_info", None)
+        found |= getattr(about, "traced_for", "") in _LOOPS or type(trace).__name__ == "BatchTrace"
+        trace = getattr(trace, "parent_trace", None)
+    return found and trace is not None
 
 
 @dataclasses.dataclass(frozen=True)

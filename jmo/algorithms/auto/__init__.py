@@ -202,6 +202,16 @@ class Auto(Evolution):
     def _with_input_values(self, memory: Any, *measured: Any) -> Any:
         return memory._replace(surrogate=memory.surrogate.with_input_values(*measured))
 
+    def _with_injected(self, memory: Any, new: Population, context: Context) -> Any:
+        if isinstance(memory, SurrogateMemory):
+            return self.select(memory, new, context)
+        own = memory.evolution
+        limit = self._limit(own.archive.members.join(new), own.leaders.members, context)
+        spent = memory.local_search.spent if memory.local_search else 0
+        archive, _ = self._update_archive(own.archive, new, limit, context)
+        leaders = self._update_leaders(own.leaders, new, spent, context)
+        return memory._replace(evolution=own._replace(archive=archive, leaders=leaders))
+
     def _local_search_shares(self, context: Context) -> tuple[Any, Any]:
         """The budget shares of trust regions and of CMA-ES, which both stall at inequalities."""
         if context.space.n_constraints:

@@ -219,11 +219,7 @@ class Evolution(Algorithm):
         """The archive keeps no values beyond `limit`. Local searches used `spent` evaluations."""
         random, scale = context.random, context.budget.astype(float) / 2000
         archive, accepted = self._update_archive(memory.archive, children, limit, context)
-        criterion = MeritCriterion(
-            None, 1.0, self._ignores_inequalities(spent, context), context.space.excess
-        )
-        size = self.leaders or jnp.clip(15 * power(scale, 0.25), 6, 32).astype(INDEX)
-        leaders, _ = memory.leaders.add(children, criterion, random, size)
+        leaders = self._update_leaders(memory.leaders, children, spent, context)
 
         renewed = random.chance(self._rows, 1 / 12) & children.present
         past = jnp.where(renewed[:, None], children.x, memory.past)
@@ -232,6 +228,16 @@ class Evolution(Algorithm):
             lambda: _assign_credit(memory, reward, children.present, 600 * jnp.sqrt(scale))
         )
         return EvolutionState(leaders, archive, past, gains, tries, memory.operators)
+
+    def _update_leaders(
+        self, leaders: MeritArchive, new: Population, spent: Any, context: Context
+    ) -> MeritArchive:
+        scale = context.budget.astype(float) / 2000
+        criterion = MeritCriterion(
+            None, 1.0, self._ignores_inequalities(spent, context), context.space.excess
+        )
+        size = self.leaders or jnp.clip(15 * power(scale, 0.25), 6, 32).astype(INDEX)
+        return leaders.add(new, criterion, context.random, size)[0]
 
     def _ignores_inequalities(self, spent: Any, context: Context) -> Array:
         """Ignoring the inequalities at first lets the leaders cross infeasible regions."""

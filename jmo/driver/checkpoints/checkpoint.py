@@ -89,9 +89,12 @@ def restore(
         raise JmoError(
             f"{path} awaits a tell. Open it with jmo.Optimizer.load, or pass record=True."
         )
-    shapes, structure = jax.tree.flatten(program.layout(header["phase"], header["asked"])[:2])
+    layout_of_run = program.layout(header["phase"], header["asked"])
+    shapes, structure = jax.tree.flatten(layout_of_run[:2])
     count = sum(name.startswith("state_") for name in arrays)
     leaves = [arrays[f"state_{i}"] for i in range(count)]
+    if header["format"] == 1:
+        leaves = migration.state_leaves(leaves, layout_of_run.state)
     if list(map(_form, leaves)) != list(map(_form, shapes)):
         raise JmoError(
             f"{path} was written by jmo {header['jmo']}, whose {run.plan.algorithm_name} kept "

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import numpy as np
 
 from jmo.core.state import START, State
@@ -20,6 +21,14 @@ def identity(stored: Header) -> Header:
         models = {"evolution": "constraints"}.get(strategy, strategy)
         stored |= {"parameters": parameters | {"models": models}, "specialised": ["models"]}
     return stored
+
+
+def state_leaves(leaves: list[Any], state: Any) -> list[Any]:
+    """The state of a user's own algorithm has gained a last leaf, which counts proposals of NaN."""
+    if state.nan_proposals is None:
+        return leaves
+    place = len(jax.tree.leaves(state)) - 1
+    return [*leaves[:place], np.zeros((), state.nan_proposals.dtype), *leaves[place:]]
 
 
 def from_format_1(

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jmo.arrays.loops import while_loop
 from jmo.core import uniform_states
-from jmo.core.algorithm import Algorithm, checked_start, specialised
+from jmo.core.algorithm import Algorithm, checked_start, handed_over, specialised
 from jmo.core.batching import lane_by_lane
 from jmo.core.preparation import prepare
 from jmo.core.state import START, State
@@ -49,7 +49,7 @@ def run(
     algorithm = specialised(algorithm, problem, evaluations)
     evaluator = prepare(algorithm, problem, initial=initial)
     with traced_as(evaluator.version):
-        return uniform_states.at_phase(_run(algorithm, key, evaluator, budget, initial), 0)
+        return handed_over(_run(algorithm, key, evaluator, budget, initial))
 
 
 @lane_by_lane

@@ -117,10 +117,13 @@ def changed_values(problem: Problem, x: Any, values: Any) -> str:
             break
     outputs, in_python = internals.outputs(problem), problem.simulator is not None
     # Compiled within a run, a JAX function rounds otherwise than alone.
-    tolerance = (1e-9 if values.dtype == np.float64 else 1e-5) * (1 if in_python else 100)
+    is_double = values.dtype == np.float64 and not getattr(
+        internals.jax_functions(problem), "in_float32", False
+    )
+    tolerance = (1e-9 if is_double else 1e-5) * (1 if in_python else 100)
     lost = 10 * np.finfo(values.dtype).eps * max((abs(k.value) for k in outputs.limits), default=0)
     stored, now = outputs.from_values(values), outputs.from_values(now)
-    if values.dtype == np.float64 and _is_rounded(np.hstack([x, stored])[rows]):
+    if is_double and _is_rounded(np.hstack([x, stored])[rows]):
         tolerance = 1e-5
     sizes = np.nan_to_num(abs(stored), posinf=0)
     slack = tolerance * (np.median(sizes, axis=0) if in_python else sizes.max(axis=0))

@@ -1,5 +1,6 @@
 """Traces a problem's JAX functions as they are at this moment."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Hashable, Sequence
@@ -15,16 +16,43 @@ from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.unread_choices import warn_of_unread_choices
 from jmo.model.functions.values import Values
 from jmo.model.variables.space import Space
+from jmo.unstable.jaxprs import has_wide_callback
 from jmo.unstable.traced_function import TracedFunction, trace
-from jmo.unstable.tracing import has_tracers
+from jmo.unstable.tracing import has_tracers, is_x64_global
 
 ROWS_TO_TRACE = 13  # rows to trace a vectorized function with, before the algorithm is known
 
 
-def with_value_names(functions: JaxFunctions, n_var: int, data: Any) -> JaxFunctions:
-    """The functions, with the keys of the dicts that they return as names where none were given."""
+def at_working_precision(functions: JaxFunctions, n_var: int, data: Any) -> JaxFunctions:
+    """The functions with their names, in float64 if they can be, and otherwise in float32."""
     if functions.is_built_in:
         return functions
+
+    def tried(in_float32: bool) -> tuple[JaxFunctions, bool]:
+        own = with_value_names(dataclasses.replace(functions, in_float32=in_float32), n_var, data)
+        with jax.enable_x64(True):
+            bare, size = _bare_evaluator(own, n_var, data)
+            parts = [own.values, *([own.repaired] if own.repair else [])]
+            jaxprs = [trace(part, *bare.arguments(size)).computation.jaxpr for part in parts]
+        return own, any(map(has_wide_callback, jaxprs))
+
+    try:
+        double, has_callback = tried(False)
+    except Exception as error:
+        if isinstance(error, JmoError) and error.__cause__ is None:
+            raise
+        with contextlib.suppress(Exception):
+            return tried(True)[0]
+        raise
+    # A callback runs on one of XLA's threads, which follows only the global setting.
+    if has_callback and not is_x64_global():
+        with contextlib.suppress(Exception):
+            return tried(True)[0]
+    return double
+
+
+def with_value_names(functions: JaxFunctions, n_var: int, data: Any) -> JaxFunctions:
+    """The functions, with the keys of the dicts that they return as names where none were given."""
     found: list[Any] = []
     with jax.enable_x64(True):
         bare, size = _bare_evaluator(functions, n_var, data)

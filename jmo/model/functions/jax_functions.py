@@ -59,6 +59,7 @@ class JaxFunctions:
     # These name the objectives, the constraints and the equalities, as far as they are known.
     names: tuple[tuple[str, ...] | None, ...] = (None, None, None)
     limits: tuple[Limit, ...] = ()
+    in_float32: bool = False  # whether they are called as without JAX's 64-bit mode
     is_built_in: bool = dataclasses.field(default_factory=_making_built_in.get)
 
     def __post_init__(self) -> None:
@@ -137,6 +138,13 @@ class JaxFunctions:
         return repaired
 
     def returned(self, role: str, x: Array, data: Any, key: Array | None) -> Any:
+        if not self.in_float32:
+            return self._called(role, x, data, key)
+        x, data = jax.tree.map(_in_32_bits, (x, data))
+        with jax.enable_x64(False):
+            return self._called(role, x, data, key)
+
+    def _called(self, role: str, x: Array, data: Any, key: Array | None) -> Any:
         function = getattr(self, role)
         arguments = {"x": self.layout.traced(x)}
         if self.has_data:
@@ -175,6 +183,16 @@ class JaxFunctions:
                     cells = columns(returned, self.vectorized)
                     found[place] = tuple(label for label in cells if label not in taken)
         return found
+
+
+def _in_32_bits(array: Array) -> Array:
+    narrower = {
+        "float64": "float32",
+        "int64": "int32",
+        "uint64": "uint32",
+        "complex128": "complex64",
+    }
+    return array.astype(narrower[name]) if (name := str(array.dtype)) in narrower else array
 
 
 def _numbers(role: str, returned: Any) -> list[Any]:

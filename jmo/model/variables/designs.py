@@ -174,6 +174,20 @@ def checked_designs(
     given: Any, space: Space, most: int, names: Sequence[str] = ()
 ) -> NDArray[np.float64]:
     """Starting designs as legal rows, each once: a search cannot spread from copies of a point."""
+    x = checked_rows(given, space, names, "initial")
+    x = x[np.sort(np.unique(x + 0, axis=0, return_index=True)[1])]
+    if len(x) > most:
+        raise JmoError(
+            f"initial has {len(x):,} designs, more than the population of {most:,}. "
+            "Raise the population, give fewer, or give designs with their values as known=."
+        )
+    return x
+
+
+def checked_rows(
+    given: Any, space: Space, names: Sequence[str], role: str, may_be_empty: bool = False
+) -> NDArray[np.float64]:
+    """Legal rows, or an error that calls them `role`. An empty row is all NaN."""
     n_var = len(space.lower)
     if space.is_traced:  # `ask` brings the designs within the bounds
         free: dict[str, Any] = {"lower": (-np.inf,) * n_var, "upper": (np.inf,) * n_var}
@@ -181,32 +195,34 @@ def checked_designs(
     try:
         x = np.array(given, dtype=float, ndmin=2)
     except (TypeError, ValueError) as error:
-        raise JmoError(f"initial must be a table of numbers, a design to a row: {error}") from error
+        raise JmoError(f"{role} must be a table of numbers, a design to a row: {error}") from error
     x = x if x.size else x.reshape(0, n_var)
     if x.shape[1:] != (n_var,):
-        raise JmoError(f"initial needs a row of {n_var} variables for each design, not {x.shape}.")
+        raise JmoError(f"{role} needs a row of {n_var} variables for each design, not {x.shape}.")
+
+    is_empty = np.isnan(x).all(axis=1, keepdims=True) & may_be_empty
 
     def refuse(faulty: NDArray[np.bool_], fault: str) -> None:
-        for row, i in np.argwhere(faulty)[:1]:
+        for row, i in np.argwhere(faulty & ~is_empty)[:1]:
             variable = f"variable {i}" + (f" ({names[i]})" if names else "")
             reason = fault.format(space.lower[i], space.upper[i])
             raise JmoError(
-                f"Row {row} of initial has {x[row, i]} for {variable}, which is {reason}. "
+                f"Row {row} of {role} has {x[row, i]} for {variable}, which is {reason}. "
                 "Correct the row or leave it out."
             )
 
     x = with_fills(space.groups.conditions, x)
     refuse(np.isnan(x), "not a number")
     between_steps = _off_grid(x, space)
-    # A float32 result holds each option, and a fixed variable, only to its own precision.
+    # A float32 result holds each option and each bound only to its own precision.
     with np.errstate(over="ignore"):
         for i, options in space.choices:
             nearest = np.take(options, abs(x[:, i, None] - options).argmin(axis=1))
             matches = (x[:, i] == nearest) | (x[:, i] == nearest.astype(np.float32))
             refuse(~matches[:, None] & (np.arange(n_var) == i), "not one of its options")
             x[:, i] = nearest
-        fixed = np.equal(space.lower, space.upper) & (x == np.array(space.lower, np.float32))
-    x = np.where(fixed, space.lower, x)
+        nearest = np.clip(x, space.lower, space.upper)
+        x = np.where(x == nearest.astype(np.float32), nearest, x)
     refuse((x < space.lower) | (x > space.upper), "outside its bounds, {} to {}")
     refuse(np.isinf(x), "not finite")
     refuse(np.array(space.integer) & (x % 1 != 0), "not a whole number")
@@ -219,13 +235,7 @@ def checked_designs(
         uneven = np.zeros(x.shape, bool)
         uneven[:, start] = is_uneven(x[:, start:stop])
         refuse(uneven, "the first of some shares that do not sum to 1")
-    x = x[np.sort(np.unique(x + 0, axis=0, return_index=True)[1])]
-    if len(x) > most:
-        raise JmoError(
-            f"initial has {len(x):,} designs, more than the population of {most:,}. "
-            "Raise the population, give fewer, or give designs with their values as known=."
-        )
-    return x
+    return np.where(is_empty, np.nan, x)
 
 
 def design_faults(x: NDArray[np.float64], space: Space) -> dict[str, NDArray[np.bool_]]:

@@ -1,0 +1,85 @@
+"""A derivative through a step or an indicator is that of finite differences, or is an error."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax import lax
+from numpy.testing import assert_allclose
+
+import jmo
+from tests.tiers import thorough_unless
+
+pytestmark = pytest.mark.usefixtures("x64")
+PROBLEM = jmo.Problem(
+    lambda x, c: [((x - c) ** 2).sum(), ((x - 1 + c * c) ** 2).sum() + jnp.sin(x[0])],
+    [-1] * 3,
+    [2] * 3,
+    data=0.2,
+)
+FORWARD_ONLY = ()
+
+
+def differences(function, at, step=1e-6):
+    shifts = step * np.eye(at.size).reshape(-1, *at.shape)
+    slopes = [(function(at + shift) - function(at - shift)) / (2 * step) for shift in shifts]
+    return np.reshape(slopes, at.shape)
+
+
+@pytest.mark.parametrize("name", thorough_unless("nsga2".__eq__, jmo.algorithms.names()))
+def test_steps_by_the_data_and_every_rate(name):
+    rates, structure = jax.tree.flatten(jmo.algorithms.get(name, population=16))
+
+    def total(given):
+        changed = [rate * (1 - 0.02 * given[i + 1]) for i, rate in enumerate(rates)]
+        algorithm, problem = jax.tree.unflatten(structure, changed), PROBLEM.with_data(given[0])
+        state = algorithm.init(jax.random.key(1), problem, 2000)
+        state = lax.scan(lambda own, _: (algorithm.step(own, problem), None), state, length=3)[0]
+        designs = algorithm.designs(state, problem)
+        return jnp.where(designs.present[:, None], jnp.hstack([designs.f, designs.x]), 0).sum()
+
+    at = np.array([0.2, *[1] * len(rates)])
+    along = jax.jit(lambda at, direction: jax.jvp(total, (at,), (direction,)))
+    expected = differences(lambda own: along(own, at)[0], at)
+    assert_allclose([along(at, row)[1] for row in np.eye(len(at))], expected, 1e-3, 1e-5)
+    if name in FORWARD_ONLY:
+        with pytest.raises(jmo.JmoError, match="Use forward mode"):
+            jax.jit(jax.grad(total)).trace(at)
+    else:
+        assert_allclose(jax.jit(jax.grad(total))(at), expected, 1e-3, 1e-5)
+
+
+def test_a_whole_run_has_derivatives_in_forward_mode_only():
+    def best(centre):
+        problem, algorithm = PROBLEM.with_data(centre), jmo.NSGA2(population=16)
+        return jmo.run(problem, algorithm, jax.random.key(1), 64).memory.f[:, 0].min()
+
+    along = jax.jit(lambda at: jax.jvp(best, (at,), (1.0,)))
+    assert along(0.2)[1] == pytest.approx((along(0.2 + 1e-6)[0] - along(0.2 - 1e-6)[0]) / 2e-6)
+    with pytest.raises(jmo.JmoError, match="Use forward mode"):
+        jax.jit(jax.grad(best)).trace(0.2)
+
+
+@pytest.mark.parametrize(
+    "indicator",
+    [
+        jmo.indicators.gd,
+        jmo.indicators.igd,
+        jmo.indicators.igd_plus,
+        jmo.indicators.front_error,
+        jmo.indicators.epsilon,
+        lambda *given, mask: jmo.indicators.igd(*given, mask=mask, form="root", normalize=True),
+        lambda points, _, mask: jmo.indicators.hypervolume(points, [2, 2, 2], mask=mask),
+    ],
+)
+def test_indicators_with_a_distance_of_0_and_a_masked_row(indicator):
+    reference = np.array([[0, 1, 0.5], [0.4, 0.5, 0.3], [1, 0, 0.1]])
+    points = np.array([reference[0] - 0.01, [0.5, 0.7, 0.45], [1.3, 0.1, 0.15], [np.inf] * 3])
+    mask = np.array([True, True, True, False])
+    slopes = jax.jit(jax.grad(lambda own: indicator(own, reference, mask=mask)))
+    assert_allclose(
+        slopes(points),
+        differences(lambda own: indicator(own, reference, mask=mask), points),
+        atol=1e-6,
+    )
+    assert np.isfinite(slopes(np.vstack([reference, points[3]]))).all()
