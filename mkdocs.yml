@@ -71,6 +71,7 @@ nav:
           - operators.md
           - own-algorithm.md
           - functional.md
+          - recipes.md
   - Algorithms:
       - Overview: algorithms.md
       - choosing.md

@@ -2,7 +2,8 @@
 
 A score is the share of the best known hypervolume that the default's allowed evaluations reach,
 with objectives scaled to the best known front and the reference point at 1.1. The functions are
-plain Python. That front comes from long runs, and is kept in results/.
+plain Python, and give values for every design, allowed or not. That front comes from long runs, and
+is kept in results/.
 """
 
 import argparse
@@ -86,6 +87,15 @@ def layered_pipe(bore, liner, wall, lagging, jacket):
     return cost, loss, *(0.004 - np.diff(radii, axis=0)), liner - 8 * (wall - liner)
 
 
+def switching(*angles):
+    """The 25 angles at which an inverter switches must ascend."""
+    a, signs = np.array(angles), (-1.0) ** np.arange(25)[:, None]
+    first, *harmonics = (
+        (signs * np.cos(order * a)).sum(axis=0) / order for order in (1, 3, 5, 7, 9, 11, 13)
+    )
+    return -first, np.sqrt(np.square(harmonics).sum(axis=0)), *(a[:-1] - a[1:])
+
+
 def with_constraints(problems):
     return [problem for problem in problems if problem.n_constraints]
 
@@ -99,6 +109,7 @@ TUNING = [
 ]
 REPORTED = [
     DesignProblem(gearbox, [0.5] * 10, [5] * 10, 2, 9),
+    DesignProblem(switching, [0] * 25, [np.pi / 2] * 25, 2, 24),
     DesignProblem(turbines, [0] * 10, [1] * 10, 2, 10),
     DesignProblem(feed, [0] * 8, [1] * 8, 2, 5),
     DesignProblem(layered_pipe, [0.03] * 5, [0.3] * 5, 2, 5),

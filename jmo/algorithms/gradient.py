@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jmo.arrays.reductions import minimum_along
 from jmo.arrays.sorting import inverse_permutation
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
@@ -203,7 +204,7 @@ def _direction(
     g, h = jnp.split(jnp.hstack([designs.g, designs.h]) * scale / width, [n_limits], axis=1)
     barriers = jnp.hstack([g + _BARRIER_WIDTHS, abs(h)])
     barriers = jnp.where(jnp.isfinite(barriers), barriers, -jnp.inf)
-    lags = (lag - lag.max(axis=1, keepdims=True)) / width
+    lags = (lag + minimum_along(-lag, 1)[:, None]) / width
 
     aims, limits = jnp.split(jax.nn.softmax(jnp.hstack([lags, barriers]), axis=1), [n_obj], axis=1)
     aims += least_weight * aims.sum(axis=1, keepdims=True)

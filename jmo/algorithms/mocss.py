@@ -143,7 +143,7 @@ class MOCSS(Algorithm):
         best, worst = system.fitness_range or self.recorded(particles, system.rank, None)
         if self.fitness != "objectives":
             return measures[:, 0], best[0, 0], worst[0, 0]
-        fit = jnp.where(worst > best, (measures - best) / (worst - best), 0).mean(axis=1)
+        fit = jnp.where(worst > best, (measures - best) / _span(best, worst), 0).mean(axis=1)
         # Objectives say nothing for a particle that breaks the constraints more than another.
         usable = particles.succeeded & (particles.violation == particles.violation.min())
         return jnp.where(usable, fit, 1), jnp.zeros(()), jnp.ones(())
@@ -153,7 +153,7 @@ class MOCSS(Algorithm):
         random, box, count = context.random, context.box, self.population
         fit, best, worst = self.fitnesses(system)
         fit_i, fit_j = fit[:, None], fit[None]
-        charge = jnp.where(worst > best, (fit_i - worst) / (best - worst), 1)  # eq. 3
+        charge = jnp.where(worst > best, (fit_i - worst) / -_span(best, worst), 1)  # eq. 3
         attracts = fit_j > fit_i  # eq. 4
         if self.worse_attract:
             attracts |= fit_j - best > random.uniform((count, count)) * (fit_i - fit_j)
@@ -165,7 +165,7 @@ class MOCSS(Algorithm):
         products = x @ x.T
         r = _separations(products, jnp.diag(products))
 
-        field = jnp.where(r < self.radius, r / self.radius**3, 1 / r**2)
+        field = jnp.where(r < self.radius, r / self.radius**3, 1 / jnp.maximum(r, self.radius) ** 2)
         weights = jnp.where(attracts, charge * field, 0)
         if self.force == "mean":
             # Rounding makes a particle's separation from itself tiny, and that weight large.
@@ -202,6 +202,11 @@ class MOCSS(Algorithm):
 
     def solutions(self, system: MOCSSMemory) -> Population:
         return system.particles
+
+
+def _span(best: Array, worst: Array) -> Array:
+    """It is never 0, since even a quotient that is not used would make a derivative NaN."""
+    return jnp.where(worst > best, worst - best, 1)
 
 
 @native

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.elementary import root
+from jmo.arrays.reductions import minimum_along
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
@@ -84,7 +85,7 @@ class MOGSA(Algorithm):
     def masses(self, archive: Population) -> Array:
         """Each member's distance to its nearest in the scaled objectives, as a share of the sum."""
         others = archive.present[:, None] & ~jnp.eye(self.population, dtype=bool)
-        nearest = jnp.where(others, squared_distances(archive.scaled()), jnp.inf).min(axis=0)
+        nearest = minimum_along(jnp.where(others, squared_distances(archive.scaled()), jnp.inf), 0)
         mass = jnp.where((nearest > 0) & (nearest < jnp.inf), root(nearest), 1e-9)
         mass = jnp.where(archive.present, mass, 0)
         return mass / mass.sum()

@@ -12,7 +12,9 @@ import numpy as np
 from jax import Array, lax
 
 from jmo.arrays.box import Box
+from jmo.arrays.elementary import root
 from jmo.arrays.loops import INDEX, indices, repeat, take, write
+from jmo.arrays.reductions import minimum_along
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm, require_few_variables
 from jmo.core.settings import setting
@@ -187,12 +189,12 @@ def _fit_models(
     rows = lax.top_k(-squares.astype(np.float32), _FITTED)[1]
     near, squares = known.take(rows), take(squares, rows)
     used = (squares < jnp.inf) & has_all_values(centre)
-    reach = jnp.sqrt(jnp.where(used, squares, 0)[:_NEAR].max())
+    reach = root(-minimum_along(-jnp.where(used, squares, 0)[:_NEAR], 0))
     reach = jnp.where(reach > 1e-9, reach, 0.1)
 
     values = jnp.where(has_all_values(centre)[:, None], jnp.hstack([centre.g, centre.h]), 0)
     changes = jnp.where(used[:, None], jnp.hstack([near.g, near.h]) - values, 0)
-    units = abs(changes).max(axis=0, keepdims=True) + abs(values)
+    units = abs(values) - minimum_along(-abs(changes), 0)[None]
     units = jnp.where(units > 0, units, 1)
     changes = jnp.hstack([(near.f - centre.f) / span, changes / units])
     return (
