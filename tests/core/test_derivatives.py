@@ -17,7 +17,7 @@ PROBLEM = jmo.Problem(
     [2] * 3,
     data=0.2,
 )
-FORWARD_ONLY = ()
+FORWARD_ONLY = "auto", "trustregion", "firefly", "moead", "mofa"
 
 
 def differences(function, at, step=1e-6):

@@ -92,6 +92,13 @@ def test_a_told_design_may_leave_out_what_is_inactive_or_hold_anything_there(tmp
         PROBLEM.evaluate({"model": "svm", "C": 0.2, "kernel": "poly", "degree": None})
 
 
+def test_an_option_that_is_none_is_not_taken_for_an_inactive_cell():
+    variables = {"on": Binary(), "norm": Choice(["l2", None], when={"on": True})}
+    problem = jmo.Problem.from_python(lambda d: [d["on"], d["norm"] is None], variables=variables)
+    table = pandas.DataFrame({"on": [1, 1, 0], "norm": ["l2", None, None]})
+    assert problem.evaluate(table).f.tolist() == [[1, 0], [1, 1], [0, 1]]
+
+
 def test_optunas_table_has_no_column_for_a_parameter_that_was_never_asked_for(tmp_path):
     known = pandas.DataFrame({"params_model": ["ridge", "svm"], "params_C": 0.2, "f1": 1, "f2": 2})
     known.to_csv(tmp_path / "trials.csv")

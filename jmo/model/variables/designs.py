@@ -106,7 +106,9 @@ def _of_table(table: Any, problem: Any, role: str) -> Any:
         column = list(cells) if type(cells) is list else np.atleast_1d(cells).tolist()
         texts = problem.labels.get(name, ())
         for row, cell in enumerate(column if texts or name in optional else ()):
-            if name in optional and _is_empty(cell) and not (cell is None and "None" in texts):
+            if _is_empty(cell) and "None" in texts and "" not in texts:  # pandas makes None a NaN.
+                column[row] = texts.index("None")
+            elif name in optional and _is_empty(cell) and "" not in texts:
                 column[row] = np.nan
             elif not texts:
                 continue
