@@ -50,6 +50,7 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m bench.discrete
 	$(BIN)/python -m bench.cores
 	$(BIN)/python -m bench.kernels
+	$(BIN)/python -m bench.toolkit
 	$(BIN)/python -m bench.compiling
 	$(BIN)/python -m bench.start
 	$(BIN)/python -m bench.first_example

@@ -21,6 +21,7 @@ from jmo.problems import (
     dtlz,
     dtlz_variants,
     engineering,
+    fda,
     knapsack_instances,
     mw,
     portfolios,
@@ -70,6 +71,7 @@ _BUILDERS: list[Callable[..., Problem]] = [
     *(dtlz_variants.c3_dtlz1, dtlz_variants.c3_dtlz4),
     *(dtlz_variants.inverted_dtlz1, dtlz_variants.inverted_dtlz2),
     *(dtlz_variants.scaled_dtlz1, dtlz_variants.scaled_dtlz2),
+    *(fda.fda1, fda.fda2, fda.fda3, fda.fda4, fda.fda5),
     *(classic.schaffer, classic.fonseca, classic.kursawe, classic.oka1, classic.oka2),
     *(constrained.osyczka2, constrained.tanaka, constrained.viennet4),
     *(engineering.welded_beam, engineering.disc_brake),
@@ -77,7 +79,7 @@ _BUILDERS: list[Callable[..., Problem]] = [
     *(routes.tsp, schedules.flow_shop, portfolios.portfolio),
 ]
 _REGISTRY = {builder.__name__: builder for builder in _BUILDERS}
-_SUITES = "zdt", "dtlz", "wfg", "mw", "uf", "c_dtlz", "inverted_dtlz", "scaled_dtlz"
+_SUITES = "zdt", "dtlz", "wfg", "mw", "uf", "c_dtlz", "inverted_dtlz", "scaled_dtlz", "fda"
 
 
 def names() -> list[str]:

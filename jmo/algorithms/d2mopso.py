@@ -3,21 +3,20 @@
 Partly reconstructed: its page in the docs says which parts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.loops import take
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.swarm import update_position, update_velocity
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, assign_by_pbi, best_by_pbi, improves_by_pbi
-from jmo.pareto.weights import even_weights
 
 
 class D2MOPSOMemory(NamedTuple):
@@ -28,7 +27,7 @@ class D2MOPSOMemory(NamedTuple):
     ideal: IdealPoint
 
 
-class D2MOPSO(Algorithm):
+class D2MOPSO(DirectedAlgorithm):
     """Leaders come by weight vector from an archive that spreads out in both spaces.
 
     1. The weights in turn each take the best unassigned particle by PBI.
@@ -62,10 +61,11 @@ class D2MOPSO(Algorithm):
     design_weight: float = setting(
         0.1, "Weight of the mean crowding of the variables, beside that of the objectives.", 0
     )
+    directions: Any = shared.directions("weight vectors")
 
     def begin(self, first: Population, context: Context) -> D2MOPSOMemory:
         """Each weight vector takes the particle that suits it best."""
-        ideal, weights = IdealPoint.of(first), even_weights(self.population, context.n_obj)
+        ideal, weights = IdealPoint.of(first), self._directions(context)
         own = first.take(assign_by_pbi(first.f - ideal.point, first.violation, weights, self.theta))
         archive = Archive.of(first, self.population, self.design_weight)
         return D2MOPSOMemory(own.x, jnp.zeros_like(own.x), own, archive, ideal)
@@ -73,7 +73,7 @@ class D2MOPSO(Algorithm):
     def propose(self, swarm: D2MOPSOMemory, context: Context) -> tuple[D2MOPSOMemory, Array]:
         """A particle follows its own best, and the archive member that best suits its weight."""
         random, (members, _, size, _) = context.random, swarm.archive
-        weights = even_weights(self.population, context.n_obj)
+        weights = self._directions(context)
         best = best_by_pbi(members.f - swarm.ideal.point, size, weights, self.theta)
         guides = [swarm.own_best.x, take(members.x, best)]
         w, c = (self.inertia_low, self.inertia_high), (self.learning_low, self.learning_high)
@@ -84,7 +84,7 @@ class D2MOPSO(Algorithm):
     def select(
         self, swarm: D2MOPSOMemory, particles: Population, context: Context
     ) -> D2MOPSOMemory:
-        ideal, weights = swarm.ideal.update(particles), even_weights(self.population, context.n_obj)
+        ideal, weights = swarm.ideal.update(particles), self._directions(context)
         improved = improves_by_pbi(particles, swarm.own_best, ideal.point, weights, self.theta)
         own_best = swarm.own_best.replace_where(improved, particles)
         archive = swarm.archive.add(particles, self.design_weight)

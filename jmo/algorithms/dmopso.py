@@ -1,19 +1,18 @@
 """dMOPSO: a particle swarm based on decomposition (Zapotecas Martínez and Coello Coello, 2011)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.loops import INDEX, take
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.swarm import clamp_velocity, update_position, update_velocity
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, assign_by_pbi, improves_by_pbi
-from jmo.pareto.weights import even_weights
 
 
 class DMOPSOMemory(NamedTuple):
@@ -25,7 +24,7 @@ class DMOPSOMemory(NamedTuple):
     ideal: IdealPoint
 
 
-class DMOPSO(Algorithm):
+class DMOPSO(DirectedAlgorithm):
     """Each particle serves one weight vector, and is redrawn when it stops improving.
 
     1. Shuffle the global bests; each particle follows one of them, g, and its own best, p.
@@ -64,6 +63,7 @@ class DMOPSO(Algorithm):
         "The mean of a redraw: (g - p) / 2 or (g + p) / 2.",
         choices=("half_gap", "middle"),
     )
+    directions: Any = shared.directions("weight vectors")
 
     def begin(self, first: Population, context: Context) -> DMOPSOMemory:
         age = jnp.zeros(self.population, INDEX)
@@ -90,7 +90,7 @@ class DMOPSO(Algorithm):
 
     def select(self, swarm: DMOPSOMemory, particles: Population, context: Context) -> DMOPSOMemory:
         """Update the personal bests. Each weight then takes a global best from old and new."""
-        ideal, weights = swarm.ideal.update(particles), even_weights(self.population, context.n_obj)
+        ideal, weights = swarm.ideal.update(particles), self._directions(context)
         no_worse = ~improves_by_pbi(swarm.own_best, particles, ideal.point, weights, self.theta)
         renewed = particles.present & (no_worse | (swarm.age >= self.max_age))
         own_best = swarm.own_best.replace_where(renewed, particles)

@@ -1,5 +1,7 @@
 """GDE3 (Kukkonen and Lampinen, 2005), and its forerunner DEMO (Robič and Filipič, 2005)."""
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -9,6 +11,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.pareto.crowding import last_front
 from jmo.pareto.population import Population
 from jmo.pareto.survival import rank_and_crowding
@@ -46,11 +49,16 @@ class GDE3(Algorithm):
     variant: str = setting(
         "gde3", "DEMO thins the last front in one crowding pass.", choices=("gde3", "demo")
     )
+    survivors: Any = shared.survivors()
+    mating: Any = shared.differential_mating()
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """DE/rand/1/bin."""
         random, box, x = context.random, context.box, parents.x
-        mates = random.others(indices(self.population), self.population, 3)
+        if is_given(self.mating):
+            mates = jnp.split(user_mates(self.mating, random, parents, 3 * self.population), 3)
+        else:
+            mates = random.others(indices(self.population), self.population, 3)
         base, a, b = (take(x, rows) for rows in mates)
         return parents, trial_vectors(random, x, base, a - b, box, self.scale, self.crossover_rate)
 
@@ -58,6 +66,8 @@ class GDE3(Algorithm):
         """Each trial meets its parent. Rank and crowding then cut those left to the population."""
         replaces, dropped = self.duel(parents, trials, context)
         pool = parents.only(~replaces).join(trials.only(replaces | ~dropped))
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
         ranking = rank_and_crowding(pool, self.constraint_handling, context.space.excess)
         if self.variant == "gde3":
             front, places = last_front(ranking.rank, self.population)

@@ -20,6 +20,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.population import Population
 
@@ -63,21 +64,31 @@ class IBEA(Algorithm):
     crossover_index: float = shared.crossover_index(20.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     def begin(self, first: Population, context: Context) -> Population:
-        return self.survival(first)
+        return self._kept(first, context)
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """Binary tournaments with replacement, then crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = jnp.minimum(*random.integers((2, parents_needed(size)), size))
+        if is_given(self.mating):
+            mates = user_mates(self.mating, random, parents, parents_needed(size))
+        else:
+            mates = jnp.minimum(*random.integers((2, parents_needed(size)), size))
         first, second = paired(parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return parents, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
     def select(self, parents: Population, children: Population, context: Context) -> Population:
-        return self.survival(parents.join(children))
+        return self._kept(parents.join(children), context)
+
+    def _kept(self, pool: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
+        return self.survival(pool)
 
     def survival(self, pool: Population) -> Population:
         """Steps 2 and 3. Violation decides first, and fitness among the designs that it ties."""

@@ -11,7 +11,7 @@ from jax import Array
 from jmo.arrays.loops import INDEX, take
 from jmo.arrays.sorting import sort_order
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context, Phase
 from jmo.operators.swarm import update_position, update_velocity
@@ -19,7 +19,6 @@ from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, best_by_pbi, improves_by_pbi
-from jmo.pareto.weights import even_weights
 
 
 class MMOPSOMemory(NamedTuple):
@@ -30,7 +29,7 @@ class MMOPSOMemory(NamedTuple):
     own_best: Population | None  # only MMOPSO-I remembers where each particle did best
 
 
-class MMOPSO(Algorithm):
+class MMOPSO(DirectedAlgorithm):
     """Each particle follows the archive member that best suits its weight vector, or a random one.
 
     Crossover and mutation search the archive too. `velocity="traditional"` gives the paper's
@@ -79,6 +78,7 @@ class MMOPSO(Algorithm):
     archive_search: bool = setting(True, "Run Algorithm 2. Off for MMOPSO-II.")
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    directions: Any = shared.directions("weight vectors")
 
     def begin(self, first: Population, context: Context) -> MMOPSOMemory:
         """Algorithm 4, lines 1-10."""
@@ -96,7 +96,7 @@ class MMOPSO(Algorithm):
         """Algorithm 4, lines 12-20."""
         random, (members, _, size, _) = context.random, swarm.archive
         shifted = members.f - swarm.ideal.point
-        weights = even_weights(self.population, context.n_obj)
+        weights = self._directions(context)
         best = best_by_pbi(shifted, size, weights, self.theta)  # Algorithm 1, eqs. 6-8
         if swarm.own_best is None:
             anyone = random.integers(self.population, size)
@@ -114,7 +114,7 @@ class MMOPSO(Algorithm):
         swarm = self.collect(swarm, particles, context)._replace(x=particles.x)
         if swarm.own_best is None:
             return swarm
-        weights = even_weights(self.population, context.n_obj)
+        weights = self._directions(context)
         improved = improves_by_pbi(
             particles, swarm.own_best, swarm.ideal.point, weights, self.theta
         )

@@ -3,6 +3,8 @@
 Its memory is the population of parents.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -12,6 +14,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.pareto.crowding import RankAndCrowding, crowded_ranking
 from jmo.pareto.dominance import dominates
 from jmo.pareto.neighbours import squared_distances
@@ -51,13 +54,20 @@ class MODE(Algorithm):
     least_distance: float = setting(
         0.001, "sigma_crowd: a design this near a better one goes last, in ranges.", 0, 1
     )
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating("N guides, then N tips and N tails for each difference.")
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         random, box, x = context.random, context.box, parents.x
-        base = x + self.greediness * (take(x, self.guides(parents, context)) - x)
+        size, mates = self.population, None
+        if is_given(self.mating):
+            count = (1 + 2 * self.differences) * size
+            mates = user_mates(self.mating, random, parents, count).reshape(-1, size)
+        guides = self.guides(parents, context) if mates is None else mates[0]
+        base = x + self.greediness * (take(x, guides) - x)
         difference = jnp.zeros_like(x)
-        for _ in range(self.differences):
-            a, b = random.others(indices(self.population), self.population, 2)
+        for k in range(1, 2 * self.differences, 2):
+            a, b = random.others(indices(size), size, 2) if mates is None else mates[k : k + 2]
             difference += take(x, a) - take(x, b)
         rate = self.crossover_rate
         return parents, trial_vectors(random, x, base, difference, box, self.scale, rate)
@@ -73,6 +83,8 @@ class MODE(Algorithm):
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
         """NSGA-II's survival, but of two nearly equal designs the worse one goes last."""
         pool = parents.join(trials)
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
         pool = pool.take(crowded_ranking(pool.f, pool.violation).best_first())
         place, violation = indices(len(pool.f)), pool.violation
         near = squared_distances(pool.only(violation == violation[0]).scaled())

@@ -3,6 +3,8 @@
 Its memory is the population of parents, sorted best first.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 from jax import Array
 
@@ -11,8 +13,9 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.pareto.crowding import survivors
-from jmo.pareto.demo_selection import demo_survivors
+from jmo.pareto.demo_selection import demo_pool, demo_survivors
 from jmo.pareto.population import Population
 
 
@@ -42,22 +45,33 @@ class MODEA(Algorithm):
     population: int = shared.population(4)
     scale: float = shared.differential_scale(0.5)
     crossover_rate: float = shared.differential_rate(0.3)
+    survivors: Any = shared.survivors()
+    mating: Any = shared.differential_mating()
 
     def first_designs(self, context: Context) -> Array:
         x = super().first_designs(context)
         return jnp.concatenate([x, context.box.lower + (context.box.upper - x)])
 
     def begin(self, first: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, first, self.population)
         return first.take(survivors(first.f, first.violation, self.population))
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """Random localization: the best of three changes places with the first."""
         random, box, x = context.random, context.box, parents.x
-        first, *others = random.others(indices(self.population), self.population, 3)
-        best = jnp.minimum(first, jnp.minimum(*others))
-        a, b = (take(x, jnp.where(rows == best, first, rows)) for rows in others)
+        if is_given(self.mating):
+            best, *others = jnp.split(user_mates(self.mating, random, parents, 3 * len(x)), 3)
+            a, b = (take(x, rows) for rows in others)
+        else:
+            first, *others = random.others(indices(self.population), self.population, 3)
+            best = jnp.minimum(first, jnp.minimum(*others))
+            a, b = (take(x, jnp.where(rows == best, first, rows)) for rows in others)
         rate = self.crossover_rate
         return parents, trial_vectors(random, x, take(x, best), a - b, box, self.scale, rate)
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            pool = demo_pool(parents, trials)
+            return user_survivors(self.survivors, context.random, pool, self.population)
         return demo_survivors(parents, trials)

@@ -3,6 +3,8 @@
 Its memory is the population of parents, sorted best first.
 """
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,8 +15,9 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.pareto.crowding import survivors
-from jmo.pareto.demo_selection import demo_survivors
+from jmo.pareto.demo_selection import demo_pool, demo_survivors
 from jmo.pareto.population import Population
 
 
@@ -45,14 +48,22 @@ class MODERMO(Algorithm):
     population: int = shared.population(4)
     scale: float = shared.differential_scale(0.5)
     crossover_rate: float = shared.differential_rate(0.3)
+    survivors: Any = shared.survivors()
+    mating: Any = shared.differential_mating()
 
     def begin(self, first: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, first, self.population)
         return first.take(survivors(first.f, first.violation, self.population))
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """DE/rand/1/bin with ranked parents."""
         random, box, x = context.random, context.box, parents.x
-        base, a, b = (take(x, rows) for rows in self.mates(context))
+        if is_given(self.mating):
+            mates = jnp.split(user_mates(self.mating, random, parents, 3 * self.population), 3)
+        else:
+            mates = self.mates(context)
+        base, a, b = (take(x, rows) for rows in mates)
         return parents, trial_vectors(random, x, base, a - b, box, self.scale, self.crossover_rate)
 
     def mates(self, context: Context) -> list[Array]:
@@ -63,6 +74,9 @@ class MODERMO(Algorithm):
         return rows[1:]
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            pool = demo_pool(parents, trials)
+            return user_survivors(self.survivors, context.random, pool, self.population)
         return demo_survivors(parents, trials)
 
 

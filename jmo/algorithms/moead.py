@@ -19,13 +19,14 @@ from jmo.arrays.loops import (
 )
 from jmo.arrays.reductions import fold
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.operators.user import mutate_by
+from jmo.pareto.neighbours import nearest_rows
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, improves, tchebycheff
-from jmo.pareto.weights import even_weights, neighbourhoods
+from jmo.pareto.weights import neighbourhoods
 
 
 class MOEADMemory(NamedTuple):
@@ -43,7 +44,7 @@ class Holders(NamedTuple):
     violations: Array
 
 
-class MOEAD(Algorithm):
+class MOEAD(DirectedAlgorithm):
     """One design for each Tchebycheff subproblem; neighbours mate, and replace each other.
 
     1. Each weight vector holds one design, judged by its Tchebycheff value.
@@ -75,6 +76,7 @@ class MOEAD(Algorithm):
     replacements: int = setting(2, "n_r, the most designs that one child replaces.", 1)
     batches: int = setting(10, "Steps in which all subproblems breed once.", 1)
     mutation: Any = shared.mutation()
+    directions: Any = shared.directions("weight vectors")
 
     @property
     def batch(self) -> int:
@@ -121,7 +123,7 @@ class MOEAD(Algorithm):
     def select(self, memory: MOEADMemory, children: Population, context: Context) -> MOEADMemory:
         """Update the ideal point. Each child then replaces up to n_r designs where it mated."""
         random, near = context.random, self._neighbourhoods(context)
-        weights = even_weights(self.population, context.n_obj)
+        weights = self._directions(context)
 
         def update(best: Population) -> tuple[Holders, IdealPoint]:
             orders = random.shuffled_ranges(self.batch, near.shape[1], self.population)
@@ -140,7 +142,13 @@ class MOEAD(Algorithm):
 
     def _neighbourhoods(self, context: Context) -> Array:
         size = min(self.neighbours, self.population)
-        return jnp.asarray(neighbourhoods(self.population, context.n_obj, size), INDEX)
+        if self._given_directions is None:
+            return jnp.asarray(neighbourhoods(self.population, context.n_obj, size), INDEX)
+        # Given directions are traced, so each step finds the rows that it reads. In float32, XLA
+        # finds the nearest without sorting.
+        own = self.breeders(context) % self.population
+        near = nearest_rows(self._directions(context).astype(jnp.float32), own, size)
+        return jnp.zeros((self.population, size), INDEX).at[own].set(near)
 
 
 class Pools(NamedTuple):

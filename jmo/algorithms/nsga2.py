@@ -13,6 +13,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.model.variables.space import Space
 from jmo.operators.genetic import paired, parents_needed, tournament
+from jmo.operators.selection import is_given, mating_by, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.population import Population
 from jmo.pareto.survival import rank_and_crowding
@@ -48,14 +49,19 @@ class NSGA2(Algorithm):
     constraint_handling: str = shared.constraint_handling("deb")
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     def begin(self, first: Population, context: Context) -> Population:
-        return self.survival(first, context)
+        return self._kept(first, context)
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """Binary tournaments by the crowded comparison, then crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = tournament(random, parents_needed(size), size)
+        count = parents_needed(size)
+        mates = mating_by(
+            self.mating, random, parents, count, lambda: tournament(random, count, size)
+        )
         first, second = paired(parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
@@ -63,7 +69,12 @@ class NSGA2(Algorithm):
 
     def select(self, parents: Population, children: Population, context: Context) -> Population:
         """Parents and children compete together, so the best are never lost."""
-        return self.survival(parents.join(children), context)
+        return self._kept(parents.join(children), context)
+
+    def _kept(self, pool: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
+        return self.survival(pool, context)
 
     def survival(self, pool: Population, context: Context) -> Population:
         """Whole fronts in turn, and then the least crowded of the first that does not fit."""
@@ -71,8 +82,9 @@ class NSGA2(Algorithm):
         return pool.take(ranking.best_first()[: self.population])
 
     def _memory_before_first(self, space: Space, dtype: np.dtype) -> Population | None:
-        """Absent parents lose to every design. A subclass or a patch may select otherwise."""
-        if type(self) is not NSGA2 or (NSGA2.begin, NSGA2.select, NSGA2.survival) != _STEPS:
+        """Absent parents lose to every design. A user's code may select otherwise."""
+        is_patched = (NSGA2.begin, NSGA2.select, NSGA2.survival) != _STEPS
+        if type(self) is not NSGA2 or is_patched or is_given(self.survivors):
             return None
         shapes = [(self.population, n) for n in (len(space.integer), *space.widths)]
         return Population._make(np.full(s, np.inf, dtype) for s in (*shapes, self.population))

@@ -13,6 +13,7 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.genetic import tournament
+from jmo.operators.selection import is_given, mating_by, user_survivors
 from jmo.operators.user import mutate_by
 from jmo.pareto.crowding import survivors
 from jmo.pareto.population import Population
@@ -46,20 +47,31 @@ class NSGA2DE(Algorithm):
     mutations: float = shared.mutations(1.0)
     mutation_index: float = shared.mutation_index(20.0)
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.differential_mating()
 
     def begin(self, first: Population, context: Context) -> Population:
-        return self.survival(first)
+        return self._kept(first, context)
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         random, box, size = context.random, context.box, self.population
-        base, a, b = jnp.split(take(parents.x, tournament(random, 3 * size, size)), 3)
+        count = 3 * size
+        mates = mating_by(
+            self.mating, random, parents, count, lambda: tournament(random, count, size)
+        )
+        base, a, b = jnp.split(take(parents.x, mates), 3)
         crossed = random.chance(base.shape, self.crossover_rate)
         children = box.clip(jnp.where(crossed, base + self.scale * (a - b), base))
         eta_m = self.mutation_index
         return parents, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
     def select(self, parents: Population, children: Population, context: Context) -> Population:
-        return self.survival(parents.join(children))
+        return self._kept(parents.join(children), context)
+
+    def _kept(self, pool: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
+        return self.survival(pool)
 
     def survival(self, pool: Population) -> Population:
         return pool.take(survivors(pool.f, pool.violation, self.population))

@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jmo.arrays.loops import INDEX, take
-from jmo.arrays.sorting import as_integers, inverse_permutation, sort_order
+from jmo.arrays.loops import take
+from jmo.arrays.sorting import sort_order
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.crowding import last_front
 from jmo.pareto.fronts import ranks
+from jmo.pareto.niches import intercepts, niching_turns
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import IdealPoint, nearest_directions
-from jmo.pareto.weights import even_weights
 
 
 class NSGA3Memory(NamedTuple):
@@ -25,7 +26,7 @@ class NSGA3Memory(NamedTuple):
     extremes: Array  # (M, M): the point found so far that lies closest to each axis
 
 
-class NSGA3(Algorithm):
+class NSGA3(DirectedAlgorithm):
     """The last front that fits is chosen so that every reference direction gets its share.
 
     1. Breed from random parents; the smaller violation wins a tournament.
@@ -57,6 +58,12 @@ class NSGA3(Algorithm):
     crossover_index: float = shared.crossover_index(30.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
+    directions: Any = shared.directions()
+
+    def _suits_directions(self, count: int) -> bool:
+        return True
 
     def begin(self, first: Population, context: Context) -> NSGA3Memory:
         return NSGA3Memory(
@@ -66,9 +73,12 @@ class NSGA3(Algorithm):
     def propose(self, memory: NSGA3Memory, context: Context) -> tuple[NSGA3Memory, Array]:
         """Parents are random, except that the smaller violation wins a tournament."""
         random, box, size = context.random, context.box, self.population
-        a, b = random.integers((2, parents_needed(size)), size)
-        violation = memory.parents.violation
-        mates = jnp.where(take(violation, b) < take(violation, a), b, a)
+        if is_given(self.mating):
+            mates = user_mates(self.mating, random, memory.parents, parents_needed(size))
+        else:
+            a, b = random.integers((2, parents_needed(size)), size)
+            violation = memory.parents.violation
+            mates = jnp.where(take(violation, b) < take(violation, a), b, a)
         first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
@@ -77,6 +87,9 @@ class NSGA3(Algorithm):
     def select(self, memory: NSGA3Memory, children: Population, context: Context) -> NSGA3Memory:
         """Algorithm 1."""
         pool, ideal = memory.parents.join(children), memory.ideal.update(children)
+        if is_given(self.survivors):
+            parents = user_survivors(self.survivors, context.random, pool, self.population)
+            return NSGA3Memory(parents, ideal, memory.extremes)
         rank = ranks(pool.f, pool.violation)
         front, _ = last_front(rank, self.population)
         accepted = rank < jnp.where(front, rank, 0).max()
@@ -85,7 +98,7 @@ class NSGA3(Algorithm):
         extremes, scale = self.normalize(pool.only(accepted | front), rank == 0, ideal, extremes)
 
         shifted = jnp.where(pool.succeeded[:, None], (pool.f - ideal.point) / scale, 0)
-        directions = even_weights(self.population, context.n_obj)
+        directions = self._directions(context)
         niche, distance = nearest_directions(shifted, directions)  # Algorithm 3
         turn = self.niching_turns(niche, distance, accepted, front, context)
         order = sort_order([jnp.where(accepted, -1, jnp.where(front, turn, jnp.inf))])
@@ -95,42 +108,15 @@ class NSGA3(Algorithm):
         self, pool: Population, undominated: Array, ideal: IdealPoint, extremes: Array
     ) -> tuple[Array, Array]:
         """Algorithm 2: the extreme points, and the intercepts of the plane through them."""
-        n_obj = pool.f.shape[1]
-        shifted = pool.f - ideal.point
-        usable = pool.succeeded & (pool.violation == ideal.violation)
-        worst = jnp.where((usable & undominated)[:, None], shifted, 0).max(axis=0, keepdims=True)
-        widest = jnp.where(usable[:, None], shifted, 0).max(axis=0, keepdims=True)
-        worst = jnp.where(worst > 1e-6 * widest, worst, jnp.where(widest > 0, widest, 1))
-
-        points = jnp.concatenate([extremes, jnp.where(usable[:, None], pool.f, jnp.inf)])
-        scaled = (points - ideal.point) / worst
-        # As in pymoo, a value near 0 counts as 0, so that convergence decides among such points.
-        achievement = (
-            jnp.where(scaled < 1e-3, 0, scaled)[None] * (1e6 - (1e6 - 1) * jnp.eye(n_obj))[:, None]
-        )
-        chosen = jnp.nan_to_num(achievement.max(axis=2), nan=jnp.inf).argmin(axis=1)
-        intercepts = worst / jnp.linalg.solve(scaled[chosen], jnp.ones(n_obj))[None]
-        sound = (jnp.isfinite(intercepts) & (intercepts > 1e-6 * worst)).all()
-        return points[chosen], jnp.where(sound, intercepts, worst)
+        return intercepts(pool, undominated, ideal, extremes)
 
     def niching_turns(
         self, niche: Array, distance: Array, accepted: Array, front: Array, context: Context
     ) -> Array:
-        """Algorithm 4 at once: the order in which it would take the members of `front`.
-
-        It always serves a least filled niche, so a member's turn is its niche's count by then, with
-        a random fraction for ties. An empty niche takes its nearest member, others a random one.
-        """
-        count, random = self.population, context.random
-        filled = take(jnp.zeros(count, INDEX).at[niche].add(accepted), niche)
-        nearest = jnp.full(count, jnp.inf).at[niche].min(jnp.where(front, distance, jnp.inf))
-        first = (filled == 0) & (distance == take(nearest, niche))
-        group = jnp.where(front, niche, count)
-        draws = jnp.where(first, 0, random.uniform(len(niche)))
-        order = sort_order([group, draws], as_integers(group + draws))
-        place = inverse_permutation(order)
-        place -= take(jnp.full(count + 1, len(order), INDEX).at[group].min(place), group)
-        return filled + place + random.uniform(len(niche))
+        """Algorithm 4 at once: the order in which it would take the members of `front`."""
+        given = self._given_directions
+        count = self.population if given is None else len(given)
+        return niching_turns(context.random, niche, distance, accepted, front, count)
 
     def solutions(self, memory: NSGA3Memory) -> Population:
         return memory.parents

@@ -3,6 +3,9 @@
 Its memory is the population of parents.
 """
 
+from typing import Any
+
+import jax.numpy as jnp
 from jax import Array
 
 from jmo.arrays.loops import indices, take
@@ -10,6 +13,7 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.differential import trial_vectors
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.pareto.crowding import survivors
 from jmo.pareto.population import Population
 
@@ -38,14 +42,21 @@ class PDEA(Algorithm):
     population: int = shared.population(4)
     scale: float = shared.differential_scale(0.5)
     crossover_rate: float = shared.differential_rate(0.3)
+    survivors: Any = shared.survivors()
+    mating: Any = shared.differential_mating()
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """DE/rand/1/bin."""
         random, box, x = context.random, context.box, parents.x
-        mates = random.others(indices(self.population), self.population, 3)
+        if is_given(self.mating):
+            mates = jnp.split(user_mates(self.mating, random, parents, 3 * self.population), 3)
+        else:
+            mates = random.others(indices(self.population), self.population, 3)
         base, a, b = (take(x, rows) for rows in mates)
         return parents, trial_vectors(random, x, base, a - b, box, self.scale, self.crossover_rate)
 
     def select(self, parents: Population, trials: Population, context: Context) -> Population:
         pool = parents.join(trials)
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
         return pool.take(survivors(pool.f, pool.violation, self.population))

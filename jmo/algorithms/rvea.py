@@ -8,15 +8,15 @@ from jax import Array
 
 from jmo.arrays.loops import INDEX, compact, indices, native, read, repeat, take
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
 from jmo.pareto.scalarize import nearest_directions
-from jmo.pareto.weights import even_weights
 
 
 class RVEAMemory(NamedTuple):
@@ -25,7 +25,7 @@ class RVEAMemory(NamedTuple):
     period: Array  # the period in which the vectors were last adapted
 
 
-class RVEA(Algorithm):
+class RVEA(DirectedAlgorithm):
     """Each reference vector keeps one design, by a distance whose angle penalty grows with time.
 
     1. Breed N children from random parents.
@@ -61,6 +61,12 @@ class RVEA(Algorithm):
     crossover_index: float = shared.crossover_index(30.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
+    directions: Any = shared.directions()
+
+    def _suits_directions(self, count: int) -> bool:
+        return count <= self.population
 
     def begin(self, first: Population, context: Context) -> RVEAMemory:
         return RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
@@ -68,7 +74,10 @@ class RVEA(Algorithm):
     def propose(self, memory: RVEAMemory, context: Context) -> tuple[RVEAMemory, Array]:
         """Random parents, crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = random.integers(parents_needed(size), memory.parents.present.sum(dtype=INDEX))
+        if is_given(self.mating):
+            mates = user_mates(self.mating, random, memory.parents, parents_needed(size))
+        else:
+            mates = random.integers(parents_needed(size), memory.parents.present.sum(dtype=INDEX))
         first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
@@ -76,14 +85,18 @@ class RVEA(Algorithm):
 
     def select(self, memory: RVEAMemory, children: Population, context: Context) -> RVEAMemory:
         """Selection, and then in each new period the vectors' adaptation to the ranges."""
-        parents = self.survival(memory.parents.join(children), memory.ranges, context)
+        pool = memory.parents.join(children)
+        if is_given(self.survivors):
+            parents = user_survivors(self.survivors, context.random, pool, self.population)
+        else:
+            parents = self.survival(pool, memory.ranges, context)
         period = jnp.floor(context.progress / self.adapt_every).astype(INDEX)
         ranges = jnp.where(period > memory.period, _frame(parents)[1], memory.ranges)
         return RVEAMemory(parents, ranges, period)
 
     def survival(self, pool: Population, ranges: Array, context: Context) -> Population:
         """Of the designs nearest to each vector: the least violation, then the least distance."""
-        vectors = even_weights(self.population, context.n_obj) * (ranges / ranges.max())
+        vectors = self._directions(context) * (ranges / ranges.max())
         vectors /= jnp.linalg.norm(vectors, axis=1, keepdims=True)
         shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - _frame(pool)[0], 0), 0)
         shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # Squares must stay finite.
@@ -99,7 +112,10 @@ class RVEA(Algorithm):
         violation = jnp.where(usable, pool.violation, jnp.inf)
         best, least = _best_of_niches(niche, violation, (1 + penalty) * length, count=len(vectors))
         filled, count = compact(least < jnp.inf)
-        return pool.take(take(best, filled)).only(indices(self.population) < count)
+        rows = take(best, filled)
+        if len(rows) < self.population:
+            rows = jnp.pad(rows, (0, self.population - len(rows)))
+        return pool.take(rows).only(indices(self.population) < count)
 
     def solutions(self, memory: RVEAMemory) -> Population:
         return memory.parents

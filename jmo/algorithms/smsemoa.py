@@ -13,6 +13,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed, tournament
+from jmo.operators.selection import is_given, mating_by, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.contributions import thin_by_hypervolume
 from jmo.pareto.crowding import RankAndCrowding, crowded_ranking, last_front
@@ -50,14 +51,21 @@ class SMSEMOA(Algorithm):
     samples: int = setting(256, "Samples that estimate a contribution past three objectives.", 1)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     def begin(self, first: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, first, self.population)
         return first.take(crowded_ranking(first.f, first.violation).best_first())
 
     def propose(self, parents: Population, context: Context) -> tuple[Population, Array]:
         """Binary tournaments, crossover and mutation, for a whole generation at a time."""
         random, box, size = context.random, context.box, self.population
-        mates = tournament(random, parents_needed(size), size)
+        count = parents_needed(size)
+        mates = mating_by(
+            self.mating, random, parents, count, lambda: tournament(random, count, size)
+        )
         first, second = paired(parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
@@ -66,6 +74,8 @@ class SMSEMOA(Algorithm):
     def select(self, parents: Population, children: Population, context: Context) -> Population:
         """Whole fronts in turn. The first that does not fit loses its least contributors."""
         pool = parents.join(children)
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
         rank, crowding = crowded_ranking(pool.f, pool.violation)
         front, places = last_front(rank, self.population)
         # With two objectives the paper keeps both ends, as a very distant reference point does.

@@ -11,6 +11,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.clustering import representatives
 from jmo.pareto.dominance import dominates
@@ -57,6 +58,8 @@ class SPEA(Algorithm):
     crossover_index: float = shared.crossover_index(20.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     @property
     def _most_rows(self) -> int:
@@ -68,9 +71,13 @@ class SPEA(Algorithm):
     def propose(self, sets: SPEAMemory, context: Context) -> tuple[SPEAMemory, Array]:
         """Binary tournaments with replacement among both sets, then crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        fitness, entrants = self.fitness(sets), size + sets.external.present.sum(dtype=INDEX)
-        a, b = random.integers((2, parents_needed(size)), entrants)
-        mates = jnp.where(take(fitness, b) < take(fitness, a), b, a)
+        if is_given(self.mating):
+            both = sets.current.join(sets.external)
+            mates = user_mates(self.mating, random, both, parents_needed(size))
+        else:
+            fitness, entrants = self.fitness(sets), size + sets.external.present.sum(dtype=INDEX)
+            a, b = random.integers((2, parents_needed(size)), entrants)
+            mates = jnp.where(take(fitness, b) < take(fitness, a), b, a)
         first, second = paired(jnp.concatenate([sets.current.x, sets.external.x]), mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
@@ -91,7 +98,11 @@ class SPEA(Algorithm):
         return jnp.concatenate([self.population + 1 + covered, strength])
 
     def select(self, sets: SPEAMemory, children: Population, context: Context) -> SPEAMemory:
-        return SPEAMemory(children, self.external_set(sets.external.join(children)))
+        current = children
+        if is_given(self.survivors):
+            pool = sets.current.join(children)
+            current = user_survivors(self.survivors, context.random, pool, self.population)
+        return SPEAMemory(current, self.external_set(sets.external.join(children)))
 
     def external_set(self, pool: Population) -> Population:
         capacity = self.archive or self.population

@@ -16,6 +16,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed, tournament
+from jmo.operators.selection import is_given, mating_by, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.dominance import dominates
 from jmo.pareto.neighbours import kth_nearest, squared_distances, truncate
@@ -57,21 +58,31 @@ class SPEA2(Algorithm):
     normalize: bool = setting(False, "Scale objectives by their range before taking distances.")
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     def begin(self, first: Population, context: Context) -> Population:
-        return self.survival(first, context)
+        return self._kept(first, context)
 
     def propose(self, archive: Population, context: Context) -> tuple[Population, Array]:
         """Binary tournaments within the archive, then crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = tournament(random, parents_needed(size), size)
+        count = parents_needed(size)
+        mates = mating_by(
+            self.mating, random, archive, count, lambda: tournament(random, count, size)
+        )
         first, second = paired(archive.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return archive, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
     def select(self, archive: Population, children: Population, context: Context) -> Population:
-        return self.survival(archive.join(children), context)
+        return self._kept(archive.join(children), context)
+
+    def _kept(self, pool: Population, context: Context) -> Population:
+        if is_given(self.survivors):
+            return user_survivors(self.survivors, context.random, pool, self.population)
+        return self.survival(pool, context)
 
     def survival(self, pool: Population, context: Context) -> Population:
         """Fitness assignment and environmental selection. The lower a fitness, the better."""

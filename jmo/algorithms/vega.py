@@ -11,6 +11,7 @@ from jmo.core import shared_settings as shared
 from jmo.core.algorithm import Algorithm
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.archive import Archive
 from jmo.pareto.population import Population
@@ -50,15 +51,20 @@ class VEGA(Algorithm):
     crossover_index: float = shared.crossover_index(20.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
 
     def begin(self, first: Population, context: Context) -> VEGAMemory:
         return VEGAMemory(first, Archive.of(first, self.population))
 
     def propose(self, memory: VEGAMemory, context: Context) -> tuple[VEGAMemory, Array]:
         random, box, size = context.random, context.box, self.population
-        mates = self.mating_pool(memory.parents, context)
-        shuffled = take(mates, random.permutations(1, len(mates))[0])
-        first, second = paired(memory.parents.x, shuffled)
+        if is_given(self.mating):
+            mates = user_mates(self.mating, random, memory.parents, parents_needed(size))
+        else:
+            mates = self.mating_pool(memory.parents, context)
+            mates = take(mates, random.permutations(1, len(mates))[0])
+        first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
@@ -75,7 +81,11 @@ class VEGA(Algorithm):
 
     def select(self, memory: VEGAMemory, children: Population, context: Context) -> VEGAMemory:
         """The children replace their parents."""
-        return VEGAMemory(children, memory.archive.add(children))
+        parents = children
+        if is_given(self.survivors):
+            pool = memory.parents.join(children)
+            parents = user_survivors(self.survivors, context.random, pool, self.population)
+        return VEGAMemory(parents, memory.archive.add(children))
 
     def solutions(self, memory: VEGAMemory) -> Population:
         return memory.archive.members

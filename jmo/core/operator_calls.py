@@ -1,4 +1,4 @@
-"""The user's operators in an algorithm, ready to be traced apart from any run."""
+"""The user's crossover and mutation in an algorithm, ready to be traced apart from any run."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -24,8 +24,12 @@ def operator_calls(algorithm: AlgorithmLike, box: Box) -> dict[str, OperatorCall
 
     The functions are new each time, so that JAX traces the operators as they are now.
     """
-    values = {name: getattr(algorithm, name) for name in algorithm.parameters()}
-    return {name: _call(v, box) for name, v in values.items() if isinstance(v, UserOperator)}
+    operators = user_operators(algorithm).items()
+    return {name: _call(operator, box) for name, operator in operators if operator.kind in BLOCKS}
+
+
+def user_operators(algorithm: AlgorithmLike) -> dict[str, UserOperator]:
+    return {name: v for name, v in vars(algorithm).items() if isinstance(v, UserOperator)}
 
 
 def _call(operator: UserOperator, box: Box) -> OperatorCall:

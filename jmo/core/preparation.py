@@ -2,18 +2,19 @@
 
 import dataclasses
 import functools
-import sys
 from collections.abc import Hashable
 from typing import Any
 
 import jax
+import numpy as np
 from jax import Array
 
+from jmo.core.algorithm_trace import steps_version
 from jmo.core.interface import AlgorithmLike
-from jmo.core.operator_calls import operator_calls
+from jmo.core.operator_calls import operator_calls, user_operators
 from jmo.core.uniform_states import phase_shapes
 from jmo.errors import JmoError
-from jmo.fingerprints.code import code_fingerprint, is_users
+from jmo.fingerprints.code import code_fingerprint
 from jmo.model import internals
 from jmo.model.functions.data import shapes_of, snapshot
 from jmo.model.functions.evaluator import NO_GRADIENTS, ROW, Evaluator
@@ -24,7 +25,6 @@ from jmo.model.identity import overrides_evaluate
 from jmo.model.problem import Problem
 from jmo.model.tracing import trace_repeatable, untraceable
 from jmo.model.variables.space import Space
-from jmo.operators.user import UserOperator
 from jmo.unstable.traced_function import TracedFunction
 from jmo.unstable.tracing import has_tracers, traced_as
 
@@ -81,19 +81,23 @@ def _with_functions(
     # Python problems of one shape share their compiled code, with a repair or without.
     repairs = getattr(problem, "simulator", None) is not None or space.repair is not None
     bare = Evaluator(dataclasses.replace(space, repair=None), repairs=repairs)
-    if functions is None:
-        return bare.replace(version=_version(algorithm, space))
     memo = {} if memo is None or overrides_evaluate(problem) else memo
+    form = jax.tree.structure(algorithm), *map(np.shape, jax.tree.leaves(algorithm))
+    space_key = id(space) if space.is_traced else bare.space
+    if (form, space_key) not in memo:
+        memo[form, space_key] = _version(algorithm, space)
+    bare = bare.replace(version=memo[form, space_key])
+    if functions is None:
+        return bare
     needed = evaluates or functions.repair is not None or algorithm.differentiates
     needed |= space.has_input_constraints
     given = internals.data(problem) if needed and isinstance(problem, Problem) else None
     if id(given) not in memo:
         memo[id(given)] = given, snapshot(given)  # Holding it keeps its id from being reused.
     data = memo[id(given)][1]
-    space_key = id(space) if space.is_traced else bare.space
-    same = id(functions), space_key, shapes_of(data), jax.tree.structure(algorithm)
+    same = id(functions), space_key, shapes_of(data), form
     if same not in memo:
-        blank = bare.replace(data=data, noisy=functions.noisy, version=_version(algorithm, space))
+        blank = bare.replace(data=data, noisy=functions.noisy)
         memo[same] = _traced(algorithm, problem, functions, blank, evaluates, initial)
     return memo[same].replace(data=data)
 
@@ -156,18 +160,23 @@ def require_derivatives(problem: AnyProblem) -> None:
 
 
 def traced_operators(algorithm: AlgorithmLike, space: Space) -> dict[str, TracedFunction]:
-    """The user's operators as they are now, by the names of their parameters."""
-    if not any(isinstance(value, UserOperator) for value in vars(algorithm).values()):
+    """The user's crossover and mutation as they are now, by the names of their parameters."""
+    if not user_operators(algorithm):
         return {}
     calls = operator_calls(algorithm, space.box())
     return {name: trace_repeatable(name, f, *given) for name, (f, given) in calls.items()}
 
 
 def operator_fingerprints(algorithm: AlgorithmLike, space: Space) -> dict[str, str]:
-    """Names for the user's operators that are the same in every process."""
+    """Names for the user's operators that are the same in every process.
+
+    The sizes that `survivors` and `mating` meet depend on the algorithm, so those are named by
+    their code here, and traced with the algorithm's steps.
+    """
+    parts = user_operators(algorithm)
     with jax.enable_x64(True):
         traces = traced_operators(algorithm, space)
-    return {
+    return {name: code_fingerprint(parts[name].function) for name in parts.keys() - traces} | {
         name: part.digest()
         + ("" if part.is_transparent else code_fingerprint(getattr(algorithm, name).function))
         for name, part in traces.items()
@@ -180,9 +189,5 @@ def _version(algorithm: AlgorithmLike, space: Space) -> Hashable:
         object() if has_tracers(part.constants) else (part.digest(), part.computation.opaque)
         for part in traced_operators(algorithm, space).values()
     ]
-    kind, fields = type(algorithm), algorithm.parameters()
-    values = (getattr(algorithm, k) for k in fields if "operator" not in fields[k].metadata)
-    code = [value for value in values if callable(value) or isinstance(value, tuple)]
-    if code or is_users(sys.modules.get(kind.__module__)):
-        parts.append(code_fingerprint([kind, code]))
-    return tuple(parts)
+    steps = steps_version(algorithm, space)
+    return (*parts, steps) if steps else tuple(parts)

@@ -1,6 +1,6 @@
 """An algorithm's parameters: a frozen dataclass that is also a pytree.
 
-Float parameters are leaves, so changing one never recompiles and `vmap` can sweep it. The others
+Floats and arrays are leaves, so changing one never recompiles and `vmap` can sweep it. The others
 (sizes, switches, choices) are static.
 """
 
@@ -10,14 +10,24 @@ import inspect
 import math
 import numbers
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self, dataclass_transform
+from dataclasses import MISSING
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
 
+from jmo.core import setting_values as held
 from jmo.errors import JmoError, unknown, whole_number
+from jmo.fingerprints.digests import is_key
 from jmo.operators.user import UserOperator
+from jmo.pareto.weights import checked_directions
 from jmo.unstable.tracing import is_tracer
+
+# Where an instance that JAX made keeps what JAX gave it for the parameters that hold arrays.
+_FROM_JAX = "_from_jax"
+_NEWER_THAN_FINGERPRINTS = "survivors", "mating", "directions"
+
+Kind = TypeVar("Kind", bound="Settings")
 
 
 def setting(
@@ -31,6 +41,7 @@ def setting(
 ) -> Any:
     """Declare a parameter with a description, and the range or the choices that it may take.
 
+    It may hold an array, or a pytree with arrays. Those are traced, as floats are.
     For a parameter that is added later, `released` is the value that gives the earlier behaviour.
     For one whose default has changed, `formerly` is the earlier default.
 
@@ -48,9 +59,15 @@ def setting(
 
 
 def operator_setting(kind: str, about: str, default: Any = None) -> Any:
-    """Declare a parameter that takes a user's "crossover" or "mutation"."""
+    """Declare a parameter that takes a user's function, such as a "crossover"."""
     metadata = {**setting(None, about, released=None).metadata, "operator": kind}
     return dataclasses.field(default=UserOperator.checked(kind, default), metadata=metadata)
+
+
+def directions_setting(about: str) -> Any:
+    """Declare a table of reference directions, whose length is the population's default."""
+    metadata = {**setting(None, about, released=None).metadata, "directions": True}
+    return dataclasses.field(default=None, metadata=metadata)
 
 
 def released_values(kind: "type[Settings]") -> dict[str, Any]:
@@ -64,7 +81,37 @@ def released_values(kind: "type[Settings]") -> dict[str, Any]:
 
 
 def is_traced(field: dataclasses.Field[Any]) -> bool:
-    return isinstance(field.default, float) or field.type in (float, "float")
+    return isinstance(field.default, float) or is_one_number(field)
+
+
+def is_one_number(field: dataclasses.Field[Any]) -> bool:
+    return field.type in (float, "float")
+
+
+def at_precision(settings: Kind, real: np.dtype) -> Kind:
+    """A copy for one run, whose leaves are NumPy's and are as they are now."""
+    for name, field in settings.parameters().items():
+        value = getattr(settings, name)
+        if is_one_number(field) and np.ndim(value):
+            raise JmoError(
+                f"A run takes one value for each parameter, but {name} has {np.size(value)}. Try "
+                "several with jmo.sweep. For an array in a setting of your own, annotate it with "
+                "jax.Array in place of float."
+            )
+        if held.holds_arrays(value):  # An array may have been changed in place.
+            _checked(field, value)
+
+    def converted(leaf: Any) -> Any:
+        if is_key(leaf):
+            return leaf
+        if not held.is_array(leaf):
+            return real.type(leaf)
+        if leaf.dtype.kind == "f":
+            return np.array(leaf, real)
+        with jax.enable_x64(real == np.float64):
+            return np.array(leaf, jax.dtypes.canonicalize_dtype(leaf.dtype))
+
+    return jax.tree.map(converted, settings)
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
@@ -72,31 +119,45 @@ class Settings:
     """Makes each subclass a checked, frozen pytree of its annotated attributes."""
 
     def __init_subclass__(cls) -> None:
-        _redefine_operators(cls)
-        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        _redefine_parts(cls)
+        _make_dataclass(cls)
         fields = cls.parameters()
         for name in fields:
             if any(inspect.isroutine(getattr(base, name, None)) for base in cls.__bases__):
                 raise JmoError(f"{cls.__name__}'s parameter {name!r} hides a method. Rename it.")
         traced = [name for name, field in fields.items() if is_traced(field)]
-        static = [name for name in fields if name not in traced]
+        others = [name for name in fields if name not in traced]
+        defaults = {k: f.default for k, f in fields.items() if f.init and f.default is not MISSING}
         assign = cls.__init__
 
         @functools.wraps(assign)
         def checked_init(self: Settings, **values: Any) -> None:
             for name in values.keys() - fields.keys():
                 raise unknown(f"{cls.__name__} parameter", name, fields)
-            assign(self, **{name: _checked(fields[name], v) for name, v in values.items()})
+            values = {name: _checked(fields[name], value) for name, value in values.items()}
+            assign(self, **_with_population(fields, defaults | values, "population" in values))
             self.check()
 
         def flatten(self: Settings) -> tuple[list[Any], tuple[Any, ...]]:
-            leaves = [(jax.tree_util.GetAttrKey(name), getattr(self, name)) for name in traced]
-            return leaves, tuple(getattr(self, name) for name in static)
+            own = {name: getattr(self, name) for name in fields}
+            # Placeholders hide which parameters hold arrays, so JAX's own instances remember it.
+            arrays = vars(self).get(_FROM_JAX) or {
+                name: held.as_leaves(own[name]) for name in others if held.holds_arrays(own[name])
+            }
+            leaves = {name: own[name] for name in traced} | arrays
+            fixed = tuple(... if name in arrays else held.as_static(own[name]) for name in others)
+            return [(jax.tree_util.GetAttrKey(k), leaf) for k, leaf in leaves.items()], fixed
 
         def unflatten(fixed: tuple[Any, ...], leaves: Any) -> Settings:
             # JAX puts placeholders in the leaves, so this must bypass the checks.
-            instance = object.__new__(cls)
-            vars(instance).update(zip(static + traced, (*fixed, *leaves), strict=True))
+            own, leaves = vars(instance := object.__new__(cls)), iter(leaves)
+            own.update(zip(traced, leaves, strict=False))
+            for name, value in zip(others, fixed, strict=True):
+                if value is ...:
+                    own.setdefault(_FROM_JAX, {})[name] = (part := next(leaves))
+                    own[name] = held.restored(part)
+                else:
+                    own[name] = value.value if isinstance(value, held.Fixed) else value
             return instance
 
         cls.__init__ = checked_init  # type: ignore[method-assign, assignment]
@@ -112,24 +173,102 @@ class Settings:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some parameters changed."""
-        return type(self)(**{name: getattr(self, name) for name in self.parameters()} | changes)
+        values = {name: getattr(self, name) for name in self.parameters()}
+        if changes.get("directions") is not None and _follows_directions(self):
+            del values["population"]
+        return type(self)(**values | changes)
+
+    def __eq__(self, other: object) -> bool:
+        pairs = ((getattr(self, name), getattr(other, name)) for name in self.parameters())
+        return type(other) is type(self) and all(held.same_values(*pair) for pair in pairs)
+
+    def __hash__(self) -> int:
+        values = (getattr(self, name) for name in self.parameters())
+        return hash((type(self), *filter(held.is_simple, values)))
+
+    def _fingerprinted(self) -> dict[str, Any]:
+        """What a code fingerprint sees of an instance. The keys of stored runs depend on it."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name != _FROM_JAX and not (value is None and name in _NEWER_THAN_FINGERPRINTS)
+        }
 
     def __repr__(self) -> str:
-        values = ((name, getattr(self, name), f.default) for name, f in self.parameters().items())
-        changed = (f"{name}={now!r}" for name, now, usual in values if repr(now) != repr(usual))
+        changed = (f"{name}={value!r}" for name, value in changed_values(self).items())
         return f"{type(self).__name__}({', '.join(changed)})"
 
 
-def _redefine_operators(cls: type[Settings]) -> None:
-    """Make sense of a subclass's own attribute that has the name of an inherited operator."""
+def changed_values(settings: Settings) -> dict[str, Any]:
+    """The parameters that must be given to its class to make these settings."""
+
+    def is_usual(value: Any, default: Any) -> bool:
+        # For an array, equal texts prove nothing.
+        return value is default or (repr(value) == repr(default) and not held.holds_arrays(value))
+
+    fields, directions = settings.parameters(), _directions_among(settings)
+    return {
+        name: getattr(settings, name)
+        for name, field in fields.items()
+        if not is_usual(getattr(settings, name), field.default)
+        or (name == "population" and directions is not None)
+    }
+
+
+def _directions_among(settings: Settings) -> Any:
+    field = settings.parameters().get("directions")
+    return vars(settings)["directions"] if field and "directions" in field.metadata else None
+
+
+def _follows_directions(settings: Settings) -> bool:
+    """Whether the population is what it would be if it had not been given."""
+    fields = settings.parameters()
+    usual = _with_population(fields, vars(settings) | {"population": fields["population"].default})
+    return usual["population"] == vars(settings)["population"]
+
+
+def _with_population(
+    fields: dict[str, dataclasses.Field[Any]], values: dict[str, Any], is_given: bool = False
+) -> dict[str, Any]:
+    """Unless the population is given, there is a design for each direction."""
+    if is_given or values.get("directions") is None:
+        return values
+    if "directions" not in fields["directions"].metadata:
+        return values
+    least = fields["population"].metadata.get("low", 1)
+    return values | {"population": max(len(values["directions"]), least)}
+
+
+def _make_dataclass(cls: type[Settings]) -> None:
+    """A dataclass refuses a default that cannot be hashed, so it is not shown such a one."""
+    hidden = {}
+    for name in inspect.get_annotations(cls).keys() & vars(cls).keys():
+        own = vars(cls)[name]
+        default = own.default if isinstance(own, dataclasses.Field) else own
+        if type(default).__hash__ is None:
+            hidden[name] = default
+            setattr(
+                cls, name, dataclasses.field(default=None, metadata=getattr(own, "metadata", {}))
+            )
+    dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)(cls)
+    for name, default in hidden.items():
+        vars(cls)["__dataclass_fields__"][name].default = default
+        setattr(cls, name, default)
+
+
+def _redefine_parts(cls: type[Settings]) -> None:
+    """Make sense of a subclass's own attribute that has the name of an inherited part."""
     for name, field in getattr(cls, "__dataclass_fields__", {}).items():
-        if "operator" not in field.metadata or name not in vars(cls):
+        if not field.metadata.keys() & {"operator", "directions"} or name not in vars(cls):
             continue
         own = vars(cls)[name]
         if name not in inspect.get_annotations(cls):
             # A method or a constant, which the parameter's None would hide in every instance.
             cls.__annotations__ = {**inspect.get_annotations(cls), name: ClassVar}
-        elif callable(own):
+        elif "directions" in field.metadata and held.is_array(own) and own.ndim == 2:
+            preset = dataclasses.field(default=checked_directions(own), metadata=field.metadata)
+            setattr(cls, name, preset)
+        elif "operator" in field.metadata and callable(own):
             about = field.metadata["about"]
             setattr(cls, name, operator_setting(field.metadata["operator"], about, own))
 
@@ -139,8 +278,12 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     high = field.metadata.get("high", math.inf)
     if "operator" in field.metadata:
         return UserOperator.checked(field.metadata["operator"], value)
+    if "directions" in field.metadata:
+        return None if value is None else checked_directions(value)
     if isinstance(value, np.generic):
         value = value.item()
+    if held.is_array(field.default) and isinstance(value, list | tuple | numbers.Real):
+        value = _as_array(name, value, field.default)
     if is_traced(field):
         if is_tracer(value):
             return value
@@ -158,4 +301,21 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
         return whole_number(name, value, low, None if high == math.inf else high)
     elif field.metadata.get("choices") and value not in field.metadata["choices"]:
         raise unknown(f"value for {name}:", value, field.metadata["choices"])
+    elif (low, high) != (-math.inf, math.inf) and held.holds_arrays(value):
+        for leaf in jax.tree.leaves(held.as_leaves(value)):
+            if not (is_tracer(leaf) or np.all((low <= leaf) & (leaf <= high))):
+                raise JmoError(f"{name} must hold numbers from {low} to {high}, not {leaf}.")
     return value
+
+
+def _as_array(name: str, value: Any, default: Any) -> Any:
+    """A study file has lists where Python has arrays."""
+    if held.holds_arrays(value) and any(map(is_tracer, held.leaves_of(value))):
+        return jax.numpy.asarray(value)
+    try:
+        array = np.asarray(value, float if default.dtype.kind == "f" else None)
+    except (TypeError, ValueError):
+        array = None
+    if not held.is_array(array):
+        raise JmoError(f"{name} must be an array of numbers, not {value!r:.80}.")
+    return array

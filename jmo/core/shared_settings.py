@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jmo.core.settings import operator_setting, setting
+from jmo.core.settings import directions_setting, operator_setting, setting
 
 
 def population(least: int, about: str = "Number of designs kept.") -> Any:
@@ -47,6 +47,27 @@ def crossover() -> Any:
 
 def mutation(built_in: str = "polynomial mutation") -> Any:
     return operator_setting("mutation", f"Your own `f(key, x, box)`, in place of {built_in}.")
+
+
+# Selection
+
+
+def survivors() -> Any:
+    about = "Your own `f(key, population, count)`, which gives the rows that survive, best first."
+    return operator_setting("survivors", about)
+
+
+def mating(order: str = "The first half mate with the second.") -> Any:
+    about = f"Your own `f(key, population, count)`, which gives the rows that breed. {order}"
+    return operator_setting("mating", about)
+
+
+def differential_mating() -> Any:
+    return mating("The thirds are a, b and c in a + F (b - c).")
+
+
+def directions(kind: str = "reference directions") -> Any:
+    return directions_setting(f"Your own {kind}, one to a row, in place of even ones.")
 
 
 # Differential evolution

@@ -4,10 +4,12 @@ They are a good guess and no proof: they name stored runs, so the formula must n
 what they find is checked in other ways.
 """
 
+import collections
 import contextlib
 import dis
 import functools
 import json
+import marshal
 import os
 import sys
 import sysconfig
@@ -31,6 +33,11 @@ def code_fingerprint(thing: Any) -> str:
     first = Walk(frozenset())
     first.describe(thing)
     return digest(Walk(frozenset(first.written)).describe(thing))
+
+
+def snapshot_of_code(thing: Any) -> str:
+    """As `code_fingerprint`, but counters, caches and slots count too. It names nothing stored."""
+    return digest(_ThoroughWalk(frozenset()).describe(thing))
 
 
 def is_users(module: types.ModuleType | None) -> bool:
@@ -92,11 +99,14 @@ class Walk:
         if is_users(sys.modules.get(thing.__globals__.get("__name__", ""))):
             self.notice(thing.__code__)
             values |= {name: thing.__globals__[name] for name in names if name in thing.__globals__}
-            yield _code(thing.__code__), ()
+            yield self.instructions(thing.__code__), ()
             yield (thing.__defaults__, thing.__kwdefaults__), ()
         else:  # A library's function counts by its name, and by what it wraps.
             yield thing.__code__.co_qualname, ()
         yield from ((value, names) for value in self.kept(values).values())
+
+    def instructions(self, code: types.CodeType) -> Any:
+        return _code(code)
 
     def notice(self, code: types.CodeType) -> None:
         """Called with the code of each of the user's functions."""
@@ -144,6 +154,25 @@ class Walk:
 
     def kept(self, values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in values.items() if name not in self.ignored}
+
+
+class _ThoroughWalk(Walk):
+    def instructions(self, code: types.CodeType) -> Any:
+        return marshal.dumps(code, 2)  # It is much quicker, and need only hold in this process.
+
+    def notice(self, code: types.CodeType) -> None:
+        """Nothing is ignored, so it does not matter what the code writes to."""
+
+    def contents(self, thing: Any) -> list[Any]:
+        found, kind = super().contents(thing), type(thing)
+        if isinstance(thing, collections.deque):
+            return [*found, *thing]
+        if isinstance(thing, type) or not is_users(sys.modules.get(kind.__module__)):
+            return found
+        members = (part for base in kind.__mro__ for part in vars(base).values())
+        slots = (part.__name__ for part in members if isinstance(part, types.MemberDescriptorType))
+        caches = (name for name in getattr(thing, "__dict__", ()) if "cache" in name)
+        return [*found, *(getattr(thing, name, None) for name in (*slots, *caches))]
 
 
 def _code(code: types.CodeType) -> tuple[Any, ...]:

@@ -29,6 +29,8 @@ _TRACED = tuple(
 _KNOWN_CALLABLES = {"jmo", "jax", "jaxlib", "numpy", "builtins", "typing", "types", "functools"}
 _KNOWN_CALLABLES |= {"collections", "operator"}
 _walks: dict[str, "_ModuleWalk"] = {}
+_latest_walks: dict[str, "_ModuleWalk"] = {}
+_unpatched: dict[str, str] = {}  # each module's first digest without a user's code
 
 
 def loaded_code(*roots: str) -> str | None:
@@ -49,6 +51,25 @@ def loaded_code(*roots: str) -> str | None:
     return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
 
 
+def patches(*roots: str) -> tuple[tuple[str, Any], ...]:
+    """Those of these modules, and of all that they use, that are not as jmo defines them.
+
+    Each comes with a value that changes whenever it is patched again.
+    """
+    found, seen, waiting = [], set(), list(roots)
+    while waiting:
+        if (name := waiting.pop()) in seen or not name.startswith(_TRACED):
+            continue
+        walk = _latest_walks.get(name) or _walks.get(name)
+        walk = walk or _walks.setdefault(name, _ModuleWalk(name))
+        walk = _latest_walks[name] = walk if walk.is_current() else _ModuleWalk(name)
+        if not walk.is_own or _unpatched.setdefault(name, walk.contents) != walk.contents:
+            found.append((name, walk.contents))
+        seen.add(name)
+        waiting += walk.used
+    return tuple(sorted(found))
+
+
 def is_plain(value: Any) -> bool:
     """Whether `repr` says all about it."""
     if isinstance(value, dict):
@@ -61,19 +82,19 @@ def is_plain(value: Any) -> bool:
 class _ModuleWalk:
     def __init__(self, name: str) -> None:
         self._name, self._parts, self._seen = name, list[Any](), dict[int, Any]()
-        self.used, self._is_own, self._changeable = set[str](), True, list[Any]()
+        self.used, self.is_own, self._changeable = set[str](), True, list[Any]()
         self._visit_names(vars(sys.modules[name]))
-        self._held = self._contents()
+        self._held = self._members()
         # Later versions of marshal's format depend on which objects are shared.
-        digest = hashlib.sha256(marshal.dumps(self._parts, 2))
-        self.digest = digest.hexdigest() if self._is_own else None
+        self.contents = hashlib.sha256(marshal.dumps(self._parts, 2)).hexdigest()
+        self.digest = self.contents if self.is_own else None
 
     def is_current(self) -> bool:
         """A quick check that nothing which the walk saw has been replaced."""
-        now = self._contents()
+        now = self._members()
         return len(now) == len(self._held) and all(map(operator.is_, now, self._held))
 
-    def _contents(self) -> list[Any]:
+    def _members(self) -> list[Any]:
         found: list[Any] = []
         for thing in self._changeable:
             if isinstance(thing, types.FunctionType):
@@ -130,7 +151,7 @@ class _ModuleWalk:
         if isinstance(thing, types.BuiltinFunctionType | np.ufunc):
             return [thing.__name__]
         if callable(thing) and type(thing).__module__.partition(".")[0] not in _KNOWN_CALLABLES:
-            self._is_own = False
+            self.is_own = False
         wrappers = "__wrapped__", "__func__", "fget", "func"
         wrapped = (getattr(thing, name, None) for name in wrappers)
         return [type(thing).__name__, *(part for part in wrapped if callable(part))]
@@ -138,7 +159,7 @@ class _ModuleWalk:
     def _note(self, module: str, part: Any) -> None:
         self._parts.append((module, part))
         self.used.add(module)
-        self._is_own &= module.startswith("namedtuple_") or not _is_users(module)
+        self.is_own &= module.startswith("namedtuple_") or not _is_users(module)
 
 
 @functools.cache

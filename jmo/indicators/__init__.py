@@ -7,6 +7,7 @@ The first argument may also be a `Result`, which brings its signs and is refused
 from jmo.indicators.distance import front_error, gd, igd
 from jmo.indicators.diversity import generalized_spread, maximum_spread, spacing, spread
 from jmo.indicators.dominance import coverage, epsilon, igd_plus
+from jmo.indicators.over_time import mean_igd
 from jmo.indicators.volume import hypervolume, reference_point, relative_hypervolume
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "igd",
     "igd_plus",
     "maximum_spread",
+    "mean_igd",
     "reference_point",
     "relative_hypervolume",
     "spacing",

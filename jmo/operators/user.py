@@ -20,6 +20,7 @@ from jmo.operators.genetic import crossover, mutate
 
 # For each kind of operator, the blocks of designs that it gets between the key and the box.
 BLOCKS = {"crossover": ("first", "second"), "mutation": ("x",)}
+_LONGER_NAMES = {"crossover": "crossover_rate", "mutation": "mutations"}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -34,10 +35,11 @@ class UserOperator:
         if isinstance(given, cls):
             return dataclasses.replace(given, kind=kind)
         if given is not None and (not callable(given) or isinstance(given, type)):
+            longer = _LONGER_NAMES.get(kind)
+            hint = f" The parameters of the built-in one have longer names, such as {longer}."
             raise JmoError(
                 f"{kind} must be a function {_signature(kind)}, or None for the built-in one, not "
-                f"{given!r:.80}. The parameters of the built-in one have longer names, such as "
-                f"{'crossover_rate' if kind == 'crossover' else 'mutations'}."
+                f"{given!r:.80}.{hint if longer else ''}"
             )
         return None if given is None else cls(kind, given)
 
@@ -64,8 +66,12 @@ class UserOperator:
         """One block of children, or from a crossover one or two, each shaped like the parents."""
         # As JAX arrays, the bounds can be indexed by a variable that the operator draws.
         box = box._replace(lower=jnp.asarray(box.lower), upper=jnp.asarray(box.upper))
+        return self._as_blocks(self.traced(key, *blocks, box), blocks[0])
+
+    def traced(self, *arguments: Any) -> Any:
+        """What the function returns. A failure is explained."""
         try:
-            returned = self.function(key, *blocks, box)
+            return self.function(*arguments)
         except Exception as error:
             cause = str(error).partition("\n")[0]
             raise JmoError(
@@ -73,7 +79,6 @@ class UserOperator:
                 f"{cause:.200}\nIt must take these arguments, and be written with jax.numpy and "
                 "jax.random (jnp.where in place of if)."
             ) from error
-        return self._as_blocks(returned, blocks[0])
 
     def _as_blocks(self, returned: Any, parents: Array) -> list[Array]:
         parts = list(returned) if isinstance(returned, tuple | list) else [returned]
@@ -142,21 +147,26 @@ def user_mutation(operator: UserOperator, random: Random, x: Array, box: Box) ->
 
 def _within_bounds(kind: str, children: Array, parents: Array, box: Box) -> Array:
     """Clip the children. A NaN, which clipping would hide, warns and takes the parent's value."""
+    is_nan = warn_where(
+        jnp.isnan(children),
+        f"{kind} returned NaN, and those variables kept their parents' values. Look for 0 / 0, "
+        "as from equal parents or a fixed variable, and for roots of negative numbers.",
+    )
+    return box.clip(jnp.where(is_nan, parents, children))
 
-    def warn_of_nan(is_nan: Any) -> Any:
-        warn(
-            f"{kind} returned NaN, and those variables kept their parents' values. Look for 0 / 0, "
-            "as from equal parents or a fixed variable, and for roots of negative numbers."
-        )
-        return np.asarray(is_nan)
 
-    def report(_: Array, is_nan: Array) -> Array:
-        return jax.pure_callback(warn_of_nan, is_nan, is_nan, vmap_method="expand_dims")
+def warn_where(flags: Array, message: str) -> Array:
+    """`flags`. If any is true, the compiled code that uses the result warns."""
+
+    def tell_user(flags: Any) -> Any:
+        warn(message)
+        return np.asarray(flags)
+
+    def report(_: Array, flags: Array) -> Array:
+        return jax.pure_callback(tell_user, flags, flags, vmap_method="expand_dims")
 
     # A loop of at most one turn calls Python only when it has to, even under vmap.
-    is_nan = jnp.isnan(children)
-    is_nan = repeat(0, is_nan.any(), report, is_nan)
-    return box.clip(jnp.where(is_nan, parents, children))
+    return repeat(0, flags.any(), report, flags)
 
 
 def _described(value: Any) -> tuple[int, ...] | str:
@@ -168,4 +178,6 @@ def _described(value: Any) -> tuple[int, ...] | str:
 
 
 def _signature(kind: str) -> str:
-    return f"(key, {', '.join(BLOCKS[kind])}, box)"
+    return (
+        f"(key, {', '.join(BLOCKS[kind])}, box)" if kind in BLOCKS else "(key, population, count)"
+    )

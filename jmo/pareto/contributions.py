@@ -9,12 +9,14 @@ import operator
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jmo.arrays.loops import INDEX, indices, native, read, repeat, take, write
 from jmo.arrays.reductions import first, fold, least, least_size
 from jmo.arrays.sorting import as_integers, sort_order
 
+_SAMPLES = 1024
 UNMEASURED = -1  # It sorts below every volume, as a float and as an integer.
 
 
@@ -61,6 +63,23 @@ class Contributions(NamedTuple):
         if self.samples is None:
             return volume
         return volume * _undominated_share(columns, others, point, limits, self.samples)
+
+
+def each_contribution(f: Array, members: Array, reference: Array) -> Array:
+    """The contributions of mutually non-dominated members that lie before `reference`."""
+    low = jnp.minimum(jnp.where(members[:, None], f, jnp.inf).min(axis=0), reference)
+    samples = np.random.default_rng(0).random((f.shape[1], _SAMPLES))
+    ready = Contributions.of(f - low[None], members, reference - low, jnp.asarray(samples, f.dtype))
+    return _measure_each(ready, members)
+
+
+@native
+def _measure_each(contributions: Contributions, members: Array) -> Array:
+    def measure(i: Array, found: Array) -> Array:
+        value = contributions.contribution(i, members & (indices(len(members)) != i))
+        return write(found, i, jnp.where(read(members, i), value, 0))
+
+    return repeat(0, len(members), measure, jnp.zeros(len(members), contributions.columns.dtype))
 
 
 def thin_by_hypervolume(

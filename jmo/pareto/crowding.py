@@ -39,15 +39,7 @@ def crowded_ranking(
 
 
 def survivors(f: Array, violation: Array, count: int) -> Array:
-    """The `count` rows that NSGA-II's selection keeps, best first.
-
-    Examples:
-        >>> import jmo
-        >>> import jax.numpy as jnp
-        >>> f = jnp.array([[0.0, 2], [1, 1], [2, 2]])
-        >>> jmo.toolkit.survivors(f, jnp.zeros(3), 2).tolist()
-        [0, 1]
-    """
+    """The `count` rows that NSGA-II's selection keeps, best first."""
     return crowded_ranking(f, violation).best_first()[:count]
 
 

@@ -27,6 +27,13 @@ def _squares_between(columns: Iterable[Array], other_columns: Iterable[Array]) -
     return functools.reduce(operator.add, ((a[:, None] - b[None]) ** 2 for a, b in pairs))
 
 
+def nearest_rows(points: Array, rows: Array, size: int) -> Array:
+    """For each of `rows`, the `size` nearest points, from itself outwards."""
+    squares = _squares_between(take(points, rows).T, points.T)
+    closeness = jnp.where(rows[:, None] == indices(len(points))[None], 1, -squares)
+    return lax.top_k(closeness, size)[1].astype(INDEX)
+
+
 @native
 def nearest_members(distances: Array, members: Array) -> Array:
     """For each point, its least distance to another that is a member."""
@@ -102,6 +109,14 @@ def kth_smallest(matrix: Array, *, k: int) -> Array:
 def _lesser(a: Array, b: Array) -> Array:
     """The minimum in one instruction. `lax.min` takes three, because it propagates NaN."""
     return lax.select(a < b, a, b)
+
+
+def truncated(points: Array, members: Array, keep: Array) -> Array:
+    """`truncate` for finite points. Padding makes its loops all SIMD."""
+    count, spare = len(members), (0, -len(members) % _BLOCK)
+    points, members = jnp.pad(points, (spare, (0, 0))), jnp.pad(members, spare)
+    apart = members[:, None] & members[None] & ~jnp.eye(len(members), dtype=bool)
+    return truncate(jnp.where(apart, squared_distances(points), jnp.inf), members, keep)[:count]
 
 
 @native

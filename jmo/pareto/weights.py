@@ -3,11 +3,15 @@
 import functools
 import itertools
 import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
+
+from jmo.errors import JmoError
+from jmo.unstable.tracing import has_tracers, is_tracer
 
 
 def lattice(divisions: int, n_obj: int) -> NDArray[np.float64]:
@@ -40,6 +44,27 @@ def weight_vectors(count: int, n_obj: int) -> NDArray[np.float64]:
 def even_weights(count: int, n_obj: int) -> Array:
     """`weight_vectors` as a JAX array, at the current precision."""
     return jnp.asarray(weight_vectors(count, n_obj), float)
+
+
+def checked_directions(given: Any) -> Any:
+    """A user's directions as a table. The values of traced ones cannot be checked."""
+    try:
+        table = jnp.asarray(given) if has_tracers(given) else np.asarray(given, float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.ndim != 2 or not table.size:
+        raise JmoError(
+            "directions must be a table of numbers, with a row for each direction and a column "
+            f"for each objective, not {given!r:.80}. jmo.toolkit.reference_directions makes one."
+        )
+    if not is_tracer(table):
+        is_sound = (np.isfinite(table) & (table >= 0)).all(axis=1) & (table > 0).any(axis=1)
+        for row in np.flatnonzero(~is_sound):
+            raise JmoError(
+                f"Row {row} of directions is {table[row]}. Give finite numbers of 0 or more, not "
+                "all 0. A direction starts at the ideal point, also for maximized objectives."
+            )
+    return table
 
 
 def farthest(candidates: NDArray[np.float64], taken: NDArray[np.float64], count: int) -> list[int]:

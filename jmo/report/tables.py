@@ -184,4 +184,8 @@ def settings_table(results: Results) -> ReportTable:
 
 
 def listed(values: dict[str, Any]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in values.items())
+    def brief(value: Any) -> Any:
+        is_long = isinstance(value, list) and len(str(value)) > 200
+        return f"an array of {len(value):,} rows" if is_long else value
+
+    return ", ".join(f"{name} = {brief(value)}" for name, value in values.items())

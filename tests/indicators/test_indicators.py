@@ -99,7 +99,7 @@ def test_normalized_scores_ignore_units(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(indicators.__all__) - {"hypervolume", "reference_point"})
+    "name", sorted(set(indicators.__all__) - {"hypervolume", "reference_point", "mean_igd"})
 )
 def test_a_result_brings_its_signs(name):
     points, front = two_sets(1, 2)

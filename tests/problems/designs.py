@@ -9,6 +9,7 @@ IN_LATER_SUITES = [
     for suite in ("mw", "uf", "c_dtlz", "inverted_dtlz", "scaled_dtlz")
     for name in jmo.problems.suites()[suite]
 ]
+DYNAMIC = jmo.problems.suites()["fda"]
 TYPED = ["tsp", "flow_shop", "portfolio"]  # their designs do not fill a box
 
 

@@ -13,7 +13,7 @@ from jmo.reproduce.samples import IndicatorSamples
 from jmo.reproduce.summaries import summarize
 from jmo.study.planning.pairs import make_plan
 from jmo.study.specification.study_file import read_spec
-from tests.problems.designs import IN_LATER_SUITES, TYPED
+from tests.problems.designs import DYNAMIC, IN_LATER_SUITES, TYPED
 
 
 def planned_samples(experiment):
@@ -78,7 +78,7 @@ def test_the_studies_measure_all_that_the_file_asks_about(name):
 def test_the_contest_has_its_problems_and_all_the_audits_runs():
     contest, audit = (load(name).studies["problems"] for name in ("contest", "audit"))
     assert {entry["name"] for entry in contest["problems"]} == set(jmo.problems.names()) - set(
-        IN_LATER_SUITES + TYPED
+        IN_LATER_SUITES + DYNAMIC + TYPED
     )
     unlabelled = [entry | {"label": ""} for entry in contest["problems"]]
     assert all(entry | {"label": ""} in unlabelled for entry in audit["problems"])

@@ -69,7 +69,7 @@ def test_every_indicator_is_offered_with_its_options(spec, tmp_path):
     row, signs = results.runs.iloc[1], [1, -1]
     f, rival = (results.stored_run(name, "line", 1).f * signs for name in ("Walk", "far"))
     front = front * signs
-    for name in set(jmo.indicators.__all__) - {"reference_point", "hypervolume"}:
+    for name in set(jmo.indicators.__all__) - {"reference_point", "hypervolume", "mean_igd"}:
         assert row[name] == pytest.approx(getattr(jmo.indicators, name)(f, front)), name
     assert row["root"] == jmo.indicators.igd(f, front, form="root", normalize=True)
     assert row["unit"] == pytest.approx(moocore.hypervolume(f / [1, 2], ref=[2, 0.5]))

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import jax
-
-from jmo.core.settings import released_values
+from jmo.core.setting_values import same_values
+from jmo.core.settings import at_precision, released_values
 from jmo.driver.checkpoints import checkpoint
 from jmo.driver.request.plan import Plan, prepared
 from jmo.driver.results import npz
@@ -32,7 +31,7 @@ def inheriting(plan: Plan, stored: npz.Header) -> Plan:
 
     def is_left_to_jmo(name: str) -> bool:
         default = rounded(plan.algorithm.parameters()[name].default)
-        return name in plan.specialised or getattr(plan.algorithm, name) == default
+        return name in plan.specialised or same_values(getattr(plan.algorithm, name), default)
 
     former, then = released_values(type(plan.algorithm)), stored["parameters"]
     inherited = {
@@ -45,7 +44,7 @@ def inheriting(plan: Plan, stored: npz.Header) -> Plan:
     specialised = {name: then[name] for name in stored["specialised"] if name in plan.specialised}
     if not (inherited or specialised):
         return plan
-    algorithm = jax.tree.map(plan.dtype.type, plan.algorithm.replace(**inherited | specialised))
+    algorithm = at_precision(plan.algorithm.replace(**inherited | specialised), plan.dtype)
     same_code = shapes_of(algorithm) == shapes_of(plan.algorithm)
     plan = plan._replace(
         algorithm=algorithm, inherited=tuple(inherited), specialised=tuple(specialised)

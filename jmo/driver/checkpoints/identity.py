@@ -4,19 +4,27 @@ import hashlib
 import json
 from typing import Any
 
+import jax
 import numpy as np
 
 from jmo import algorithms
 from jmo.core.algorithm import Algorithm
+from jmo.core.algorithm_trace import steps_digest
 from jmo.core.preparation import operator_fingerprints
+from jmo.core.setting_values import arrays_in_brief, holds_arrays
 from jmo.driver.request.plan import Plan
 from jmo.driver.results.npz import FilePath, Header
 from jmo.errors import JmoError
+from jmo.fingerprints.code import code_fingerprint
 from jmo.model import internals
 from jmo.model.identity import data_digest, input_constraints_digest, probe_values
 from jmo.model.problem import Problem
 from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 from jmo.model.variables.rebuilding import variables_like
+from jmo.version import __version__
+
+# Traces can be compared only between equal versions.
+_SOFTWARE = f"jmo {__version__}, JAX {jax.__version__}"
 
 
 def identify(plan: Plan) -> Header:
@@ -44,7 +52,7 @@ def identify(plan: Plan) -> Header:
         "constraint_names": outputs.constraints,
         "equality_names": problem.equality_names,
     }
-    parameters = {name: getattr(plan.algorithm, name) for name in plan.algorithm.parameters()}
+    parameters = {k: _stored_form(getattr(plan.algorithm, k)) for k in plan.algorithm.parameters()}
     identity = {
         "problem": arguments,  # These are the arguments of Problem.from_python.
         "typed": typed,
@@ -57,6 +65,7 @@ def identify(plan: Plan) -> Header:
         "data": data_digest(problem) if simulator is None else None,
         "algorithm": plan.algorithm_name,
         "algorithm_code": plan.algorithm_code,
+        "algorithm_trace": [_SOFTWARE, steps_digest(plan.algorithm, space, plan.dtype)],
         "parameters": parameters | operator_fingerprints(plan.algorithm, space),
         "inherited": plan.inherited,
         "specialised": plan.specialised,
@@ -67,8 +76,15 @@ def identify(plan: Plan) -> Header:
     return json.loads(json.dumps(identity, default=_plain))
 
 
+def _stored_form(value: Any) -> Any:
+    return arrays_in_brief(value) if holds_arrays(value) else value
+
+
 def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.generic) else repr(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    # An address would differ in the next process.
+    return code_fingerprint(value) if " at 0x" in repr(value) else repr(value)
 
 
 def _digest(data: bytes) -> str:
@@ -126,7 +142,15 @@ def require_same(
     compare("run", stored, wanted, ["dtype"])
     then = {k: f.metadata.get("released", f.default) for k, f in algorithm.parameters().items()}
     defaults = {k: float(rounded(v)) if isinstance(v, float) else v for k, v in then.items()}
+    defaults = {name: _stored_form(value) for name, value in defaults.items()}
     compare("algorithm", defaults | stored["parameters"], wanted["parameters"], defaults)
+    software, trace = stored.get("algorithm_trace", (None, None))
+    if verify and software == _SOFTWARE and trace != wanted["algorithm_trace"][1]:
+        refuse(
+            "algorithm",
+            "its steps compute something else now, as after a patch or a change of a value that "
+            "they read. If the stored state still fits them, verify=False goes on with it",
+        )
     if stored.get("monitor") != wanted["monitor"]:
         had = "another monitor" if wanted["monitor"] else "a monitor"
         refuse("run", f"it had {had if stored.get('monitor') else 'no monitor'}")
@@ -163,7 +187,8 @@ def stored_algorithm(path: FilePath, stored: Header) -> Algorithm:
         )
     fields = algorithms.get(stored["algorithm"]).parameters()
     for name, value in stored["parameters"].items():
-        if value is not None and name in fields and "operator" in fields[name].metadata:
+        is_part = name in fields and fields[name].metadata.keys() & {"operator", "directions"}
+        if value is not None and is_part:
             raise JmoError(f"{path} was run with your own {name}. Give load the algorithm.")
     then = {k: f.metadata["released"] for k, f in fields.items() if "released" in f.metadata}
     return algorithms.get(stored["algorithm"], **then | stored["parameters"])

@@ -1,5 +1,6 @@
 """The two ends of the functional layer: a whole run, and the results of many."""
 
+import contextlib
 import operator
 from typing import Any
 
@@ -9,8 +10,10 @@ from jax import Array, lax
 
 from jmo.core import uniform_states
 from jmo.core.algorithm import Algorithm, checked_start, specialised
+from jmo.core.algorithm_trace import has_users_steps
 from jmo.core.batching import lane_by_lane
 from jmo.core.preparation import prepare
+from jmo.core.settings import is_one_number
 from jmo.core.state import START, State
 from jmo.driver.request.plan import Plan, checked_problem, resolve_algorithm
 from jmo.driver.results.diagnostics import check_results
@@ -23,7 +26,7 @@ from jmo.model.problem import Problem
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 from jmo.unstable.device import refuse_forked_process
-from jmo.unstable.tracing import has_tracers, traced_as
+from jmo.unstable.tracing import fresh_trace, has_tracers, traced_as
 
 
 def run(
@@ -117,9 +120,15 @@ def _place(runs: list[SeedRun], states: State, designs: Population) -> None:
 
 def _with_solutions(states: State, algorithm: Algorithm) -> tuple[State, Population]:
     # Rates are not used to report, and may have been swept over the batch.
-    algorithm = jax.tree.map(lambda rate: np.ravel(rate)[0].item(), algorithm)
+    fields = algorithm.parameters()
+
+    def first_rate(path: Any, leaf: Any) -> Any:
+        return np.ravel(leaf)[0].item() if is_one_number(fields[path[0].name]) else leaf
+
+    algorithm = jax.tree_util.tree_map_with_path(first_rate, algorithm)
+    scope = fresh_trace() if has_users_steps(algorithm) else contextlib.nullcontext()
     try:
-        with jax.enable_x64(states.seed.dtype == np.uint64):
+        with jax.enable_x64(states.seed.dtype == np.uint64), scope:
             return states, jax.tree.map(np.asarray, _solutions(algorithm, states.memory))
     except (AttributeError, TypeError) as error:
         raise JmoError(_OTHER_ALGORITHM) from error

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from jmo import algorithms
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import Memo, prepare
+from jmo.core.settings import at_precision
 from jmo.driver.request.dry_run import dry_run
 from jmo.driver.request.history import Monitor, Schedule, traced_monitor
 from jmo.driver.trials.known import Known
@@ -151,12 +152,6 @@ def checked_plan(
     algorithm.require_suitable(problem)
     budget = algorithm.checked_budget(evaluations)
     real = np.dtype(np.float64 if is_double(dtype) else np.float32)
-
-    def one_number(rate: Any) -> np.floating:
-        if np.ndim(rate):
-            raise JmoError("A run takes one value for each parameter. Try several with jmo.sweep.")
-        return real.type(rate)
-
     if initial is not None:
         given = rows_of(initial, problem, "initial")
         initial = checked_designs(
@@ -168,7 +163,7 @@ def checked_plan(
     requested = algorithm
     algorithm = requested._specialised(problem.space, None if asynchronous else budget)
     chosen = _changed_parameters(requested, algorithm)
-    algorithm, evaluates = jax.tree.map(one_number, algorithm), evaluates and not problem.simulator
+    algorithm, evaluates = at_precision(algorithm, real), evaluates and not problem.simulator
     by_rounds = not evaluates or recorded or distinct or known is not None
     by_rounds |= (rule := internals.input_constraints(problem)) is not None and not rule.is_compiled
     blank = Evaluator(problem.space)
@@ -204,6 +199,7 @@ def prepared(plan: Plan, evaluates: bool, memo: Memo | None = None) -> Plan:
                 memo[same] = traced_monitor(plan.monitor, algorithm, evaluator, first)
             refuse_traced(jax.tree.leaves(memo[same]))
             monitor = _on_target(memo[same], memo)
+        plan = plan._replace(algorithm=_on_target(algorithm, memo))
     return plan._replace(evaluator=evaluator, traced_monitor=monitor, extras=extras)
 
 

@@ -22,6 +22,7 @@ SECONDS = "seconds"
 _OWN = "own"
 MOST_UNION_POINTS = 10_000
 _HIGHER_IS_BETTER = {"hypervolume", "relative_hypervolume", "maximum_spread", "coverage"}
+_NOT_OF_ONE_SET = {"reference_point", "mean_igd"}
 _ALIASES = {"hv": "hypervolume", "igd+": "igd_plus"}
 _COLUMNS = {"algorithm", "problem", "seed", "feasible", "points"}
 _COLUMNS |= {"evaluations", "failures", "gradients"}
@@ -30,7 +31,7 @@ _MOST_VOLUME_OBJECTIVES, _FEW_POINTS = 8, 20
 
 
 def names() -> list[str]:
-    return [name for name in indicators.__all__ if name != "reference_point"] + [SECONDS]
+    return [name for name in indicators.__all__ if name not in _NOT_OF_ONE_SET] + [SECONDS]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,6 +18,7 @@ from jmo.study.analysis.results import Results, write_runs
 from jmo.study.execution.cluster import Cluster
 from jmo.study.execution.dispatch import Threads, Workers, dispatch
 from jmo.study.execution.earlier_keys import with_earlier_runs
+from jmo.study.execution.traced_keys import with_traces_apart
 from jmo.study.planning.entries import Task
 from jmo.study.planning.jobs import changed_values
 from jmo.study.planning.pairs import Pair, StudyPlan, make_plan
@@ -67,7 +68,7 @@ def run(
     workers = Threads(cores) if client is None else Cluster(client, plan, tell)
     with contextlib.closing(workers), store.writing():
         (store.folder / "runs").mkdir(exist_ok=True)
-        plan = with_earlier_runs(plan, store)
+        plan = with_traces_apart(with_earlier_runs(plan, store), store)
         manifest = plan.manifest()
         changes = _changes(plan, store)
         missing, lineages = _missing(plan, store, workers)

@@ -1,12 +1,14 @@
 """The algorithms that a specification's entries stand for."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from jmo import algorithms
 from jmo.core.algorithm import Algorithm
 from jmo.core.preparation import operator_fingerprints
-from jmo.core.settings import is_traced
+from jmo.core.setting_values import holds_arrays, same_values
+from jmo.core.settings import changed_values, is_traced
 from jmo.driver.request.history import Monitor
 from jmo.driver.request.lookup import is_file_reference, load_object
 from jmo.errors import JmoError
@@ -37,10 +39,24 @@ class Method:
             name: getattr(algorithm, name)
             for name, field in self.kind.parameters().items()
             if "released" not in field.metadata
-            or getattr(algorithm, name) != field.metadata["released"]
+            or not _is_released(getattr(algorithm, name), field.metadata["released"])
         } | operator_fingerprints(algorithm, space)
         code = {"code": self.code} if self.code else {}
         return {"name": self.name, "parameters": plain(values), **code}
+
+    def configured(self, values: Entry, folder: Path) -> Algorithm:
+        """The algorithm with these parameters, where `file.py:name` may stand for a function."""
+
+        def found(name: str, value: Any) -> Any:
+            is_file = isinstance(value, str) and is_file_reference(value)
+            takes_function = "operator" in self.kind.parameters()[name].metadata
+            return load_object(value, folder) if is_file and takes_function else value
+
+        return self.kind(**{name: found(name, value) for name, value in values.items()})
+
+
+def _is_released(value: Any, released: Any) -> bool:
+    return same_values(value, released) if holds_arrays([value, released]) else value == released
 
 
 def make_method(entry: Entry, spec: Spec) -> Method:
@@ -52,8 +68,7 @@ def make_method(entry: Entry, spec: Spec) -> Method:
     kind, own = found, {}
     if isinstance(found, Algorithm):
         kind = type(found)
-        values = ((name, getattr(found, name), f.default) for name, f in kind.parameters().items())
-        own = {name: value for name, value, usual in values if repr(value) != repr(usual)}
+        own = changed_values(found)
     if not (isinstance(kind, type) and issubclass(kind, Algorithm)):
         raise JmoError(
             f"{entry['name']!r} is not an algorithm. Give a name from `jmo list`, or a subclass of "

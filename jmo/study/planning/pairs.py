@@ -5,7 +5,8 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from jmo.core.algorithm import Algorithm
+from jmo.core.algorithm import Algorithm, specialised
+from jmo.core.algorithm_trace import is_patched, steps_digest
 from jmo.core.preparation import prepare
 from jmo.driver.request.history import Monitor
 from jmo.errors import JmoError
@@ -41,6 +42,7 @@ class Pair:
     seeds: list[int]
     job: Job | None = None
     imported: tuple[Run, ...] = ()
+    trace: str = ""  # what its steps compute, if any of them is a user's
 
     @functools.cached_property
     def key(self) -> str:
@@ -170,7 +172,7 @@ def _configured(label: str, method: Method, swept: Setting, task: Task, spec: Sp
     values |= method.own
     for given in tables:
         values |= given.get(label, {})
-    return method.kind(**values | swept)
+    return method.configured(values | swept, spec.folder)
 
 
 def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Monitor | None) -> Job:
@@ -192,8 +194,9 @@ def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Mon
 
 
 def _pair(label: str, method: Method, job: Job, problem: str, task: Task, spec: Spec) -> Pair:
+    identity = method.identity(job.algorithm, task.problem.space)
     recipe = {
-        "algorithm": method.identity(job.algorithm, task.problem.space),
+        "algorithm": identity,
         "problem": task.identity,
         "evaluations": job.evaluations,
         "dtype": spec.dtype,
@@ -201,7 +204,11 @@ def _pair(label: str, method: Method, job: Job, problem: str, task: Task, spec: 
     }
     if job.monitor is not None:
         recipe["monitor"] = code_fingerprint(job.monitor)
-    return Pair(label, problem, recipe, spec.seeds, job)
+    algorithm = specialised(job.algorithm, task.problem, job.evaluations)
+    trace = steps_digest(algorithm, task.problem.space, spec.dtype)
+    if is_patched(algorithm):  # No fingerprint in the recipe shows a patch of jmo.
+        recipe["algorithm"] = identity | {"trace": trace}
+    return Pair(label, problem, recipe, spec.seeds, job, trace=trace)
 
 
 def _imported_pairs(entry: Entry, label: str, tasks: dict[str, Task], spec: Spec) -> list[Pair]:

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from jmo.core.setting_values import arrays_in_brief, holds_arrays
 from jmo.errors import JmoError, unknown, whole_number
 from jmo.io.toml import read_toml
 from jmo.study.specification.suites import with_suites_expanded
@@ -165,7 +166,8 @@ def refuse_repeats(kind: str, items: Iterable[Any], cure: str) -> None:
 
 
 def default_label(name: str, settings: Mapping[str, Any]) -> str:
-    return " ".join([name, *(f"{key}={value}" for key, value in settings.items())])
+    shown = {key: arrays_in_brief(v) if holds_arrays(v) else v for key, v in settings.items()}
+    return " ".join([name, *(f"{key}={value}" for key, value in shown.items())])
 
 
 def _with_function_names(settings: Entry) -> Entry:

@@ -158,6 +158,24 @@ class Store:
                 file.write(json.dumps({"format": FORMAT, "settings": settings}).encode())
         return settings
 
+    def holds_trace(self, key: str, software: str, trace: str) -> bool:
+        """Whether the runs under `key` count as those of an algorithm with this trace.
+
+        For each software, the first trace that is noted stands. But once a key has met two, no
+        trace of other software can be known to be the first.
+        """
+        path, noted = self._place("runs", key) / "traces.json", dict[str, list[str]]()
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            noted = dict(json.loads(path.read_bytes())["traces"])
+        is_unclear = any(len(traces) > 1 for traces in noted.values())
+        traces = noted.setdefault(software, [""] * is_unclear)
+        if trace not in traces:
+            traces.append(trace)
+            path.parent.mkdir(exist_ok=True)
+            with atomic_write(path) as file:
+                file.write(json.dumps({"format": FORMAT, "traces": noted}).encode())
+        return traces[0] == trace
+
     def write(self, recipe: dict[str, Any], run: Run) -> None:
         about = {name: getattr(run, name) for name in _FACTS}
         about |= {"recipe": recipe, "history": [[used, len(f)] for used, f in run.history]}
