@@ -21,6 +21,7 @@ from jmo.errors import JmoError, warn
 from jmo.fingerprints.code import code_fingerprint, snapshot_of_code
 from jmo.fingerprints.loaded import patches
 from jmo.fingerprints.traces import digest_of_trace
+from jmo.garbage import collection_paused
 from jmo.model.functions.evaluator import key_of
 from jmo.model.variables.parametric_space import ParametricSpace
 from jmo.model.variables.space import Space, TracedSpace, real_dtype
@@ -120,7 +121,7 @@ def _trace(algorithm: AlgorithmLike, space: Space) -> str | None:
         return jax.ShapeDtypeStruct(np.shape(leaf), real_dtype() if dtype == np.float32 else dtype)
 
     arguments = algorithm, space, np.zeros(2, np.uint32), INDEX(0), real_dtype().type(0)
-    with scope:
+    with scope, collection_paused():
         return digest_of_trace(_one_generation, *jax.tree.map(shape_of, arguments))
 
 

@@ -51,7 +51,8 @@ def test_which_algorithms_take_operators():
     for name in jmo.algorithms.names():
         fields = jmo.algorithms.get(name).parameters().items()
         expected = ["crossover"] * (name in BOTH) + ["mutation"] * (name in MUTATING)
-        assert [key for key, field in fields if field.metadata.get("operator")] == expected
+        kinds = [field.metadata.get("operator") for _, field in fields]
+        assert [kind for kind in kinds if kind in ("crossover", "mutation")] == expected
 
 
 @pytest.mark.parametrize("name", MUTATING)
