@@ -1,8 +1,8 @@
 """What the author of an algorithm needs, besides `jmo.Algorithm`.
 
 `f` has a row of minimized objectives for each point. `violation` has a number for each: 0 if it is
-feasible, and infinity if the row is absent. A row with a NaN objective has failed. Rows are best
-chosen with these functions, and not differentiated: no derivative passes through a score of a set.
+feasible, and infinity if the row is absent. A row with a NaN objective has failed. The functions
+that score a whole set are for choosing rows, and JAX takes their results for constants.
 """
 
 from typing import Any
@@ -17,6 +17,7 @@ from jmo.arrays.random import Random
 from jmo.arrays.sorting import sort_order
 from jmo.core.settings import setting
 from jmo.core.state import Context, Phase
+from jmo.errors import JmoError
 from jmo.operators.differential import trial_vectors
 from jmo.operators.genetic import crossover, mutate, tournament
 from jmo.pareto import arguments, fronts, neighbours, niches, replacement, scalarize
@@ -145,7 +146,7 @@ def truncate(f: Any, members: Any, count: ArrayLike) -> Array:
 def hypervolume_contributions(f: Any, violation: Any, reference_point: Any) -> Array:
     """The hypervolume that the first front would lose with each row. Other rows have 0.
 
-    It is exact up to three objectives. Beyond, it is estimated from 1,024 fixed samples.
+    It is exact, and takes up to three objectives.
 
     Examples:
         >>> from jmo import toolkit
@@ -153,6 +154,11 @@ def hypervolume_contributions(f: Any, violation: Any, reference_point: Any) -> A
         [1.0, 6.0, 0.0]
     """
     points = arguments.points(f, violation)
+    if points.f.shape[1] > 3:
+        raise JmoError(
+            f"hypervolume_contributions takes up to three objectives, not {points.f.shape[1]}. "
+            "For more, choose by niching, or use jmo.SMSEMOA, which estimates them."
+        )
     corner = arguments.numbers("reference_point", reference_point).astype(points.f.dtype)
     corner = arguments.shaped("reference_point", corner, points.f.shape[1:])
     members = arguments.measurable(points) & (fronts.ranks(points.f, points.violation) == 0)

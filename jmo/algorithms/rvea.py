@@ -16,13 +16,24 @@ from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import nearest_directions
+from jmo.pareto.scalarize import IdealPoint, nearest_directions
+
+_NEAR_AN_AXIS = 0.9  # one objective's share of a direction
 
 
 class RVEAMemory(NamedTuple):
     parents: Population  # in its first rows: a vector that no design is nearest to keeps none
     ranges: Array  # (1, M): what the reference vectors are stretched by
     period: Array  # the period in which the vectors were last adapted
+
+
+class DirectedRVEAMemory(NamedTuple):
+    """With a user's directions, which may cover only a part of the front."""
+
+    parents: Population
+    ranges: Array
+    period: Array
+    ideal: IdealPoint
 
 
 class RVEA(DirectedAlgorithm):
@@ -68,8 +79,11 @@ class RVEA(DirectedAlgorithm):
     def _suits_directions(self, count: int) -> bool:
         return count <= self.population
 
-    def begin(self, first: Population, context: Context) -> RVEAMemory:
-        return RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
+    def begin(self, first: Population, context: Context) -> Any:
+        memory = RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
+        if self._given_directions is None:
+            return memory
+        return DirectedRVEAMemory(*memory, IdealPoint.of(first))
 
     def propose(self, memory: RVEAMemory, context: Context) -> tuple[RVEAMemory, Array]:
         """Random parents, crossover and mutation."""
@@ -83,22 +97,31 @@ class RVEA(DirectedAlgorithm):
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
-    def select(self, memory: RVEAMemory, children: Population, context: Context) -> RVEAMemory:
+    def select(self, memory: Any, children: Population, context: Context) -> Any:
         """Selection, and then in each new period the vectors' adaptation to the ranges."""
         pool = memory.parents.join(children)
         if is_given(self.survivors):
             parents = user_survivors(self.survivors, context.random, pool, self.population)
-        else:
+        elif self._given_directions is None:
             parents = self.survival(pool, memory.ranges, context)
+        else:
+            # Designs on a part of the front show neither its ideal point nor its ranges.
+            is_whole = (self._directions(context).max(axis=0) > _NEAR_AN_AXIS).all()
+            memory = memory._replace(ideal=memory.ideal.update(children))
+            origin = jnp.where(is_whole, _frame(pool)[0], memory.ideal.point)
+            parents = self.survival(pool, jnp.where(is_whole, memory.ranges, 1), context, origin)
         period = jnp.floor(context.progress / self.adapt_every).astype(INDEX)
         ranges = jnp.where(period > memory.period, _frame(parents)[1], memory.ranges)
-        return RVEAMemory(parents, ranges, period)
+        return memory._replace(parents=parents, ranges=ranges, period=period)
 
-    def survival(self, pool: Population, ranges: Array, context: Context) -> Population:
+    def survival(
+        self, pool: Population, ranges: Array, context: Context, origin: Array | None = None
+    ) -> Population:
         """Of the designs nearest to each vector: the least violation, then the least distance."""
         vectors = self._directions(context) * (ranges / ranges.max())
         vectors /= jnp.linalg.norm(vectors, axis=1, keepdims=True)
-        shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - _frame(pool)[0], 0), 0)
+        origin = _frame(pool)[0] if origin is None else origin
+        shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - origin, 0), 0)
         shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # Squares must stay finite.
         length = jnp.linalg.norm(shifted, axis=1)
         niche, off = nearest_directions(shifted, vectors)

@@ -87,7 +87,7 @@ def same_values(one: Any, other: Any) -> bool:
     (own, structure), (theirs, other_structure) = map(
         jax.tree.flatten, map(as_leaves, (one, other))
     )
-    return structure == other_structure and all(
+    return Fixed(structure) == Fixed(other_structure) and all(
         a is b or array_digest(a) == array_digest(b) for a, b in zip(own, theirs, strict=True)
     )
 

@@ -9,14 +9,12 @@ import operator
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jmo.arrays.loops import INDEX, indices, native, read, repeat, take, write
 from jmo.arrays.reductions import first, fold, least, least_size
 from jmo.arrays.sorting import as_integers, sort_order
 
-_SAMPLES = 1024
 UNMEASURED = -1  # It sorts below every volume, as a float and as an integer.
 
 
@@ -66,10 +64,9 @@ class Contributions(NamedTuple):
 
 
 def each_contribution(f: Array, members: Array, reference: Array) -> Array:
-    """The contributions of mutually non-dominated members that lie before `reference`."""
+    """For mutually non-dominated members before `reference`, with up to three objectives."""
     low = jnp.minimum(jnp.where(members[:, None], f, jnp.inf).min(axis=0), reference)
-    samples = np.random.default_rng(0).random((f.shape[1], _SAMPLES))
-    ready = Contributions.of(f - low[None], members, reference - low, jnp.asarray(samples, f.dtype))
+    ready = Contributions.of(f - low[None], members, reference - low, None)
     return _measure_each(ready, members)
 
 

@@ -1,5 +1,7 @@
 """Children take over subproblems, as in MOEA/D (Li and Zhang, 2009), for any scalar values."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -39,7 +41,7 @@ def holders(
             waiting = write(waiting, j, 2)
             return waiting, least_size(waiting), taken + 1, *held
 
-        start = waiting, least_size(waiting), jnp.zeros((), INDEX), *held
+        start: Any = waiting, least_size(waiting), jnp.zeros((), INDEX), *held
         return jax.lax.while_loop(lambda s: (s[1] < 2) & (s[2] < most), take_next, start)[3:]
 
     return repeat(0, children, offer, (indices(count), *old))[0]

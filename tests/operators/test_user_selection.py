@@ -176,7 +176,7 @@ def test_faults_reach_the_caller():
 
 
 @mostly_thorough(DIRECTED, "moead")
-def test_the_even_directions_give_the_usual_quality_and_others_steer(name):
+def test_directions_steer_the_search_and_others_compile_nothing(name):
     def angles(directions):
         algorithm = jmo.algorithms.get(name, directions=directions, **extra)
         f = jmo.minimize(SPHERE, algorithm, evaluations=4000).f

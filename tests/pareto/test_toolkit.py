@@ -94,7 +94,7 @@ def test_truncate_is_spea2s_loop(real):
     assert not toolkit.truncate(F, members, 0).any()
 
 
-@pytest.mark.parametrize("n_obj", thorough_unless(lambda n: n == 3, [1, 2, 3, 5]))
+@pytest.mark.parametrize("n_obj", thorough_unless(lambda n: n == 3, [1, 2, 3]))
 def test_hypervolume_contributions_are_moocores(n_obj, real):
     f = np.random.default_rng(2).dirichlet(np.ones(n_obj), 30) * 10 - 7
     f = np.vstack([f[: 1 if n_obj == 1 else 30] - 2, f[:3], np.full((1, n_obj), np.nan)])
@@ -106,7 +106,7 @@ def test_hypervolume_contributions_are_moocores(n_obj, real):
 
     expected = [volume(front) - volume(np.delete(front, i, 0)) for i in range(len(front))]
     found = toolkit.hypervolume_contributions(f, None, corner)
-    assert_allclose(found, [*expected, 0, 0, 0, 0], rtol=0.35 if n_obj > 3 else 1e-3, atol=1e-5)
+    assert_allclose(found, [*expected, 0, 0, 0, 0], rtol=1e-3, atol=1e-5)
 
 
 def test_directions_and_their_neighbourhoods():
@@ -199,6 +199,7 @@ def test_differential_takes_one_variable_and_a_share_of_the_others():
         (lambda: toolkit.truncate(F, np.arange(40), 3), "true or false"),
         (lambda: toolkit.truncate(F, None, 2.5), "count must hold integers"),
         (lambda: toolkit.hypervolume_contributions(F, None, [1, 1]), "reference_point"),
+        (lambda: toolkit.hypervolume_contributions(np.eye(4), None, [2] * 4), "up to three"),
         (lambda: toolkit.neighbourhoods(WEIGHTS, 13), "at most 12"),
         (lambda: jax.jit(lambda n: toolkit.reference_directions(n, 2))(3), "not be traced"),
         (lambda: toolkit.tchebycheff(F, WEIGHTS, F[0]), r"f\[:, None\]"),
