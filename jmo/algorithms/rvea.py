@@ -120,8 +120,8 @@ class RVEA(DirectedAlgorithm):
         """Of the designs nearest to each vector: the least violation, then the least distance."""
         vectors = self._directions(context) * (ranges / ranges.max())
         vectors /= jnp.linalg.norm(vectors, axis=1, keepdims=True)
-        origin = _frame(pool)[0] if origin is None else origin
-        shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - origin, 0), 0)
+        succeeded, origin = pool.succeeded[:, None], _frame(pool)[0] if origin is None else origin
+        shifted = jnp.where(succeeded, jnp.maximum(pool.f - origin, 0), 0)
         shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # Squares must stay finite.
         length = jnp.linalg.norm(shifted, axis=1)
         niche, off = nearest_directions(shifted, vectors)

@@ -20,7 +20,7 @@ from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, warn
 from jmo.fingerprints.code import code_fingerprint, snapshot_of_code
 from jmo.fingerprints.loaded import patches
-from jmo.fingerprints.traces import digest_of_trace
+from jmo.fingerprints.traces import digest_of_trace, is_repeatable
 from jmo.garbage import collection_paused
 from jmo.model.functions.evaluator import key_of
 from jmo.model.variables.parametric_space import ParametricSpace
@@ -31,7 +31,6 @@ from jmo.unstable.tracing import fresh_trace, traced_as
 
 # A subclass may extend these too, which a trace of its steps does not show.
 _RUN_METHODS = "start", "init", "ask", "tell", "step", "designs"
-_repeatable: set[str | None] = set()  # the digests that two traces in a row have had
 
 
 def has_users_steps(algorithm: AlgorithmLike) -> bool:
@@ -96,8 +95,7 @@ def _traced_steps(algorithm: AlgorithmLike, space: Space) -> str | None:
 
 def _checked(algorithm: AlgorithmLike, space: Space) -> str | None:
     first = _trace(algorithm, space)
-    if first in _repeatable or first == _trace(algorithm, space):
-        _repeatable.add(first)
+    if is_repeatable(first, lambda: _trace(algorithm, space)):
         return first
     fault = (
         "computes something else each time that JAX traces it, as it does with np.random, a clock "

@@ -13,6 +13,7 @@ from jmo.unstable.tracing import is_tracer
 
 # JAX hands back the same trace of a kernel each time, which need be read only once.
 _digests: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
+_repeatable: set[str | None] = set()
 
 
 def digest_of_trace(function: Callable[..., Any], *arguments: Any) -> str | None:
@@ -21,6 +22,13 @@ def digest_of_trace(function: Callable[..., Any], *arguments: Any) -> str | None
     with reading_jaxprs():
         found: str = walk.value(traced)
     return None if walk.met_tracer else found
+
+
+def is_repeatable(digest: str | None, trace_again: Callable[[], str | None]) -> bool:
+    """Whether a second trace has the same digest. That is tried once for each digest."""
+    if digest not in _repeatable and trace_again() == digest:
+        _repeatable.add(digest)
+    return digest in _repeatable
 
 
 class _RememberingWalk(_JaxprWalk):
