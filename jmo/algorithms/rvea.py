@@ -8,15 +8,17 @@ from jax import Array
 
 from jmo.arrays.loops import INDEX, compact, indices, native, read, repeat, take
 from jmo.core import shared_settings as shared
-from jmo.core.algorithm import Algorithm
+from jmo.core.directions import DirectedAlgorithm
 from jmo.core.settings import setting
 from jmo.core.state import Context
 from jmo.operators.genetic import paired, parents_needed
+from jmo.operators.selection import is_given, user_mates, user_survivors
 from jmo.operators.user import crossover_by, mutate_by
 from jmo.pareto.neighbours import squared_distances
 from jmo.pareto.population import Population
-from jmo.pareto.scalarize import nearest_directions
-from jmo.pareto.weights import even_weights
+from jmo.pareto.scalarize import IdealPoint, nearest_directions
+
+_NEAR_AN_AXIS = 0.9  # one objective's share of a direction
 
 
 class RVEAMemory(NamedTuple):
@@ -25,7 +27,16 @@ class RVEAMemory(NamedTuple):
     period: Array  # the period in which the vectors were last adapted
 
 
-class RVEA(Algorithm):
+class DirectedRVEAMemory(NamedTuple):
+    """With a user's directions, which may cover only a part of the front."""
+
+    parents: Population
+    ranges: Array
+    period: Array
+    ideal: IdealPoint
+
+
+class RVEA(DirectedAlgorithm):
     """Each reference vector keeps one design, by a distance whose angle penalty grows with time.
 
     1. Breed N children from random parents.
@@ -62,31 +73,56 @@ class RVEA(Algorithm):
     crossover_index: float = shared.crossover_index(30.0)
     crossover: Any = shared.crossover()
     mutation: Any = shared.mutation()
+    survivors: Any = shared.survivors()
+    mating: Any = shared.mating()
+    directions: Any = shared.directions()
 
-    def begin(self, first: Population, context: Context) -> RVEAMemory:
-        return RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
+    def _suits_directions(self, count: int) -> bool:
+        return count <= self.population
+
+    def begin(self, first: Population, context: Context) -> Any:
+        memory = RVEAMemory(first, jnp.ones((1, context.n_obj), float), jnp.asarray(-1, INDEX))
+        if self._given_directions is None:
+            return memory
+        return DirectedRVEAMemory(*memory, IdealPoint.of(first))
 
     def propose(self, memory: RVEAMemory, context: Context) -> tuple[RVEAMemory, Array]:
         """Random parents, crossover and mutation."""
         random, box, size = context.random, context.box, self.population
-        mates = random.integers(parents_needed(size), memory.parents.present.sum(dtype=INDEX))
+        if is_given(self.mating):
+            mates = user_mates(self.mating, random, memory.parents, parents_needed(size))
+        else:
+            mates = random.integers(parents_needed(size), memory.parents.present.sum(dtype=INDEX))
         first, second = paired(memory.parents.x, mates)
         rate, eta_c, eta_m = self.crossover_rate, self.crossover_index, self.mutation_index
         children = crossover_by(self.crossover, random, first, second, box, rate, eta_c)[:size]
         return memory, mutate_by(self.mutation, random, children, box, self.mutations, eta_m)
 
-    def select(self, memory: RVEAMemory, children: Population, context: Context) -> RVEAMemory:
+    def select(self, memory: Any, children: Population, context: Context) -> Any:
         """Selection, and then in each new period the vectors' adaptation to the ranges."""
-        parents = self.survival(memory.parents.join(children), memory.ranges, context)
+        pool = memory.parents.join(children)
+        if is_given(self.survivors):
+            parents = user_survivors(self.survivors, context.random, pool, self.population)
+        elif self._given_directions is None:
+            parents = self.survival(pool, memory.ranges, context)
+        else:
+            # Designs on a part of the front show neither its ideal point nor its ranges.
+            is_whole = (self._directions(context).max(axis=0) > _NEAR_AN_AXIS).all()
+            memory = memory._replace(ideal=memory.ideal.update(children))
+            origin = jnp.where(is_whole, _frame(pool)[0], memory.ideal.point)
+            parents = self.survival(pool, jnp.where(is_whole, memory.ranges, 1), context, origin)
         period = jnp.floor(context.progress / self.adapt_every).astype(INDEX)
         ranges = jnp.where(period > memory.period, _frame(parents)[1], memory.ranges)
-        return RVEAMemory(parents, ranges, period)
+        return memory._replace(parents=parents, ranges=ranges, period=period)
 
-    def survival(self, pool: Population, ranges: Array, context: Context) -> Population:
+    def survival(
+        self, pool: Population, ranges: Array, context: Context, origin: Array | None = None
+    ) -> Population:
         """Of the designs nearest to each vector: the least violation, then the least distance."""
-        vectors = even_weights(self.population, context.n_obj) * (ranges / ranges.max())
+        vectors = self._directions(context) * (ranges / ranges.max())
         vectors /= jnp.linalg.norm(vectors, axis=1, keepdims=True)
-        shifted = jnp.where(pool.succeeded[:, None], jnp.maximum(pool.f - _frame(pool)[0], 0), 0)
+        succeeded, origin = pool.succeeded[:, None], _frame(pool)[0] if origin is None else origin
+        shifted = jnp.where(succeeded, jnp.maximum(pool.f - origin, 0), 0)
         shifted /= jnp.where(shifted.max() > 0, shifted.max(), 1)  # Squares must stay finite.
         length = jnp.linalg.norm(shifted, axis=1)
         niche, off = nearest_directions(shifted, vectors)
@@ -100,7 +136,10 @@ class RVEA(Algorithm):
         violation = jnp.where(usable, pool.violation, jnp.inf)
         best, least = _best_of_niches(niche, violation, (1 + penalty) * length, count=len(vectors))
         filled, count = compact(least < jnp.inf)
-        return pool.take(take(best, filled)).only(indices(self.population) < count)
+        rows = take(best, filled)
+        if len(rows) < self.population:
+            rows = jnp.pad(rows, (0, self.population - len(rows)))
+        return pool.take(rows).only(indices(self.population) < count)
 
     def solutions(self, memory: RVEAMemory) -> Population:
         return memory.parents

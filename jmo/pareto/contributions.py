@@ -63,6 +63,22 @@ class Contributions(NamedTuple):
         return volume * _undominated_share(columns, others, point, limits, self.samples)
 
 
+def each_contribution(f: Array, members: Array, reference: Array) -> Array:
+    """For mutually non-dominated members before `reference`, with up to three objectives."""
+    low = jnp.minimum(jnp.where(members[:, None], f, jnp.inf).min(axis=0), reference)
+    ready = Contributions.of(f - low[None], members, reference - low, None)
+    return _measure_each(ready, members)
+
+
+@native
+def _measure_each(contributions: Contributions, members: Array) -> Array:
+    def measure(i: Array, found: Array) -> Array:
+        value = contributions.contribution(i, members & (indices(len(members)) != i))
+        return write(found, i, jnp.where(read(members, i), value, 0))
+
+    return repeat(0, len(members), measure, jnp.zeros(len(members), contributions.columns.dtype))
+
+
 def thin_by_hypervolume(
     f: Array, members: Array, keep: Array, reference: Array, samples: Array
 ) -> Array:
