@@ -230,7 +230,6 @@ def test_evaluate_refuses_what_stands_for_no_design(variable, design, message, i
         (Simplex(3, lower=[0.1, 0.2]), "each of its 3 shares"),
         (Simplex(["resin", "filler"], lower={"resn": 0.1}), "resin"),
     ],
-    ids=repr,
 )
 def test_mistakes_are_named(variable, message):
     with pytest.raises(jmo.JmoError, match=message):
