@@ -252,10 +252,9 @@ def replacements(
     old_values = arguments.shaped(
         "old_values", arguments.numbers("old_values", old_values), (count,)
     )
-    old_values = jnp.where(jnp.isnan(old_values), jnp.inf, old_values).astype(real)
-    old = old_values, arguments.violations("old_violation", old_violation, count, real)
+    old = old_values.astype(real), arguments.violations("old_violation", old_violation, count, real)
     new = values, arguments.violations("violation", violation, children, real)
-    allowed = arguments.flags("allowed", allowed, values.shape) & ~jnp.isnan(values)
+    allowed = arguments.flags("allowed", allowed, values.shape)
     seed, most = arguments.stream(random).seed_for_branches(), arguments.size("most", most, 1)
     return replacement.holders(seed, old, new, allowed, most=most)
 
@@ -358,4 +357,6 @@ def differential(
         for name, given in {"base": base, "difference": difference}.items()
     )
     random = arguments.stream(random)
+    if isinstance(rate, int | float) and rate >= 1:  # MOEA/D's usual rate needs no draws.
+        return box.clip(base + scale * difference)
     return box.clip(trial_vectors(random, target, base, difference, box, scale, rate))

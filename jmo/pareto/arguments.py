@@ -76,10 +76,10 @@ def size(name: str, given: Any, least: int, most: int | None = None) -> int:
 
 
 def violations(name: str, given: Any, rows: int, dtype: np.dtype) -> Array:
-    """None stands for all feasible. So does a value below 0, and NaN is worse than any number."""
+    """None stands for all feasible."""
     if given is None:
         return jnp.zeros(rows, dtype)
-    return _ordered(shaped(name, numbers(name, given), (rows,)).astype(dtype))
+    return shaped(name, numbers(name, given), (rows,)).astype(dtype)
 
 
 def points(f: Any, violation: Any) -> Population:
@@ -109,14 +109,15 @@ def with_objectives(**arrays: Any) -> list[Array]:
     )
 
 
-@functools.partial(jax.jit, inline=True)
-def _ordered(violation: Array) -> Array:
+def ordered(violation: Array) -> Array:
+    """A value below 0 is feasible too, and NaN is worse than any number."""
     unknown, _ = violation_levels(violation.dtype)
     return jnp.where(violation > 0, violation, jnp.where(jnp.isnan(violation), unknown, 0))
 
 
 @functools.partial(jax.jit, inline=True)
 def _with_failures(f: Array, violation: Array) -> Population:
+    violation = ordered(violation)
     failed = functools.reduce(jnp.logical_or, map(jnp.isnan, f.T))
     violation = jnp.where(failed, jnp.maximum(violation, violation_levels(f.dtype)[1]), violation)
     return Population(

@@ -175,6 +175,13 @@ def test_replacements_are_those_of_some_order_of_turns():
     assert set(map(tuple, replace(jax.random.split(KEY, 2000)).tolist())) == possible
 
 
+@pytest.mark.thorough
+def test_replacements_among_thousands():
+    values = np.where(np.eye(50, 5000, dtype=bool), 0, np.nan)
+    rows = toolkit.replacements(KEY, np.full(5000, np.nan), None, values, None, None, 3)
+    assert rows.tolist() == [*range(5000, 5050), *range(50, 5000)]
+
+
 def test_differential_takes_one_variable_and_a_share_of_the_others():
     box = Box(np.float32([[0] * 5]), np.float32([[9, 9, 9, 9, 3]]), np.zeros((1, 5), bool))
     zeros = np.zeros((400, 5))
