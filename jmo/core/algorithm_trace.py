@@ -18,9 +18,9 @@ from jmo.core.interface import AlgorithmLike
 from jmo.core.operator_calls import user_operators
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, warn
-from jmo.fingerprints.code import code_fingerprint, snapshot_of_code
+from jmo.fingerprints.code import arrays_in_reach, code_fingerprint, snapshot_of_code
 from jmo.fingerprints.loaded import patches
-from jmo.fingerprints.traces import digest_of_trace, is_repeatable
+from jmo.fingerprints.traces import digest_of_trace, drop_stale_copies, is_repeatable
 from jmo.garbage import collection_paused
 from jmo.model.functions.evaluator import key_of
 from jmo.model.variables.parametric_space import ParametricSpace
@@ -61,6 +61,10 @@ def steps_digest(algorithm: AlgorithmLike, space: Space, dtype: Any) -> str:
         return _traced_steps(algorithm, space) or "untraced"
 
 
+def refresh_arrays(algorithm: AlgorithmLike) -> None:
+    drop_stale_copies(arrays_in_reach(_code_of(algorithm)))
+
+
 def is_patched(algorithm: AlgorithmLike) -> bool:
     return _patches(algorithm) != ()
 
@@ -81,6 +85,7 @@ def _code_of(algorithm: AlgorithmLike) -> Any:
 
 def _traced_steps(algorithm: AlgorithmLike, space: Space) -> str | None:
     """Their digest. It is empty if they fail, and the run then says why, if it gets that far."""
+    refresh_arrays(algorithm)
     if not isinstance(space, TracedSpace):
         # Unless the algorithm needs the bounds as numbers, its trace should not depend on them.
         with contextlib.suppress(Exception):

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jmo.core.algorithm_trace import steps_version
+from jmo.core.algorithm_trace import refresh_arrays, steps_version
 from jmo.core.interface import AlgorithmLike
 from jmo.core.operator_calls import operator_calls, user_operators
 from jmo.core.uniform_states import phase_shapes
@@ -163,6 +163,7 @@ def traced_operators(algorithm: AlgorithmLike, space: Space) -> dict[str, Traced
     """The user's crossover and mutation as they are now, by the names of their parameters."""
     if not user_operators(algorithm):
         return {}
+    refresh_arrays(algorithm)
     calls = operator_calls(algorithm, space.box())
     return {name: trace_repeatable(name, f, *given) for name, (f, given) in calls.items()}
 

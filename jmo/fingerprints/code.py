@@ -40,6 +40,12 @@ def snapshot_of_code(thing: Any) -> str:
     return digest(_ThoroughWalk(frozenset()).describe(thing))
 
 
+def arrays_in_reach(thing: Any) -> list[np.ndarray]:
+    """The NumPy arrays that the user's code in `thing` may read."""
+    (walk := _ArrayWalk(frozenset())).describe(thing)
+    return [found for found in walk.seen.values() if isinstance(found, np.ndarray)]
+
+
 def is_users(module: types.ModuleType | None) -> bool:
     """Whether a module is neither jmo's, nor Python's, nor installed."""
     name, file = getattr(module, "__name__", ""), getattr(module, "__file__", None)
@@ -173,6 +179,14 @@ class _ThoroughWalk(Walk):
         slots = (part.__name__ for part in members if isinstance(part, types.MemberDescriptorType))
         caches = (name for name in getattr(thing, "__dict__", ()) if "cache" in name)
         return [*found, *(getattr(thing, name, None) for name in (*slots, *caches))]
+
+
+class _ArrayWalk(_ThoroughWalk):
+    def describe(self, thing: Any, depth: int = 0, used: tuple[str, ...] = ()) -> Any:
+        if isinstance(thing, np.ndarray | jax.Array):
+            self.seen[id(thing)] = thing
+            return None
+        return super().describe(thing, depth, used)
 
 
 def _code(code: types.CodeType) -> tuple[Any, ...]:

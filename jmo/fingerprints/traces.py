@@ -1,14 +1,18 @@
-"""A quick digest of a function that is traced at every call, and that calls large kernels."""
+"""Tracing a function at every call, to see whether it has changed, at little cost."""
 
+import gc
 import weakref
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 
+from jmo.errors import JmoError
+from jmo.fingerprints.digests import array_digest
 from jmo.unstable.interfaces import reading_jaxprs
 from jmo.unstable.jaxpr_digest import _JaxprWalk
-from jmo.unstable.jaxprs import is_jaxpr
+from jmo.unstable.jaxprs import all_constants, is_jaxpr
 from jmo.unstable.tracing import is_tracer
 
 # JAX hands back the same trace of a kernel each time, which need be read only once.
@@ -29,6 +33,31 @@ def is_repeatable(digest: str | None, trace_again: Callable[[], str | None]) -> 
     if digest not in _repeatable and trace_again() == digest:
         _repeatable.add(digest)
     return digest in _repeatable
+
+
+def drop_stale_copies(arrays: list[np.ndarray]) -> None:
+    """Make JAX read these arrays as they are now, and at the current precision.
+
+    It keeps its converted copy of a 64-bit array for as long as any trace refers to it, and hands
+    that to the next trace, though the array has changed in place.
+    """
+    wide = [a for a in arrays if type(a) is np.ndarray and a.dtype in (np.float64, np.int64)]
+    if stale := list(filter(_has_stale_copy, wide)):
+        jax.clear_caches()
+        gc.collect()
+    for array in filter(_has_stale_copy, stale):
+        raise JmoError(
+            f"The algorithm reads a NumPy array of shape {array.shape}, of which JAX keeps a copy "
+            "with other values or another precision. Make a new array in place of changing it, or "
+            "pass it as a setting."
+        )
+
+
+def _has_stale_copy(array: np.ndarray) -> bool:
+    with np.errstate(over="ignore"):
+        now = array.astype(jax.dtypes.canonicalize_dtype(array.dtype))
+        traced = jax.jit(lambda: jax.lax.optimization_barrier(array)).trace()
+    return any(array_digest(seen) != array_digest(now) for seen in all_constants(traced))
 
 
 class _RememberingWalk(_JaxprWalk):

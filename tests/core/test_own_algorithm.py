@@ -129,6 +129,19 @@ def test_another_array_is_seen_and_compiles_nothing(door):
     assert not compiled or door in ("disk", "run")
 
 
+@pytest.mark.thorough
+def test_an_array_that_is_changed_in_place_is_seen_at_either_precision():
+    table = np.array([0.25])
+
+    class Tabled(Staying):
+        def where(self):
+            return table
+
+    for door in ("step", "float32", "minimize"):
+        for table[0] in (0.25, 0.75):
+            assert_allclose(DOORS[door](Tabled()), table[0])
+
+
 def in_a_loop(_):
     return KNOB.place + SLOTTED.place
 

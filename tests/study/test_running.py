@@ -171,7 +171,7 @@ def test_damaged_files_are_named_and_made_again(spec, tmp_path):
 
 
 def test_a_full_disk_loses_nothing(spec, tmp_path, monkeypatch):
-    room = iter(range(4))  # study.json and three runs
+    room = iter(range(6))  # two notes of the algorithm's trace, study.json and three runs
 
     def sync(descriptor):
         if next(room, None) is None:
