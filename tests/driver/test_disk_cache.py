@@ -147,6 +147,21 @@ def test_a_users_algorithm_is_kept_by_what_it_computes(folder, anew):
     assert outcomes[2][1] == 0
 
 
+def test_algorithms_that_differ_only_in_an_unread_parameter_are_kept_apart(folder, anew):
+    class Plain(jmo.Algorithm):
+        def propose(self, memory, context):
+            return memory, 0 * memory.x + 0.25
+
+        def select(self, memory, evaluated, context):
+            return evaluated
+
+    class Longer(Plain):
+        unread: float = 0.5
+
+    for kind in (Plain, Longer):
+        assert anew(algorithm=kind(population=4))[0].x[0, 0] == 0.25
+
+
 def test_a_callback_into_python_is_never_kept(folder, anew):
     def adding(number):
         def objectives(x):

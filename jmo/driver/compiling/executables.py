@@ -18,6 +18,7 @@ from jmo.garbage import collection_paused
 from jmo.model.functions.data import shapes_of
 from jmo.unstable import device, serialization
 from jmo.unstable.compiler import compile_lowered
+from jmo.unstable.jaxprs import inputs_with_effect
 from jmo.unstable.tracing import traced_as
 
 
@@ -91,14 +92,14 @@ class Executables:
             key = cache_keys.key_before_tracing(self._program, call.function, call.arguments)
         if folder is not None and key and reads and (found := _load(folder, key)):
             return Executable(*found, anew)
-        pruning, lowered = self._lowered(call)
+        pruning, lowered, used = self._lowered(call)
         kept = pruning if key else None  # A user's own classes may change before the next process.
         text = lowered.as_text()
         libraries = serialization.libraries_called(text)
         if not serialization.loads_without_lowering(libraries):
             key = kept = None
         if folder is not None and not key:
-            key = cache_keys.key_after_lowering(text)
+            key = cache_keys.key_after_lowering(text, used())
             if key and reads and (found := _load(folder, key)):
                 return Executable(pruning, found[1], anew)
 
@@ -110,7 +111,9 @@ class Executables:
 
         return Executable(pruning, Code(_on_another_core(build), serialization.calls_python(text)))
 
-    def _lowered(self, call: _Call) -> tuple[ArgumentPruning, Lowered]:
+    def _lowered(self, call: _Call) -> tuple[ArgumentPruning, Lowered, Callable[[], Any]]:
+        """The last part finds out which of the needed arguments have any effect."""
+
         def on_leaves(function: Callable[..., Any]) -> Callable[..., Any]:
             def assembling(leaves: Any, *given: Any) -> Any:
                 return function(*self.signature.assembled(leaves), *given)
@@ -124,7 +127,8 @@ class Executables:
         traced = jax.jit(on_leaves(call.function), inline=True)
         pruning = ArgumentPruning.of(traced, *arguments)
         needed = pruning.needed(jax.tree.leaves(arguments))
-        return pruning, jax.jit(pruning.computing(traced, arguments)).lower(*needed)
+        compute = jax.jit(pruning.computing(traced, arguments))
+        return pruning, compute.lower(*needed), lambda: inputs_with_effect(compute, *needed)
 
 
 def _shapes(arguments: Any) -> Any:
