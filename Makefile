@@ -25,7 +25,7 @@ pytest: $(VENV)/.has-test
 
 # After the slow tests come the kernels as users compile them, and the algorithms' steps without
 # native loops.
-test-thorough: $(VENV)/.has-test
+test-thorough: $(VENV)/.has-thorough
 	$(PYTEST) --optimised -m thorough
 	$(PYTEST) --optimised tests/arrays tests/pareto
 	JMO_NATIVE=0 $(PYTEST) tests/pareto tests/algorithms -k "not test_contract and not test_beats"

@@ -167,7 +167,7 @@ def scores(design: DesignProblem, problem: jmo.Problem, budget: int, seeds: int)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="Use the problems for tuning.")
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--budgets", type=int, nargs="+", default=[60, 300])
     given = parser.parse_args()
     warnings.simplefilter("ignore", jmo.JmoWarning)

@@ -2,7 +2,7 @@
 
 `f` has a row of minimized objectives for each point. `violation` has a number for each: 0 if it is
 feasible, and infinity if the row is absent. A row with a NaN objective has failed. The functions
-that score a whole set are for choosing rows, and JAX takes their results for constants.
+that score a whole set are for choosing rows, and a derivative of their scores is an error.
 """
 
 from typing import Any
@@ -12,6 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
+from jmo.arrays.elementary import root
 from jmo.arrays.loops import INDEX, indices
 from jmo.arrays.random import Random
 from jmo.arrays.sorting import sort_order
@@ -27,6 +28,7 @@ from jmo.pareto.crowding import crowded_ranking, last_front
 from jmo.pareto.dominance import dominates
 from jmo.pareto.population import Population
 from jmo.pareto.weights import checked_directions, even_weights
+from jmo.unstable.derivatives import without_derivative
 
 __all__ = [
     "Archive",
@@ -94,8 +96,11 @@ def crowding(f: Any, violation: Any = None) -> Array:
         >>> toolkit.crowding([[0, 4], [1, 3], [2, 2], [4, 0]]).tolist()
         [inf, 1.0, 1.5, inf]
     """
-    points = arguments.points(f, violation)
-    return jnp.where(points.succeeded, crowded_ranking(points.f, points.violation).crowding, 0)
+
+    def distances(points: Population) -> Array:
+        return jnp.where(points.succeeded, crowded_ranking(points.f, points.violation).crowding, 0)
+
+    return without_derivative("crowding", distances, arguments.points(f, violation))
 
 
 def survivors(f: Any, violation: Any, count: int) -> Array:
@@ -123,9 +128,13 @@ def neighbour_distances(f: Any, violation: Any = None, k: int = 1) -> Array:
         [1.0, 1.0, 5.0]
     """
     points, k = arguments.points(f, violation), arguments.size("k", k, 1)
-    rows, counted = indices(len(points.f)), arguments.measurable(points)
-    squares = neighbours.kth_nearest(points.f, counted, rows, jnp.asarray(len(rows), INDEX), k)
-    return jnp.sqrt(squares)
+
+    def distances(points: Population) -> Array:
+        rows, counted = indices(len(points.f)), arguments.measurable(points)
+        count = jnp.asarray(len(rows), INDEX)
+        return jnp.sqrt(neighbours.kth_nearest(points.f, counted, rows, count, k))
+
+    return without_derivative("neighbour_distances", distances, points)
 
 
 def truncate(f: Any, members: Any, count: ArrayLike) -> Array:
@@ -161,8 +170,13 @@ def hypervolume_contributions(f: Any, violation: Any, reference_point: Any) -> A
         )
     corner = arguments.numbers("reference_point", reference_point).astype(points.f.dtype)
     corner = arguments.shaped("reference_point", corner, points.f.shape[1:])
-    members = arguments.measurable(points) & (fronts.ranks(points.f, points.violation) == 0)
-    return each_contribution(points.f, members & (points.f < corner[None]).all(axis=1), corner)
+
+    def contributions(given: tuple[Population, Array]) -> Array:
+        points, corner = given
+        members = arguments.measurable(points) & (fronts.ranks(points.f, points.violation) == 0)
+        return each_contribution(points.f, members & (points.f < corner[None]).all(axis=1), corner)
+
+    return without_derivative("hypervolume_contributions", contributions, (points, corner))
 
 
 def reference_directions(count: int, n_obj: int) -> Array:
@@ -295,7 +309,7 @@ def nearest_directions(f: Any, directions: Any) -> tuple[Array, Array]:
     f = arguments.table("f", f)
     lines = arguments.table("directions", checked_directions(directions), f.shape[1])
     niche, squares = scalarize.nearest_directions(f, lines.astype(f.dtype))
-    return niche, jnp.sqrt(squares)
+    return niche, root(squares)
 
 
 def niching(random: Random, rank: Any, f: Any, directions: Any, count: int) -> Array:

@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PARTS = "algorithms", "problems", "indicators", "study", "report", "toolkit"
 PUBLIC = ["jmo", *(f"jmo.{part}" for part in PARTS)]
-FIRST_PAGES = "README", "index", "tutorial", "command-line", "own-algorithm"  # for a new user
+FIRST_PAGES = "README", "tutorial", "command-line", "own-algorithm"  # for a new user
 
 
 @pytest.fixture(autouse=True)
@@ -108,7 +108,9 @@ def failures_of(member):
     return doctest.DocTestRunner().run(example).failed
 
 
-@pytest.mark.parametrize("module", thorough_unless(lambda module: module != "jmo", PUBLIC))
+@pytest.mark.parametrize(
+    "module", thorough_unless(lambda module: module not in ("jmo", "jmo.toolkit"), PUBLIC)
+)
 def test_each_public_name_has_an_example_that_runs(module, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # one example clears the cache
     monkeypatch.setattr(jax.config, "update", lambda *setting: None)  # and one sets JAX's

@@ -30,7 +30,7 @@ from jmo.pareto.population import Population
 from jmo.unstable.tracing import fresh_trace, traced_as
 
 # A subclass may extend these too, which a trace of its steps does not show.
-_RUN_METHODS = "start", "init", "ask", "tell", "step", "designs"
+_RUN_METHODS = "start", "init", "ask", "tell", "step", "designs", "reevaluate", "inject"
 
 
 def has_users_steps(algorithm: AlgorithmLike) -> bool:

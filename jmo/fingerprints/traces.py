@@ -1,7 +1,6 @@
 """Tracing a function at every call, to see whether it has changed, at little cost."""
 
 import gc
-import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -11,18 +10,15 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.fingerprints.digests import array_digest
 from jmo.unstable.interfaces import reading_jaxprs
-from jmo.unstable.jaxpr_digest import _JaxprWalk
-from jmo.unstable.jaxprs import all_constants, is_jaxpr
-from jmo.unstable.tracing import is_tracer
+from jmo.unstable.jaxpr_digest import RememberingWalk
+from jmo.unstable.jaxprs import all_constants
 
-# JAX hands back the same trace of a kernel each time, which need be read only once.
-_digests: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 _repeatable: set[str | None] = set()
 
 
 def digest_of_trace(function: Callable[..., Any], *arguments: Any) -> str | None:
     """It covers the constants but not a callback's code. None if a constant is itself traced."""
-    traced, walk = jax.make_jaxpr(lambda *given: function(*given))(*arguments), _RememberingWalk()
+    traced, walk = jax.make_jaxpr(lambda *given: function(*given))(*arguments), RememberingWalk()
     with reading_jaxprs():
         found: str = walk.value(traced)
     return None if walk.met_tracer else found
@@ -58,15 +54,3 @@ def _has_stale_copy(array: np.ndarray) -> bool:
         now = array.astype(jax.dtypes.canonicalize_dtype(array.dtype))
         traced = jax.jit(lambda: jax.lax.optimization_barrier(array)).trace()
     return any(array_digest(seen) != array_digest(now) for seen in all_constants(traced))
-
-
-class _RememberingWalk(_JaxprWalk):
-    met_tracer = False
-
-    def value(self, given: Any) -> Any:
-        self.met_tracer |= is_tracer(given)
-        if not is_jaxpr(given):
-            return super().value(given)
-        if (found := _digests.get(given)) is None:
-            found = _digests[given] = super().value(given)
-        return found

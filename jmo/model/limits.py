@@ -45,8 +45,8 @@ def check_count(kind: str, count: int) -> None:
     if kind == "variables":
         if (needed := count * _BYTES_PER_VARIABLE + working_bytes(1, count)) > memory_limit():
             raise JmoError(
-                f"{count:,} variables would need about {readable(needed)} of memory, and the limit "
-                f"is {readable(memory_limit())}. Use fewer variables."
+                f"{count:,} variables would need about {readable(needed)} of memory, which is more "
+                f"than the limit of {readable(memory_limit())}. Use fewer variables."
             )
     elif count > MOST[kind]:
         raise JmoError(

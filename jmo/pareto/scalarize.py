@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jmo.arrays.elementary import root
 from jmo.arrays.loops import INDEX, native, read, repeat, write
 from jmo.arrays.reductions import first, least
 from jmo.pareto.population import Population
@@ -46,7 +47,7 @@ def _along_and_off(shifted: list[Array], line: list[Array]) -> tuple[Array, Arra
 
 def _pbi(shifted: list[Array], line: list[Array], theta: ArrayLike) -> Array:
     along, off = _along_and_off(shifted, line)
-    return along + theta * jnp.sqrt(off)
+    return along + theta * root(off)
 
 
 def pbi(shifted: Array, weights: Array, theta: ArrayLike) -> Array:

@@ -11,6 +11,11 @@ import numpy as np
 from jmo.errors import JmoError
 from jmo.unstable.interfaces import required
 
+_NO_REVERSE = (
+    "jax.grad cannot pass back through a loop whose length is not known beforehand, as in jmo.run "
+    "and in some algorithms' steps. Use forward mode: jax.jacfwd or jax.jvp."
+)
+
 
 def differentiated_as(fast: Callable[..., Any], plain: Callable[..., Any]) -> Callable[..., Any]:
     """`fast`, with the derivatives of `plain`. They take arrays and give the same values."""
@@ -41,6 +46,22 @@ def forward_only(results: Any) -> Any:
     return jax.tree.map(lambda part: _marked(part) if _is_real(part) else part, results)
 
 
+def without_derivative(name: str, function: Callable[[Any], Any], given: Any) -> Any:
+    """`function(given)`, which is an array. A derivative of it is an error, if it is ever used."""
+    message = (
+        f"{name} is for choosing rows, and has no derivative. Use jax.lax.stop_gradient on it."
+    )
+
+    def rule(primals: Any, tangents: Any) -> tuple[Any, Any]:
+        value = wrapped(*primals)
+        change = sum(part.sum() for part in jax.tree.leaves(tangents) if _is_real(part))
+        return value, _refusing(message, False).bind(jnp.full_like(value, change))
+
+    wrapped = jax.custom_jvp(lambda own: function(own))
+    wrapped.defjvp(rule)
+    return wrapped(given)
+
+
 def _is_real(part: Any) -> bool:
     return bool(jnp.issubdtype(jax.typeof(part).dtype, jnp.inexact))
 
@@ -51,25 +72,29 @@ def _marked(value: Any) -> Any:
 
 
 @functools.cache
-def _irreversible() -> Any:
-    """The identity, as a linear operation that cannot be transposed."""
+def _refusing(message: str, goes_forward: bool) -> Any:
+    """The identity, as a linear operation that cannot be transposed, or not even be computed."""
     ad = required("jax.interpreters:ad")
+
+    def forward(value: Any) -> Any:
+        if goes_forward:
+            return value
+        raise JmoError(message)
 
     def transpose(cotangent: Any, _: Any) -> list[Any]:
         if isinstance(cotangent, ad.Zero):
             return [cotangent]
-        raise JmoError(
-            "jax.grad cannot pass back through a loop whose length is not known beforehand, as in "
-            "jmo.run and in some algorithms' steps. Use forward mode: jax.jacfwd or jax.jvp."
-        )
+        raise JmoError(message)
 
-    primitive = required("jax.extend.core:Primitive")("forward_only")
-    primitive.def_impl(lambda value: value)
+    primitive = required("jax.extend.core:Primitive")("refusing")
+    primitive.def_impl(forward)
     primitive.def_abstract_eval(lambda kind: kind)
     ad.deflinear2(primitive, transpose)
     required("jax.interpreters.batching:defvectorized")(primitive)
-    required("jax.interpreters.mlir:register_lowering")(primitive, lambda _, value: [value])
+    required("jax.interpreters.mlir:register_lowering")(
+        primitive, lambda _, value: [forward(value)]
+    )
     return primitive
 
 
-_marked.defjvp(lambda value, tangent: (_marked(value[0]), _irreversible().bind(tangent[0])))
+_marked.defjvp(lambda own, change: (_marked(own[0]), _refusing(_NO_REVERSE, True).bind(change[0])))

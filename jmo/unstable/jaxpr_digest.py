@@ -2,6 +2,7 @@
 
 import enum
 import re
+import weakref
 from typing import Any
 
 import jax
@@ -15,6 +16,7 @@ from jmo.unstable.tracing import is_tracer
 # These hold rules for derivatives and labels for debugging, which change no value.
 _IGNORED = {"jvp_jaxpr_fun", "fwd_jaxpr_thunk", "bwd", "out_trees", "name", "policy", "debug_info"}
 _ADDRESS = re.compile(r"0x[0-9a-f]{6}")
+_digests: weakref.WeakKeyDictionary[Any, Any] = weakref.WeakKeyDictionary()
 
 
 def jaxpr_digest(jaxpr: Any) -> tuple[str, tuple[Any, ...]]:
@@ -83,6 +85,20 @@ class _JaxprWalk:
             given = object()
         self.opaque.append(given)
         return "opaque"
+
+
+class RememberingWalk(_JaxprWalk):
+    """JAX hands back the same trace of a kernel each time, which need be read only once."""
+
+    met_tracer = False
+
+    def value(self, given: Any) -> Any:
+        self.met_tracer |= is_tracer(given)
+        if not is_jaxpr(given):
+            return super().value(given)
+        if (found := _digests.get(given)) is None:
+            found = _digests[given] = super().value(given)
+        return found
 
 
 def _scalar(given: Any) -> Any:

@@ -56,6 +56,10 @@ class TracedFunction:
         """Whether `digest` covers all that the function does. It cannot see into a callback."""
         return not self.computation.opaque and not has_tracers(self.constants)
 
+    @property
+    def has_wide_callback(self) -> bool:
+        return bool(self.computation.opaque) and jaxprs.has_wide_callback(self.computation.jaxpr)
+
     def digest(self) -> str:
         known = (part for part in self.constants if not is_tracer(part))
         return digest([self.computation.digest, list(map(array_digest, known))])

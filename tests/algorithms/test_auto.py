@@ -40,6 +40,7 @@ def median_igd(function, algorithm=None, evaluations=2000):
     return np.median([jmo.indicators.igd_plus(result, FRONT) for result in results])
 
 
+@pytest.mark.thorough
 def test_it_is_the_default_and_is_far_ahead_of_nsga2_on_a_small_budget():
     result = jmo.minimize(shaped(open_arc), evaluations=4000)
     assert (result.algorithm, len(result.f)) == ("auto", 100)

@@ -52,6 +52,7 @@ def test_equalities_are_met_along_the_whole_front(equality, radius):
         assert jmo.indicators.hypervolume(result, [1.1, 1.1]) > 0.99 * (1.21 - 1 / 3)
 
 
+@pytest.mark.thorough
 def test_an_equality_on_more_variables_than_first_designs_is_met_in_every_seed():
     problem = jmo.Problem.from_python(
         lambda x: (x[:, 0], x[:, 1], x.sum(axis=1) - 1),

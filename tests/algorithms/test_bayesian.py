@@ -91,6 +91,7 @@ def test_every_evaluation_failing_is_an_error():
         jmo.minimize(shaped(lambda design: [np.nan] * 3), evaluations=14)
 
 
+@pytest.mark.thorough
 def test_under_jit_and_vmap_in_float32_with_a_full_memory():
     problem = jmo.Problem(lambda x: jnp.stack([x @ x, (x - 1) @ (x - 1)]), [-3] * 3, [3] * 3)
     algorithm = jmo.Bayesian(batch=4, memory=24)

@@ -13,6 +13,7 @@ from tests.algorithms.random_search import (
     relative_errors,
 )
 from tests.driver.support import compiling
+from tests.tiers import thorough_unless
 
 
 class Terms(NamedTuple):
@@ -108,7 +109,9 @@ def test_on_a_plain_vector_without_constraints(algorithm):
 
 
 @pytest.mark.parametrize("plain", [False, pytest.param(True, marks=pytest.mark.thorough)])
-@pytest.mark.parametrize("terms", sorted({USUAL, *TERMS.values()}), ids=str)
+@pytest.mark.parametrize(
+    "terms", thorough_unless(lambda terms: terms != SLOW, sorted({USUAL, *TERMS.values()})), ids=str
+)
 def test_random_search_loses_every_case(terms, plain):
     terms = terms._replace(space="plain") if plain else terms
     cases = list(problems_in(terms.space))

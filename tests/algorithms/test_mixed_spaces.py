@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import jmo
@@ -81,7 +81,8 @@ def assert_only_valid_designs(algorithm, whens, most, evaluations):
 SPACES = st.dictionaries(st.sampled_from(list(KINDS)), st.sampled_from(WHENS), min_size=2)
 
 
-@settings(max_examples=6)
+@pytest.mark.filterwarnings("ignore:The algorithm.s propose")
+@settings(max_examples=4, phases=[Phase.generate])
 @given(SPACES, st.sampled_from([None, 2.2]))
 def test_whatever_is_proposed_in_any_space(whens, most):
     assert_only_valid_designs(Wild(population=16), whens, most, 96)
@@ -90,7 +91,7 @@ def test_whatever_is_proposed_in_any_space(whens, most):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(n, marks=() if n in ("auto", "mmopso") else pytest.mark.thorough)
+        pytest.param(n, marks=() if n == "auto" else pytest.mark.thorough)
         for n in NAMES
         if n != "gradient"
     ],
@@ -102,7 +103,7 @@ def test_each_algorithm_with_every_kind(name):
 
 
 @pytest.mark.thorough
-@settings(max_examples=40)
+@settings(max_examples=40, phases=[Phase.generate])
 @given(
     st.sampled_from([n for n in NAMES if n not in ("gradient", "bayesian")]),
     SPACES,

@@ -25,7 +25,7 @@ INTEGER = np.array([[False, False, False, True]])
 class BareContext:
     """A context with nothing but a box to say what the bounds are."""
 
-    n_obj, equality_tolerance, n_constraints = 2, 0, 0
+    n_obj, equality_tolerance, n_constraints, evaluator = 2, 0, 0, None
     is_encoded, is_log, choices, groups = False, np.zeros((1, 4), bool), (), Groups()
 
     def __init__(self, box):

@@ -83,3 +83,20 @@ def test_indicators_with_a_distance_of_0_and_a_masked_row(indicator):
         atol=1e-6,
     )
     assert np.isfinite(slopes(np.vstack([reference, points[3]]))).all()
+
+
+@pytest.mark.parametrize(
+    "score",
+    [
+        jmo.toolkit.crowding,
+        jmo.toolkit.neighbour_distances,
+        lambda f: jmo.toolkit.hypervolume_contributions(f, None, [9, 9]),
+    ],
+)
+def test_a_score_for_choosing_rows_may_choose_them_but_has_no_derivative(score):
+    f = jnp.array([[0, 4], [1, 2], [1.1, 1.9], [4, 0]])
+    for mode in (jax.grad, jax.jacfwd):
+        chosen = jax.jit(mode(lambda f: f[score(f).argmin()].sum()))(f)
+        assert chosen.sum() == chosen[1:3].sum() == 2
+        with pytest.raises(jmo.JmoError, match="has no derivative"):
+            jax.jit(mode(lambda f: score(f)[1])).lower(f)

@@ -74,6 +74,14 @@ def test_each_seed_has_the_result_that_one_device_gives(case):
     python(ON_TWO_DEVICES, *case.split())
 
 
+def test_a_state_has_no_leaf_that_orbax_refuses_and_keeps_its_empty_arrays():
+    algorithm, problem = jmo.NSGA2(population=16), jmo.problems.get("zdt1", n_var=4)
+    state = jax.eval_shape(lambda: algorithm.init(jax.random.key(0), problem, 99))
+    assert all(leaf.size for leaf in jax.tree.leaves(state))
+    batch = jax.tree.map(lambda leaf: np.zeros((3, *leaf.shape), leaf.dtype), state)
+    assert (state.memory.g.shape, batch.memory.g.shape) == ((16, 0), (3, 16, 0))
+
+
 def by_orbax(state, like, folder):
     import orbax.checkpoint
 
@@ -90,9 +98,8 @@ def by_flax(state, like, folder):
 
 
 @pytest.mark.parametrize("stored", [by_flax, by_orbax])
-@pytest.mark.parametrize(
-    "name", thorough_unless("nsga2".__eq__, ["nsga2", "mmopso", "auto", "gradient"])
-)
+@pytest.mark.parametrize("name", ["nsga2", "mmopso", "auto", "gradient"])
+@pytest.mark.thorough
 def test_a_stored_state_comes_back_equal_and_goes_on(name, stored, tmp_path):
     algorithm, problem = jmo.algorithms.get(name, population=16), jmo.problems.get("zdt1", n_var=4)
 

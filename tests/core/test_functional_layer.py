@@ -83,6 +83,7 @@ def test_a_scan_through_phases_of_different_sizes_is_the_whole_run(x64):
 
 
 @pytest.mark.parametrize("name", ["nsga2", "moead"])
+@pytest.mark.thorough
 def test_derivatives_pass_through_a_step_under_vmap(name):
     algorithm = jmo.algorithms.get(name, population=4)
     problem = jmo.Problem(lambda x, scale: scale * x, [0], [1], data=1.0)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import jmo
 from tests.tiers import thorough_unless
 
-EACH = thorough_unless(("nsga2", "smpso").__contains__, jmo.algorithms.names())
+EACH = thorough_unless("smpso".__eq__, jmo.algorithms.names())
 SMALL, KEY = jmo.NSGA2(population=16), jax.random.key(0)
 
 
@@ -98,6 +98,15 @@ def test_designs_are_in_the_users_units_and_are_repaired_allowed_and_judged():
     for faulty, message in (({"n": 21}, "breaks input_constraints"), ({"n": 40}, "outside its")):
         with pytest.raises(jmo.JmoError, match=f"Row 0 of x.*{message}"):
             SMALL.inject(state, problem, given[0] | faulty)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("kind", [jmo.RVEA, jmo.NSGA3, jmo.MOEAD])
+def test_with_directions_of_ones_own(kind):
+    algorithm = kind(population=16, directions=jmo.toolkit.reference_directions(16, 2))
+    state = algorithm.reevaluate(algorithm.init(KEY, PROBLEM, 999), PROBLEM)
+    state = algorithm.step(algorithm.inject(state, PROBLEM, [0.5, 0.2, 0.2, 0.2]), PROBLEM)
+    assert rows_of(algorithm, state)[1].sum(axis=1).min() < 1.02
 
 
 def test_a_state_must_be_between_two_generations():

@@ -30,6 +30,8 @@ def blocks(monkeypatch):
         sizes.append(len(runs))
         advance(self, runs, *rest)
 
+    # What earlier tests have compiled could make a small batch run step by step.
+    monkeypatch.setattr("jmo.driver.compiling.programs._ROUNDS_OF_A_BATCH", 0)
     monkeypatch.setattr(WholeProgram, "block_size", lambda self, plan: 7)
     monkeypatch.setattr(WholeProgram, "advance", counted)
     return sizes

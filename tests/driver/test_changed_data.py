@@ -53,6 +53,7 @@ def test_a_changed_value_shows_in_every_call(place):
         exec(change, vars(script))
 
 
+@pytest.mark.thorough
 def test_the_functional_layer_repairs_and_gradients_see_a_change_too():
     script = module(
         "t = np.array([0.2])\ndef f(x): return (x - t) ** 2\ndef r(x): return 0 * x + t"

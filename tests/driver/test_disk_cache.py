@@ -174,6 +174,7 @@ def test_a_callback_into_python_is_never_kept(folder, anew):
     assert [anew(adding(number))[0].f[0, 0] for number in (1, 2)] == [1, 2]
 
 
+@pytest.mark.thorough
 def test_a_patch_of_jmo_is_seen_and_lapack_is_linked(folder):
     code = """if True:
         import sys, jmo, jmo.algorithms.mocmaes as module

@@ -192,6 +192,7 @@ def test_mistakes_are_named(when, message):
         problem_of(variables)
 
 
+@pytest.mark.thorough
 def test_a_saved_optimizer_knows_every_new_kind_of_variable(tmp_path):
     variables = VARIABLES | {
         "size": Choice([10, 12, 15], ordered=True),

@@ -185,6 +185,7 @@ def test_a_vectorized_function_gets_whole_blocks_and_gives_the_same_front():
     assert shapes == {(20, 2)}
 
 
+@pytest.mark.thorough
 def test_vectorized_constraints_repair_and_gradients_meet_blocks_of_every_size():
     problem = jmo.Problem(
         lambda x: (x[:, 0], 1 - x[:, 0] + x[:, 1]),

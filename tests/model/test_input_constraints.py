@@ -178,7 +178,9 @@ def test_given_designs_that_break_it_are_left_out_or_refused():
     assert calls == []
 
 
-@pytest.mark.parametrize("make", [jmo.Problem, jmo.Problem.from_python])
+@pytest.mark.parametrize(
+    "make", [pytest.param(jmo.Problem, marks=pytest.mark.thorough), jmo.Problem.from_python]
+)
 def test_it_follows_its_data_and_the_values_that_it_reads(make):
     extra = [0.0]
     problem = make(
@@ -217,7 +219,9 @@ def test_stored_runs_belong_to_their_rule(tmp_path):
         jmo.Optimizer.load(tmp_path / "state.npz")
 
 
-@pytest.mark.parametrize("rule", ["x.sum()", "float(x.sum())"])
+@pytest.mark.parametrize(
+    "rule", [pytest.param("x.sum()", marks=pytest.mark.thorough), "float(x.sum())"]
+)
 def test_a_study_runs_again_when_its_rule_changes(rule, jmo_command):
     Path("study.toml").write_text(
         'algorithms = ["nsga2"]\nproblems = ["mine.py:problem"]\nseeds = 2\nevaluations = 160\n'

@@ -143,7 +143,7 @@ def wide(n_var, **options):
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        (lambda: wide(10**10), "limit of 100,000.*116 TiB"),
+        (lambda: wide(10**10), "19.4 TiB of memory, which is more than the limit"),
         (lambda: wide(2, n_objectives=101), "101 objectives.*limit of 100.*MiB"),
         (lambda: wide(2, n_constraints=10**9), "constraints.*limit of 100,000.*TiB"),
         (lambda: jmo.minimize(wide(2), jmo.NSGA2(population=10**9)), "477 GiB.*1,000,000 designs"),

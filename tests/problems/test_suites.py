@@ -176,7 +176,7 @@ def test_a_front_in_pieces_may_have_fewer_points_than_pieces(name):
 
 
 def test_one_word_names_a_suite():
-    assert [len(members) for members in SUITES.values()] == [5, 7, 9, 14, 10, 5, 2, 2]
+    assert [len(members) for members in SUITES.values()] == [5, 7, 9, 14, 10, 5, 2, 2, 5]
     spec = read_spec(
         {
             "problems": ["MW", {"name": "C-DTLZ", "n_obj": 5, "label": "(5)"}, "zdt1"],

@@ -103,7 +103,8 @@ def test_a_workers_error_is_raised_here(tmp_path, monkeypatch):
 def test_ctrl_c_in_a_script_without_a_main_guard_leaves_nothing(tmp_path):
     (tmp_path / "scratch").mkdir()
     (tmp_path / "script.py").write_text(
-        "import sys, time\n"
+        "import signal, sys, time\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.\n"
         "from jmo.plots.pool import FigurePool\n"
         "try:\n"
         "    with FigurePool(99, 3):\n"

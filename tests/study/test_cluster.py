@@ -50,6 +50,7 @@ def test_workers_without_the_users_files_survive_a_kill(client, spec, mine, tmp_
     assert_frame_equal(results.runs, expected, check_exact=True)
 
 
+@pytest.mark.thorough
 def test_the_command_takes_an_address(client, spec, jmo_command, tmp_path):
     (tmp_path / "other.py").write_text(
         "from pymoo.problems import get_problem\nproblem = get_problem('zdt1', n_var=2)"

@@ -216,6 +216,7 @@ def test_typed_designs_are_told_as_they_were_asked():
 
 
 @pytest.mark.parametrize("algorithm", [SMALL, PLAIN])
+@pytest.mark.thorough
 def test_a_search_makes_headway_when_it_is_asked_for_a_few_designs_at_a_time(algorithm):
     optimizer, waiting = laboratory(algorithm), []
     for _ in range(66):

@@ -16,7 +16,6 @@ from jmo.model.functions.jax_functions import JaxFunctions
 from jmo.model.functions.unread_choices import warn_of_unread_choices
 from jmo.model.functions.values import Values
 from jmo.model.variables.space import Space
-from jmo.unstable.jaxprs import has_wide_callback
 from jmo.unstable.traced_function import TracedFunction, trace
 from jmo.unstable.tracing import has_tracers, is_x64_global
 
@@ -33,8 +32,7 @@ def at_working_precision(functions: JaxFunctions, n_var: int, data: Any) -> JaxF
         with jax.enable_x64(True):
             bare, size = _bare_evaluator(own, n_var, data)
             parts = [own.values, *([own.repaired] if own.repair else [])]
-            jaxprs = [trace(part, *bare.arguments(size)).computation.jaxpr for part in parts]
-        return own, any(map(has_wide_callback, jaxprs))
+            return own, any(trace(part, *bare.arguments(size)).has_wide_callback for part in parts)
 
     try:
         double, has_callback = tried(False)
