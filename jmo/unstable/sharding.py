@@ -1,14 +1,17 @@
 """Running a function on each device of a mesh as it runs on a single one.
 
 On a mesh, JAX's types say how each array is spread, and every loop's carry must agree with them.
-Within a `shard_map` that does not check them, jmo's kernels need no such care.
+jmo's kernels are shown types that say nothing of the kind, and so need no such care.
 """
 
+import contextlib
+import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import lax
 from jax.sharding import NamedSharding, PartitionSpec
 
@@ -32,16 +35,49 @@ def on_each_device(function: Callable[..., Any], *arguments: Any) -> Any:
         return _split_under_vmap(of_leaves, mesh)(*leaves)
     if not (varying := frozenset[Any]().union(*map(_varying_axes, kinds))):
         return function(*arguments)
-    whole = PartitionSpec()
-    found = jax.shard_map(of_leaves, mesh=mesh, in_specs=whole, out_specs=whole, check_vma=False)(
-        *leaves
-    )
-    return jax.tree.map(lambda part: _varying(part, varying), found)
+    # The function exchanges nothing between devices, so its types need not say that they differ.
+    retype = _retyping().bind
+    alike = (retype(_varying(jnp.asarray(leaf), varying), axes=frozenset()) for leaf in leaves)
+    return jax.tree.map(lambda part: retype(part, axes=varying), of_leaves(*alike))
+
+
+@contextlib.contextmanager
+def as_on_one_device(arguments: Any) -> Iterator[Any]:
+    """A scope and arguments for tracing a function that will run within `on_each_device`."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        yield arguments
+        return
+
+    def plain(leaf: Any) -> Any:
+        return _retyping().bind(leaf, axes=frozenset()) if is_tracer(leaf) else leaf
+
+    alike = jax.tree.map(plain, arguments)
+    with required("jax._src.config:_check_vma")(False):
+        yield alike
+
+
+@functools.cache
+def _retyping() -> Any:
+    """The identity, whose result is said to vary over these axes of the mesh."""
+
+    def retyped(kind: Any, axes: frozenset[Any]) -> Any:
+        return kind.update(manual_axis_type=kind.manual_axis_type.update(varying=axes))
+
+    def transpose(cotangent: Any, given: Any, axes: frozenset[Any]) -> list[Any]:
+        if isinstance(cotangent, ad.Zero):
+            return [ad.Zero(given.aval)]
+        return [primitive.bind(cotangent, axes=_varying_axes(given.aval))]
+
+    ad, primitive = required("jax.interpreters:ad"), required("jax.extend.core:Primitive")("retype")
+    primitive.def_abstract_eval(retyped)
+    ad.deflinear2(primitive, transpose)
+    required("jax.interpreters.batching:defvectorized")(primitive)
+    required("jax.interpreters.mlir:register_lowering")(primitive, lambda _, value, axes: [value])
+    return primitive
 
 
 def _varying_axes(kind: Any) -> frozenset[Any]:
-    manual = getattr(kind, "manual_axis_type", None)
-    return frozenset(getattr(kind, "vma", ()) if manual is None else manual.varying)
+    return frozenset(kind.manual_axis_type.varying)
 
 
 def _varying(part: Any, axes: frozenset[Any]) -> Any:

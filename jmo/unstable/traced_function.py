@@ -15,6 +15,7 @@ from jmo.fingerprints.digests import array_digest, digest
 from jmo.unstable import jaxprs
 from jmo.unstable.interfaces import reading_jaxprs
 from jmo.unstable.jaxpr_digest import jaxpr_digest
+from jmo.unstable.sharding import as_on_one_device
 from jmo.unstable.tracing import fresh_trace, has_tracers, is_tracer
 
 
@@ -78,10 +79,8 @@ class TracedFunction:
 
 
 def trace(function: Callable[..., Any], *arguments: Any) -> TracedFunction:
-    with fresh_trace():
-        closed, result = jax.make_jaxpr(lambda *given: function(*given), return_shape=True)(
-            *arguments
-        )
+    with fresh_trace(), as_on_one_device(arguments) as plain:
+        closed, result = jax.make_jaxpr(lambda *given: function(*given), return_shape=True)(*plain)
     shapes, returned = jax.tree.flatten(result)
     with reading_jaxprs():
         closed = jaxprs.detached(closed)

@@ -167,7 +167,7 @@ def test_every_algorithm_traces_with_every_kind_in_a_run_and_in_a_scan(name):
     assert_can_be_scanned(jmo.algorithms.get(name), problem)
 
 
-@pytest.mark.parametrize("name", ["auto", "mmopso"])
+@pytest.mark.parametrize("name", [pytest.param("auto", marks=pytest.mark.thorough), "mmopso"])
 def test_every_evaluation_gets_valid_values_and_the_best_are_found(name):
     found = jmo.minimize(PROBLEM, jmo.algorithms.get(name, population=20), evaluations=2000)
     lightest = found.designs[0]

@@ -15,6 +15,7 @@ from jmo.operators.user import UserOperator, crossover_by, mutate_by
 from jmo.toolkit import setting
 from tests.driver.support import assert_same
 from tests.samples import stream
+from tests.tiers import thorough_unless
 
 BOX = Box(np.float32([[0, -1, 0]]), np.float32([[1, 1, 9]]), np.array([[False, False, True]]))
 FIRST, SECOND = jnp.full((4, 3), 0.25), jnp.full((4, 3), 0.75)
@@ -55,7 +56,9 @@ def test_which_algorithms_take_operators():
         assert [kind for kind in kinds if kind in ("crossover", "mutation")] == expected
 
 
-@pytest.mark.parametrize("name", MUTATING)
+@pytest.mark.parametrize(
+    "name", thorough_unless(("nsga2", "moead", "mmopso", "auto").__contains__, MUTATING)
+)
 def test_the_designs_of_both_operators_are_evaluated_and_legal(name):
     seen = []
 
