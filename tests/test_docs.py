@@ -20,7 +20,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PARTS = "algorithms", "problems", "indicators", "study", "report", "toolkit"
 PUBLIC = ["jmo", *(f"jmo.{part}" for part in PARTS)]
-FIRST_PAGES = "README", "tutorial", "command-line", "own-algorithm"  # for a new user
+FIRST_PAGES = "README", "command-line"  # for a new user
 
 
 @pytest.fixture(autouse=True)

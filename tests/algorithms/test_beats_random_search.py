@@ -7,6 +7,7 @@ import pytest
 import jmo
 from tests.algorithms.random_search import (
     CASES,
+    KINDS,
     POPULATION,
     RandomSearch,
     problems_in,
@@ -96,9 +97,13 @@ def algorithm(request, monkeypatch):
         yield jmo.algorithms.get(name, population=POPULATIONS.get(name, POPULATION))
 
 
-def test_with_each_kind_of_variable_and_a_constraint_that_binds_or_not(algorithm):
+@pytest.mark.parametrize("half", [0, pytest.param(1, marks=pytest.mark.thorough)])
+def test_with_each_kind_of_variable_and_a_constraint_that_binds_or_not(algorithm, half):
+    """Each half has every kind of variable, and the constraint binds with every second one."""
     exempt, _ = EXEMPT.get(algorithm.name, ([], ""))
-    cases = [case for case in CASES if case not in exempt]
+    own = [(kind, (i + half) % 2 == 1) for i, kind in enumerate(KINDS)]
+    cases = [case for case in own if case not in exempt]
+    assert cases
     assert lost_cases(algorithm, cases, TERMS.get(algorithm.name, USUAL)) == {}
 
 

@@ -8,7 +8,6 @@ from jax import lax
 from numpy.testing import assert_allclose
 
 import jmo
-from tests.tiers import thorough_unless
 
 pytestmark = pytest.mark.usefixtures("x64")
 PROBLEM = jmo.Problem(
@@ -26,7 +25,8 @@ def differences(function, at, step=1e-6):
     return np.reshape(slopes, at.shape)
 
 
-@pytest.mark.parametrize("name", thorough_unless("nsga2".__eq__, jmo.algorithms.names()))
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", jmo.algorithms.names())
 def test_steps_by_the_data_and_every_rate(name):
     rates, structure = jax.tree.flatten(jmo.algorithms.get(name, population=16))
 

@@ -68,6 +68,7 @@ def test_the_defaults_local_models_can_be_scanned_from_the_start():
     assert_can_be_scanned(jmo.Auto(), PROBLEM)
 
 
+@pytest.mark.thorough
 def test_a_scan_through_phases_of_different_sizes_is_the_whole_run(x64):
     algorithm, key = jmo.MOEICA(population=12, imperialists=3), jax.random.key(1)
     whole = jmo.run(PROBLEM, algorithm, key, 60, initial=[[0.5, 0, 0]])

@@ -66,6 +66,7 @@ def test_under_jit_vmap_and_scan(name):
     )
 
 
+@pytest.mark.thorough
 def test_a_migrant_breeds_and_poor_ones_change_nothing():
     state = SMALL.init(KEY, PROBLEM, 60)
     poor = SMALL.inject(state, PROBLEM, [[1, 1, 1, 1]] * 3)

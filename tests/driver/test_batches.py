@@ -53,6 +53,7 @@ def test_64_data_sets_with_8_seeds_and_a_second_batch_compiles_nothing():
     assert_same(first[9][5], alone)
 
 
+@pytest.mark.thorough
 def test_the_same_batch_as_one_compiled_call_of_the_users():
     def solve(centre, key):
         return jmo.run(PROBLEM.with_data(centre), SMALL, key, 400)

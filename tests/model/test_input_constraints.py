@@ -57,7 +57,9 @@ def test_the_shortest_step_is_scipys(seed, count, n_var, keeps_sum):
     assert_allclose(step, best.x, atol=5e-3)
 
 
-@pytest.mark.parametrize("make", [jmo.Problem, jmo.Problem.from_python])
+@pytest.mark.parametrize(
+    "make", [pytest.param(jmo.Problem, marks=pytest.mark.thorough), jmo.Problem.from_python]
+)
 def test_25_angles_always_ascend_begin_spread_out_and_reach_the_boundary(make):
     wanted = np.linspace(20, 160, 25)
     wanted[5:10] = wanted[5:10][::-1]  # The best that these five can do is to meet at their mean.

@@ -92,14 +92,16 @@ class Optimizer:
             plan = inheriting(plan, self._begun_as)
         room = np.inf if record else DEFAULT_TABLE_BYTES
         self._run = SeedRun.of(plan, checked_seeds([seed])[0], room)
+        # A path that will not do is refused before the wait for the compiler.
+        kept = None if isinstance(record, bool | None) else self._record_at(record)
         self._loop = TrialLoop(Rounds(plan).wait(), self._run)
         self._may_repeat = distinct is not None or problem.noisy  # also in `ask(count)`
         self._identity: npz.Header | None = None
         self._recorder: Recorder | None = None
         self._last = LastAsk()
         self._has_shown_ids, self._turn = False, threading.RLock()
-        if not isinstance(record, bool | None):
-            self._keep_record(self._record_at(record))
+        if kept is not None:
+            self._keep_record(kept)
 
     def _record_at(self, path: npz.FilePath) -> Record:
         return Record(path, self.problem, one_run=True)
