@@ -16,8 +16,8 @@ from scipy.stats import trim_mean
 import jmo
 from bench.tables import for_cheap_problems, print_header, print_row, print_versions
 
-_CONTAINERS = "while", "call", "cond", "end:", "ThunkExecutor"
-_STEPS = "jmo_ask", "jmo_tell", "jmo_values", "jmo_start", "jmo_designs"
+# These hold other kernels, whose time would count twice. jmo names a run's steps jmo_ask and so on.
+_CONTAINER = re.compile(r"while|call|cond|end:|ThunkExecutor|(jit_+)?jmo_")
 
 
 def kind_of(kernel: str) -> str:
@@ -37,7 +37,7 @@ def nanoseconds(name: str) -> collections.Counter[str]:
             jmo.minimize(problem, name)
         profile = jax.profiler.ProfileData.from_file(str(next(Path(folder).rglob("*.xplane.pb"))))
     for event in (e for plane in profile.planes for line in plane.lines for e in line.events):
-        if "hlo_op" in dict(event.stats) and not event.name.startswith(_CONTAINERS + _STEPS):
+        if "hlo_op" in dict(event.stats) and not _CONTAINER.match(event.name):
             calls[event.name].append(event.duration_ns)
     return collections.Counter({k: len(t) * trim_mean(t, 0.05) for k, t in calls.items()})
 
