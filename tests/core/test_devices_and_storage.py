@@ -20,6 +20,8 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 import jmo
 
 jax.config.update("jax_num_cpu_devices", 2)
+# In float32, rounding alone can make a Gaussian process prefer another design.
+jax.config.update("jax_enable_x64", sys.argv[1] == "auto")
 problem = jmo.Problem(lambda x, c: [x[0], 1 - x[0] + (x[1] - c) ** 2], [0, 0], [1, 1], data=0.5)
 algorithm = jmo.algorithms.get(sys.argv[1], population=8)
 keys = jax.random.split(jax.random.key(0), 4)
