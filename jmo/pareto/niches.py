@@ -96,5 +96,5 @@ def _directions(points: Array, present: Array, count: int) -> Array:
     # The more objectives, the further in lie the points that cover a simplex best by IGD+.
     most = min(max(points.shape[1] / 30, 0.2), 0.5)
     inset = most * jnp.clip(1.5 - 2 * curvature, 0, 1) * (weights.max(axis=1, keepdims=True) < 1)
-    weights = (1 - inset) * weights + inset / points.shape[1]
-    return weights / jnp.linalg.norm(weights, axis=1, keepdims=True)
+    drawn_in = (1 - inset) * weights + inset / points.shape[1]
+    return drawn_in / jnp.linalg.norm(drawn_in, axis=1, keepdims=True)

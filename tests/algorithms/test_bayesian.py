@@ -49,7 +49,12 @@ def test_sixty_evaluations_find_a_badly_scaled_mixed_front(solved):
     assert share(solved) > 0.9
     assert_allclose(np.hstack([solved.f, solved.g]), list(map(beam, solved.designs)))
     assert solved.feasible
-    assert 0 < solved.failures < 15  # as random designs would
+
+
+def test_fewer_designs_fail_than_random_ones(solved):
+    """Rounding moves one seed's count by several. Random designs give a mean of 15 +- 1.2."""
+    results = [solved, *jmo.minimize_many(shaped(), evaluations=60, seeds=range(1, 8))]
+    assert 0 < np.mean([result.failures for result in results]) < 12.5
 
 
 def test_units_change_nothing_and_a_seed_names_one_result(solved):
