@@ -40,7 +40,8 @@ def test_steps_by_the_data_and_every_rate(name):
 
     at = np.array([0.2, *[1] * len(rates)])
     along = jax.jit(lambda at, direction: jax.jvp(total, (at,), (direction,)))
-    expected = differences(lambda own: along(own, at)[0], at, 1e-9 if name == "bayesian" else 1e-6)
+    # The best of an acquisition's candidates changes so often that a longer step crosses a jump.
+    expected = differences(lambda own: along(own, at)[0], at, 1e-11 if name == "bayesian" else 1e-6)
     assert_allclose([along(at, row)[1] for row in np.eye(len(at))], expected, 1e-3, 1e-5)
     if name in FORWARD_ONLY:
         with pytest.raises(jmo.JmoError, match="Use forward mode"):

@@ -212,6 +212,7 @@ def test_one_slow_call_holds_up_no_other_and_the_budget_is_exact():
         result = jmo.minimize(problem, evaluations=150, asynchronous=12, record="runs.csv")
         assert result.evaluations == len(calls) == len(set(calls)) == 150
         result = jmo.minimize(problem, evaluations=500, asynchronous=12, record="runs.csv")
+    assert calls.pop(150) in calls[:150]  # Resuming checks the function on one recorded design.
     assert (result.stop, len(calls), len(rows_of("runs.csv"))) == ("exhausted", 216, 216)
     assert designs_of(result) == front_by_pairs(calls, list(map(gears, calls)))
 
