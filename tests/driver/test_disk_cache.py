@@ -162,6 +162,23 @@ def test_algorithms_that_differ_only_in_an_unread_parameter_are_kept_apart(folde
         assert anew(algorithm=kind(population=4))[0].x[0, 0] == 0.25
 
 
+def test_settings_without_effect_that_differ_in_shape_or_dtype_are_kept_apart(folder, anew):
+    class Idle(jmo.Algorithm):
+        population: int = jmo.toolkit.setting(2, "Designs.")
+        table: object = jmo.toolkit.setting(None, "It is read, but changes nothing.")
+
+        def propose(self, designs, context):
+            jax.numpy.sum(self.table)
+            return designs, jax.numpy.full_like(designs.x, 0.25)
+
+        def select(self, designs, evaluated, context):
+            return evaluated
+
+    line = jmo.Problem(lambda x: (x[0], 1 - x[0]), [0], [1])
+    for table in (np.ones(2), np.ones((2, 2)), np.ones(2, np.int32)):
+        assert jmo.minimize(line, Idle(table=table), evaluations=4).x.tolist() == [[0.25]]
+
+
 def test_a_callback_into_python_is_never_kept(folder, anew):
     def adding(number):
         def objectives(x):

@@ -89,11 +89,11 @@ def key_before_tracing(
     return _digest(program, code, call, settings, uses_native(), np.__version__, _machine())
 
 
-def key_after_lowering(text: str, used: list[bool] | None) -> str | None:
-    """The text leaves out the arguments that are not `used`, but an executable takes them all."""
+def key_after_lowering(text: str, arguments: list[Any], used: list[bool] | None) -> str | None:
+    """The text leaves out the arguments that are not `used`, but an executable checks them all."""
     if used is None or serialization.calls_python(text):
         return None
-    return _digest(text, used, _machine())
+    return _digest(text, shapes_of(arguments)[1:], used, _machine())
 
 
 def _machine() -> tuple[Any, ...]:

@@ -99,7 +99,7 @@ class Executables:
         if not serialization.loads_without_lowering(libraries):
             key = kept = None
         if folder is not None and not key:
-            key = cache_keys.key_after_lowering(text, used())
+            key = cache_keys.key_after_lowering(text, *used())
             if key and reads and (found := _load(folder, key)):
                 return Executable(pruning, found[1], anew)
 
@@ -112,7 +112,7 @@ class Executables:
         return Executable(pruning, Code(_on_another_core(build), serialization.calls_python(text)))
 
     def _lowered(self, call: _Call) -> tuple[ArgumentPruning, Lowered, Callable[[], Any]]:
-        """The last part finds out which of the needed arguments have any effect."""
+        """The last part gives the needed arguments, and finds out which have any effect."""
 
         def on_leaves(function: Callable[..., Any]) -> Callable[..., Any]:
             def assembling(leaves: Any, *given: Any) -> Any:
@@ -128,7 +128,8 @@ class Executables:
         pruning = ArgumentPruning.of(traced, *arguments)
         needed = pruning.needed(jax.tree.leaves(arguments))
         compute = jax.jit(pruning.computing(traced, arguments))
-        return pruning, compute.lower(*needed), lambda: inputs_with_effect(compute, *needed)
+        lowered = compute.lower(*needed)
+        return pruning, lowered, lambda: (needed, inputs_with_effect(compute, *needed))
 
 
 def _shapes(arguments: Any) -> Any:
