@@ -174,9 +174,8 @@ def test_settings_without_effect_that_differ_in_shape_or_dtype_are_kept_apart(fo
         def select(self, designs, evaluated, context):
             return evaluated
 
-    line = jmo.Problem(lambda x: (x[0], 1 - x[0]), [0], [1])
     for table in (np.ones(2), np.ones((2, 2)), np.ones(2, np.int32)):
-        assert jmo.minimize(line, Idle(table=table), evaluations=4).x.tolist() == [[0.25]]
+        assert anew(algorithm=Idle(table=table))[0].x.tolist() == [[0.25, 0.25]]
 
 
 def test_a_callback_into_python_is_never_kept(folder, anew):

@@ -93,7 +93,7 @@ def key_after_lowering(text: str, arguments: list[Any], used: list[bool] | None)
     """The text leaves out the arguments that are not `used`, but an executable checks them all."""
     if used is None or serialization.calls_python(text):
         return None
-    return _digest(text, shapes_of(arguments)[1:], used, _machine())
+    return _digest(text, shapes_of(arguments), used, _machine())
 
 
 def _machine() -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
-from jax.stages import Compiled, Lowered
+from jax.stages import Compiled, Wrapped
 
 from jmo.driver.compiling import cache_keys, disk_cache
 from jmo.driver.compiling.lru_cache import LRUCache
@@ -92,14 +92,15 @@ class Executables:
             key = cache_keys.key_before_tracing(self._program, call.function, call.arguments)
         if folder is not None and key and reads and (found := _load(folder, key)):
             return Executable(*found, anew)
-        pruning, lowered, used = self._lowered(call)
+        pruning, compute, needed = self._pruned(call)
+        lowered = compute.lower(*needed)
         kept = pruning if key else None  # A user's own classes may change before the next process.
         text = lowered.as_text()
         libraries = serialization.libraries_called(text)
         if not serialization.loads_without_lowering(libraries):
             key = kept = None
         if folder is not None and not key:
-            key = cache_keys.key_after_lowering(text, *used())
+            key = cache_keys.key_after_lowering(text, needed, inputs_with_effect(compute, *needed))
             if key and reads and (found := _load(folder, key)):
                 return Executable(pruning, found[1], anew)
 
@@ -111,8 +112,8 @@ class Executables:
 
         return Executable(pruning, Code(_on_another_core(build), serialization.calls_python(text)))
 
-    def _lowered(self, call: _Call) -> tuple[ArgumentPruning, Lowered, Callable[[], Any]]:
-        """The last part gives the needed arguments, and finds out which have any effect."""
+    def _pruned(self, call: _Call) -> tuple[ArgumentPruning, Wrapped, list[Any]]:
+        """The call as a jitted function of the arguments that it needs, and their shapes."""
 
         def on_leaves(function: Callable[..., Any]) -> Callable[..., Any]:
             def assembling(leaves: Any, *given: Any) -> Any:
@@ -127,9 +128,7 @@ class Executables:
         traced = jax.jit(on_leaves(call.function), inline=True)
         pruning = ArgumentPruning.of(traced, *arguments)
         needed = pruning.needed(jax.tree.leaves(arguments))
-        compute = jax.jit(pruning.computing(traced, arguments))
-        lowered = compute.lower(*needed)
-        return pruning, lowered, lambda: (needed, inputs_with_effect(compute, *needed))
+        return pruning, jax.jit(pruning.computing(traced, arguments)), needed
 
 
 def _shapes(arguments: Any) -> Any:
