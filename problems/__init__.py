@@ -18,11 +18,14 @@ from jmo.model.problem import Problem
 from jmo.problems import (
     classic,
     constrained,
+    dascmop,
     dtlz,
     dtlz_variants,
     engineering,
     fda,
     knapsack_instances,
+    lircmop,
+    lsmop,
     mw,
     portfolios,
     routes,
@@ -57,12 +60,17 @@ __all__ = [
 
 # A user's Python function may wrap one of these problems. Its stored runs are then filed under the
 # names of the functions and closure variables that the problem holds, so those names must stay.
-_SHIFTABLE: list[Callable[..., Problem]] = [
+_ZDT_AND_DTLZ: list[Callable[..., Problem]] = [
     *(zdt.zdt1, zdt.zdt2, zdt.zdt3, zdt.zdt4, zdt.zdt6),
     *(dtlz.dtlz1, dtlz.dtlz2, dtlz.dtlz3, dtlz.dtlz4, dtlz.dtlz5, dtlz.dtlz6, dtlz.dtlz7),
 ]
+_LSMOP: list[Callable[..., Problem]] = [
+    *(lsmop.lsmop1, lsmop.lsmop2, lsmop.lsmop3, lsmop.lsmop4, lsmop.lsmop5),
+    *(lsmop.lsmop6, lsmop.lsmop7, lsmop.lsmop8, lsmop.lsmop9),
+]
+_SHIFTABLE = _ZDT_AND_DTLZ + _LSMOP
 _BUILDERS: list[Callable[..., Problem]] = [
-    *_SHIFTABLE,
+    *_ZDT_AND_DTLZ,
     *(wfg.wfg1, wfg.wfg2, wfg.wfg3, wfg.wfg4, wfg.wfg5, wfg.wfg6, wfg.wfg7, wfg.wfg8, wfg.wfg9),
     *(mw.mw1, mw.mw2, mw.mw3, mw.mw4, mw.mw5, mw.mw6, mw.mw7),
     *(mw.mw8, mw.mw9, mw.mw10, mw.mw11, mw.mw12, mw.mw13, mw.mw14),
@@ -72,6 +80,12 @@ _BUILDERS: list[Callable[..., Problem]] = [
     *(dtlz_variants.inverted_dtlz1, dtlz_variants.inverted_dtlz2),
     *(dtlz_variants.scaled_dtlz1, dtlz_variants.scaled_dtlz2),
     *(fda.fda1, fda.fda2, fda.fda3, fda.fda4, fda.fda5),
+    *(lircmop.lircmop1, lircmop.lircmop2, lircmop.lircmop3, lircmop.lircmop4, lircmop.lircmop5),
+    *(lircmop.lircmop6, lircmop.lircmop7, lircmop.lircmop8, lircmop.lircmop9, lircmop.lircmop10),
+    *(lircmop.lircmop11, lircmop.lircmop12, lircmop.lircmop13, lircmop.lircmop14),
+    *(dascmop.dascmop1, dascmop.dascmop2, dascmop.dascmop3, dascmop.dascmop4, dascmop.dascmop5),
+    *(dascmop.dascmop6, dascmop.dascmop7, dascmop.dascmop8, dascmop.dascmop9),
+    *_LSMOP,
     *(classic.schaffer, classic.fonseca, classic.kursawe, classic.oka1, classic.oka2),
     *(constrained.osyczka2, constrained.tanaka, constrained.viennet4),
     *(engineering.welded_beam, engineering.disc_brake),
@@ -79,7 +93,10 @@ _BUILDERS: list[Callable[..., Problem]] = [
     *(routes.tsp, schedules.flow_shop, portfolios.portfolio),
 ]
 _REGISTRY = {builder.__name__: builder for builder in _BUILDERS}
-_SUITES = "zdt", "dtlz", "wfg", "mw", "uf", "c_dtlz", "inverted_dtlz", "scaled_dtlz", "fda"
+_SUITES = (
+    *("zdt", "dtlz", "wfg", "mw", "uf", "c_dtlz", "inverted_dtlz", "scaled_dtlz", "fda"),
+    *("lircmop", "dascmop", "lsmop"),
+)
 
 
 def names() -> list[str]:
@@ -138,7 +155,7 @@ def describe(name: str) -> str:
 def get(name: str, /, **settings: Any) -> Problem:
     """The problem called `name`. Equal requests share one object, and so its compiled code.
 
-    For ZDT and DTLZ, `shift=seed` gives the `shifted` problem.
+    For ZDT, DTLZ and LSMOP, `shift=seed` gives the `shifted` problem.
 
     Examples:
         >>> import jmo

@@ -22,6 +22,11 @@ def cos_pi(x: Array) -> Array:
     return sin_pi(0.5 - jnp.abs(x - 2 * jnp.round(x / 2)))
 
 
+def versine_pi(x: Array) -> Array:
+    """1 - cos(pi x) for any x. Rounding never takes it below 0."""
+    return 2 * sin_pi(x / 2 - jnp.round(x / 2)) ** 2
+
+
 def power(base: Any, exponent: Any) -> Any:
     """`base ** exponent` for a positive exponent, in NumPy or JAX. It is 0 where base <= 0."""
     xp, vanishes = base.__array_namespace__(), base <= 0

@@ -1,6 +1,6 @@
 """Spreading any number of points evenly over a true front, with objectives scaled to its range."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import resources
 from typing import Any
 
@@ -12,8 +12,11 @@ from jmo.problems.curves import Vector
 # A curve maps numbers in [0, 1] to the two objectives of attainable points.
 Curve = Callable[[Vector], Any]
 
+SPARSE = 0.3  # A front shorter than this is mostly gaps: an unbroken one is at least 1.4 long.
+
 _SAMPLES = np.linspace(0, 1, 20_001)
 _LEAST_GAP = 1e-3
+_CLUSTER = 1e-10
 _MOST_FARTHEST_PICKS = 20_000
 
 
@@ -24,6 +27,21 @@ def path_curve(objectives: Callable[[Any], Any], designs: ArrayLike) -> Curve:
     return lambda t: objectives(np.array([np.interp(t, knots, values) for values in variables]))
 
 
+def crowded_at_ends(t: Vector, start: float, stop: float) -> Vector:
+    """Map [0, 1] onto an interval, most densely at its ends, where a curve may be vertical."""
+    return start + (stop - start) * np.sin(np.pi / 2 * t) ** 2
+
+
+def graph(height: Callable[[Vector], Vector], start: float, stop: float) -> Curve:
+    """The curve (x, height(x)) over an interval."""
+
+    def curve(t: Vector) -> tuple[Vector, Vector]:
+        x = crowded_at_ends(t, start, stop)
+        return x, height(x)
+
+    return curve
+
+
 def stored_paths(name: str) -> list[Vector]:
     """The optimal designs that scripts/make_fronts.py found, for each piece of a front."""
     text = resources.files("jmo.problems").joinpath("fronts", f"{name}.csv").read_text("utf-8")
@@ -31,8 +49,29 @@ def stored_paths(name: str) -> list[Vector]:
     return [table[table[:, 0] == piece, 1:] for piece in np.unique(table[:, 0])]
 
 
-def sample_curves(curves: Sequence[Curve], points: int) -> Vector:
-    """Points at equal distances along the non-dominated parts of the curves, with their ends."""
+def allowed_parts(curve: Curve, allowed: Callable[..., Any]) -> Iterator[Curve]:
+    """The allowed parts of a curve, each with its exact ends."""
+    changes = np.flatnonzero(np.diff(np.r_[False, allowed(*curve(_SAMPLES)), False])).reshape(-1, 2)
+    changes = changes[changes[:, 1] - changes[:, 0] > 2]  # Shorter parts only touch a corner.
+    inside = _SAMPLES[(changes - np.array([0, 1])).ravel()]
+    outside = _SAMPLES[(changes - np.array([1, 0])).ravel().clip(0, len(_SAMPLES) - 1)]
+    for _ in range(24):
+        middle = (inside + outside) / 2
+        holds = allowed(*curve(middle))
+        inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
+
+    def part(start: float, stop: float) -> Curve:
+        return lambda t: curve(start + t * (stop - start))
+
+    return (part(*ends) for ends in inside.reshape(-1, 2))
+
+
+def sample_curves(curves: Sequence[Curve], points: int, sparse_below: float = 0) -> Vector:
+    """Points at equal distances along the non-dominated parts of the curves, with their ends.
+
+    If those parts are shorter in all than `sparse_below`, they get equal shares, or a few short
+    arcs would decide IGD alone. A lone point then comes as a cluster just behind it.
+    """
     values = np.vstack([np.column_stack(curve(_SAMPLES)) for curve in curves])
     kept = _non_dominated_samples(values)
     steps = np.linalg.norm(np.diff(values[kept], axis=0) / np.ptp(values[kept], axis=0), axis=1)
@@ -42,12 +81,14 @@ def sample_curves(curves: Sequence[Curve], points: int) -> Vector:
     firsts, lasts = np.r_[0, gaps + 1], np.r_[gaps, len(kept) - 1]
 
     places = []
-    counts = _points_per_piece(distance[lasts] - distance[firsts], points)
+    lengths = distance[lasts] - distance[firsts]
+    sparse = lengths.sum() < sparse_below
+    counts = _equal_counts(len(lengths), points) if sparse else _points_per_piece(lengths, points)
     for first, last, count in zip(firsts, lasts, counts, strict=True):
         targets = np.linspace(distance[first], distance[last], count)
         places.append(np.interp(targets, distance[first : last + 1], np.arange(first, last + 1)))
-    place = np.concatenate(places)
-    place = place[np.linspace(0, len(place) - 1, points).round().astype(int)]
+    chosen = np.linspace(0, counts.sum() - 1, points).round().astype(int)
+    place = np.concatenate(places)[chosen]
 
     before = place.astype(int)
     which, sample = np.divmod(kept[before], len(_SAMPLES))
@@ -56,7 +97,23 @@ def sample_curves(curves: Sequence[Curve], points: int) -> Vector:
     front = np.empty((points, 2))
     for index in np.unique(which):
         front[which == index] = np.column_stack(curves[index](t[which == index]))
+    if sparse:
+        front += _cluster_offsets(lengths, counts)[chosen]
     return front
+
+
+def _equal_counts(pieces: int, points: int) -> Any:
+    return np.diff(np.linspace(0, max(points, pieces), pieces + 1).round()).astype(int)
+
+
+def _cluster_offsets(lengths: Vector, counts: Any) -> Vector:
+    """Offsets that keep the copies of a lone point from dominating each other."""
+    return np.vstack(
+        [
+            np.linspace([0, _CLUSTER], [_CLUSTER, 0], count) * (length < _CLUSTER)
+            for length, count in zip(lengths, counts, strict=True)
+        ]
+    )
 
 
 def _non_dominated_samples(values: Vector) -> Any:

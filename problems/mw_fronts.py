@@ -1,6 +1,6 @@
 """The true fronts of MW1-14: the best of what is both attainable and feasible."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,8 @@ from jmo.problems.curves import (
     map_to_intervals,
     non_dominated_intervals,
 )
-from jmo.problems.front_sampling import Curve, sample_curves
-from jmo.problems.shapes import unit_sphere
-
-Height = Callable[[Any], Any]
+from jmo.problems.front_sampling import Curve, allowed_parts, sample_curves
+from jmo.problems.shapes import Height, unit_sphere
 
 _GRID = np.linspace(0, 1, 20_001)
 _INSIDE = 1e-12  # Boundary points move this far into the feasible region, to outweigh rounding.
@@ -65,9 +63,9 @@ def traced(
         x = upper * np.sin(np.pi / 2 * t) ** 2
         return x, height(x)
 
-    pieces = list(_allowed_parts(best, feasible))
+    pieces = list(allowed_parts(best, feasible))
     for edge in edges:
-        pieces += _allowed_parts(_lifted(edge), usable)
+        pieces += allowed_parts(_lifted(edge), usable)
     if lone:
         pieces.append(lambda t: (0 * t + lone[0], 0 * t + lone[1]))
     return sample_curves(pieces, points)
@@ -75,23 +73,6 @@ def traced(
 
 def _lifted(edge: Curve) -> Curve:
     return lambda t: np.add(edge(t), np.array([[0], [_INSIDE]]))
-
-
-def _allowed_parts(curve: Curve, allowed: Callable[[Vector, Vector], Any]) -> Iterator[Curve]:
-    """The allowed parts of a curve, each with its exact ends."""
-    changes = np.flatnonzero(np.diff(np.r_[False, allowed(*curve(_GRID)), False])).reshape(-1, 2)
-    changes = changes[changes[:, 1] - changes[:, 0] > 2]  # Shorter parts only touch a corner.
-    inside = _GRID[(changes - np.array([0, 1])).ravel()]
-    outside = _GRID[(changes - np.array([1, 0])).ravel().clip(0, len(_GRID) - 1)]
-    for _ in range(24):
-        middle = (inside + outside) / 2
-        holds = allowed(*curve(middle))
-        inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
-
-    def part(start: float, stop: float) -> Curve:
-        return lambda t: curve(start + t * (stop - start))
-
-    return (part(*ends) for ends in inside.reshape(-1, 2))
 
 
 def mw5(points: int) -> Vector:

@@ -1,4 +1,7 @@
-"""Front shapes that the DTLZ and WFG families share."""
+"""Front shapes that several families share."""
+
+from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -6,6 +9,17 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jmo.pareto.weights import weight_vectors
+from jmo.problems.elementary import power
+
+Height = Callable[[Any], Any]  # It gives the second objective from the first, in NumPy or JAX.
+
+
+def concave(x: Any) -> Any:
+    return 1 - x**2
+
+
+def convex(x: Any) -> Any:
+    return 1 - power(x, 0.5)
 
 
 def nested_products(kept: Array, closing: Array) -> Array:

@@ -15,7 +15,11 @@ from jmo.problems.curves import Vector
 
 
 class Shiftable(Problem):
-    """A problem whose front is where all variables past the first `n_position` equal `optimum`."""
+    """A problem whose front is where all variables past the first `n_position` equal `optimum`.
+
+    If `optimum` is their lower bound, a shift keeps every attainable point. So it then also serves
+    a problem whose best designs only begin there, as LSMOP's do.
+    """
 
     def __init__(
         self,
@@ -42,6 +46,7 @@ def shifted(problem: Problem, seed: int = 0) -> Problem:
     """A ZDT or DTLZ problem with the same bounds and front, and its optimum moved.
 
     Each distance variable gets its own optimum, 15-40% or 60-85% of the way across its range.
+    LSMOP can be shifted too, which moves its origin to such a place.
 
     Examples:
         >>> from jmo.problems import shifted
@@ -51,8 +56,8 @@ def shifted(problem: Problem, seed: int = 0) -> Problem:
     """
     if not isinstance(problem, Shiftable):
         raise JmoError(
-            f"{problem!r} cannot be shifted. Give a ZDT or DTLZ problem that is not shifted yet, "
-            "such as jmo.problems.get('zdt1')."
+            f"{problem!r} cannot be shifted. Give a ZDT, DTLZ or LSMOP problem that is not shifted "
+            "yet, such as jmo.problems.get('zdt1')."
         )
     return _shifted(problem, whole_number("The seed of a shift", seed, 0))
 

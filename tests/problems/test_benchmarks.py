@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from pymoo.problems import get_problem
 
 import jmo
-from tests.problems.designs import IN_LATER_SUITES, TYPED, scattered
+from tests.problems.designs import IN_LATER_SUITES, TYPED, members, scattered
+from tests.tiers import thorough_unless
 
 OTHERS = [name for name in jmo.problems.names() if name not in IN_LATER_SUITES + TYPED]
 ZDT = [(f"zdt{i}", size) for i in (1, 2, 3, 4, 6) for size in ({}, {"n_var": 2})]
@@ -42,7 +43,13 @@ def test_fronts_are_non_dominated_and_no_design_beats_them(name):
     assert moocore.is_nondominated(both, maximise=problem.maximize.tolist())[: len(front)].all()
 
 
-@pytest.mark.parametrize("name", [n for n in OTHERS if n[:3] not in ("zdt", "dtl")])
+@pytest.mark.parametrize(
+    "name",
+    thorough_unless(
+        lambda name: name in OTHERS,
+        [n for n in OTHERS if n[:3] not in ("zdt", "dtl")] + members("lircmop", "dascmop", "lsmop"),
+    ),
+)
 def test_float32_is_finite_at_awkward_designs(name):
     problem = jmo.problems.get(name)
     shares = np.random.default_rng(0).choice([0, 0.35, 0.5, 0.8, 1], (2000, problem.n_var))

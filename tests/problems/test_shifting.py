@@ -52,7 +52,7 @@ def test_equal_requests_share_one_problem():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: jmo.problems.shifted(jmo.problems.get("wfg4"), 0), "Give a ZDT or DTLZ"),
+        (lambda: jmo.problems.shifted(jmo.problems.get("wfg4"), 0), "Give a ZDT, DTLZ or"),
         (lambda: jmo.problems.shifted(jmo.problems.get("zdt1", shift=1), 0), "not shifted yet"),
         (lambda: jmo.problems.get("wfg4", shift=1), "Unknown wfg4 parameter 'shift'"),
         (lambda: jmo.problems.get("zdt1", shift=0.5), "must be a whole number"),

@@ -14,12 +14,12 @@ from pymoo.problems.many import cdtlz, dtlz
 import jmo
 from jmo.indicators import gd, igd
 from jmo.study.specification.study_file import read_spec
-from tests.problems.designs import IN_LATER_SUITES, scattered
+from tests.problems.designs import DTLZ_VARIANTS, members, scattered
 
 # The `test` extra in pyproject.toml installs pygmo under the same condition.
 HAS_PYGMO_WHEELS = sys.platform == "linux" and platform.machine() in ("x86_64", "aarch64")
 SUITES = jmo.problems.suites()
-SURFACES = ["mw4", "mw8", "mw14", *IN_LATER_SUITES[24:]]
+SURFACES = ["mw4", "mw8", "mw14", *DTLZ_VARIANTS]
 CURVES = [name for name in SUITES["mw"] if name not in SURFACES]
 RESIZED = [("mw8", {"n_obj": 5}), ("mw14", {"n_obj": 2, "n_var": 6}), ("c2_dtlz2", {"n_obj": 5})]
 
@@ -48,7 +48,9 @@ def oracle(name, problem):
 
 
 @pytest.mark.parametrize(
-    ("name", "size"), [*((name, {}) for name in IN_LATER_SUITES), *RESIZED], ids=str
+    ("name", "size"),
+    [*((name, {}) for name in members("mw", "uf") + DTLZ_VARIANTS), *RESIZED],
+    ids=str,
 )
 def test_values_and_bounds_match_another_library(name, size):
     problem = jmo.problems.get(name, **size)
@@ -176,7 +178,7 @@ def test_a_front_in_pieces_may_have_fewer_points_than_pieces(name):
 
 
 def test_one_word_names_a_suite():
-    assert [len(members) for members in SUITES.values()] == [5, 7, 9, 14, 10, 5, 2, 2, 5]
+    assert [len(own) for own in SUITES.values()] == [5, 7, 9, 14, 10, 5, 2, 2, 5, 14, 9, 9]
     spec = read_spec(
         {
             "problems": ["MW", {"name": "C-DTLZ", "n_obj": 5, "label": "(5)"}, "zdt1"],
