@@ -27,17 +27,17 @@ problem = jmo.Problem(
     constraint_names=["fall"],
     noisy=True,  # each evaluation gets a key of its own
 )
-result = jmo.minimize(problem, evaluations=4000)
+result = jmo.minimize(problem, evaluations=20_000)
+print(result.to_frame()[["sway", "sway_error", "effort", "effort_error", "repeats"]])
 
-# The designs on a noisy front were partly lucky, so measure each again.
-repeats = 100
-again = problem.evaluate(np.repeat(result.x, repeats, axis=0), jax.random.key(1))
-means = np.reshape(again.f, (-1, repeats, 2)).mean(axis=1)
-print("The steadiest network:", result.designs[means[:, 0].argmin()])
+# The values are means of repeats, so many new episodes should agree with them.
+again = problem.evaluate(np.repeat(result.x, 2000, axis=0), jax.random.key(1))
+means = np.reshape(again.f, (-1, 2000, 2)).mean(axis=1)
 
 figure, axes = plt.subplots(layout="constrained")
-axes.scatter(*result.f.T, color="silver", label="as found")
-axes.scatter(*means.T, s=18, label=f"mean of {repeats} new episodes")
-axes.set(xlabel="sway (rad)", ylabel="effort", xscale="log", yscale="log")
+sway, effort = 2 * result.errors[:, :2].T
+axes.errorbar(*result.f.T, effort, sway, "none", color="grey", label="as returned, ± 2 errors")
+axes.scatter(*means.T, s=10, zorder=3, label="mean of 2,000 new episodes")
+axes.set(xlabel="sway (rad)", ylabel="effort")
 axes.legend()
 figure.savefig("noisy_controller.png")

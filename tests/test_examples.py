@@ -57,7 +57,8 @@ def test_many_data_sets(example):
 @pytest.mark.thorough
 def test_noisy_controller(example):
     assert example["means"][:, 0].min() < 0.02
-    assert example["means"][:, 0].mean() > example["result"].f[:, 0].mean()
+    result = example["result"]
+    assert abs(((result.f - example["means"]) / result.errors[:, :2]).mean()) < 0.5
 
 
 @pytest.mark.thorough

@@ -5,38 +5,29 @@ The next design has the greatest expected gain times its chance to be feasible a
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jax.scipy.special import log_ndtr
 
-from jmo.arrays.loops import compact, indices, read, repeat, take, write
+from jmo.arrays.loops import compact, indices, read, repeat, write
+from jmo.arrays.random import Random
 from jmo.core import shared_settings as shared
 from jmo.core.algorithm import MOST_EVALUATIONS, Algorithm, require_few_variables
 from jmo.core.preparation import space_of
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError, whole_number
-from jmo.operators.acquisition import Restriction, maximize_acquisition
-from jmo.pareto.fronts import first_front
+from jmo.operators.acquisition import maximize_acquisition
 from jmo.pareto.merit import MeritArchive, archive_criterion
-from jmo.pareto.neighbours import squared_distances
-from jmo.pareto.population import Population, violation_levels
+from jmo.pareto.population import Population
+from jmo.surrogates import safeguard
 from jmo.surrogates.branches import in_neglected_branch
-from jmo.surrogates.features import features, prior_hyperparameters
-from jmo.surrogates.gaussian_process import GaussianProcess, Hyperparameters, Rprop, fit_process
+from jmo.surrogates.gaussian_process import GaussianProcess
 from jmo.surrogates.improvement import NODES, BoxDecomposition
-from jmo.surrogates.region_model import (
-    RegionModel,
-    exact_restriction,
-    needs_model,
-    slack_count,
-    slacks,
-)
+from jmo.surrogates.outputs import OutputModels, Surrogate
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
 _FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
@@ -44,192 +35,117 @@ _BRANCH_SHARE = 0.5  # of the first designs; it falls to 0 with the budget
 _MOST_VALUES = 200  # objectives and constraints
 
 
-class Surrogate(NamedTuple):
-    known: Population  # the training data, in its first rows
-    optimizers: Rprop  # stacked: the objectives, the constraints, and failure
-    region: RegionModel | None = None
+class _Stance(NamedTuple):
+    """How one design is judged. No single way suits all problems, so each design draws its own."""
+
+    spread: Array  # a factor on the objectives' deviations
+    failure_weight: Array
+    floor: Array  # the least value that each objective is thought to take
 
     @classmethod
-    def of(cls, first: Population, memory: int, context: Context) -> "Surrogate":
-        count, start = (
-            len(_outputs(first, context)[0]),
-            Rprop.start(_prior(context)),
+    def draw(cls, random: Random, least: Array, ties: Array) -> "_Stance":
+        """The more designs tie at an objective's `least` value, the likelier that is its limit."""
+        return cls(
+            jnp.where(random.chance((), 0.6), 0.3, 1.0),
+            jnp.where(random.chance((), 0.25), 0, _FAILURE_WEIGHT),
+            jnp.where(random.chance(len(ties), 0.75 * (1 - 1 / ties**2)), least, -1e3),
         )
-        optimizers = jax.tree.map(lambda part: jnp.broadcast_to(part, (count, *part.shape)), start)
-        problem, region = context.evaluator, None
-        if problem is not None and problem.region is not None and needs_model(problem):
-            region = RegionModel.of(problem.region, context.space)
-        return cls(first.absent(memory), optimizers, region).add(first, context)
-
-    def add(self, new: Population, context: Context) -> "Surrogate":
-        """Add training data. When full, drop designs close to later ones, dominated ones first."""
-        pool = self.known.join(new)
-        later = np.tri(len(pool.x), k=-1, dtype=bool).T & pool.present[None]
-        squares = squared_distances(features(pool.x, context.space))
-        priority = jnp.where(later, squares, 1e6).min(axis=1)
-        priority *= jnp.where(first_front(pool.f, pool.violation), 100, 1)
-        priority = jnp.where(pool.present, priority, -1).astype(np.float32)
-        rows = lax.top_k(priority, len(self.known.x))[1]
-        rows = jnp.sort(rows + len(priority) * ~take(pool.present, rows)) % len(priority)
-        return self._replace(known=pool.take(rows))
-
-    def with_pending(self, x: Array, mask: Array, context: Context) -> "Surrogate":
-        """Add designs without values, which a violation of their own tells from failed ones."""
-        violation = jnp.where(mask, _pending_level(x), jnp.inf)
-        return self.add(self.known.absent(len(x))._replace(x=x, violation=violation), context)
-
-    def with_input_values(
-        self, x: Array, values: Array, mask: Array, context: Context
-    ) -> "Surrogate":
-        if self.region is None or context.evaluator is None or context.evaluator.region is None:
-            return self
-        return self._replace(region=self.region.add(x, values, mask, context.evaluator.region))
 
 
-def _pending_level(x: Array) -> float:
-    return 1.5 * violation_levels(x.dtype)[1]
+def batch_size(batch: int, context: Context) -> Array:
+    """Small batches use evaluations best, and larger ones keep workers busy."""
+    count = batch or jnp.clip((context.budget - 20) // 5, 2, ROWS)
+    return jnp.minimum(count, context.budget - context.evaluations)
 
 
 def propose_batch(
     surrogate: Surrogate, front: MeritArchive, batch: int, limit: Array | None, context: Context
 ) -> tuple[Surrogate, Candidates]:
+    surrogate, models = surrogate.fitted(batch or ROWS, context)
+    count = batch_size(batch, context)
+    return surrogate, choose_batch(surrogate, models, front, count, limit, context)
+
+
+def choose_batch(
+    surrogate: Surrogate,
+    models: OutputModels,
+    front: MeritArchive,
+    count: Array,
+    limit: Array | None,
+    context: Context,
+) -> Candidates:
     """Each design is chosen as if the earlier ones were evaluated. Past `limit`, nothing counts."""
-    random, space, n_obj = context.random, context.space, context.n_obj
-    # Small batches use evaluations best, and larger ones keep workers busy.
-    rows, count = batch or ROWS, batch or jnp.clip((context.budget - 20) // 5, 2, ROWS)
-    known = surrogate.known.join(surrogate.known.absent(rows))
-    is_pending = known.violation == _pending_level(known.x)
-    known, (pending, n_pending) = known.only(known.present & ~is_pending), compact(is_pending)
-    surrogate, restrict, inputs = _with_input_constraints(surrogate, context)
-    values, used, sizes = _outputs(known, context)
-    optimizers, processes = _fit_processes(
-        surrogate.optimizers, inputs(known.x), values, used, context
-    )
-    processes = _condition_on_failures(processes, known, inputs(known.x))
+    random, space, box, n_obj = context.random, context.space, context.box, context.n_obj
+    known, (pending, n_pending) = models.known, compact(models.is_pending)
+    rows = len(known.x) - len(surrogate.known.x)
     low, span, far, region = _decompose(front, known, rows, limit, context)
+    least = known.frame()[0]
+    ties = (known.succeeded[:, None] & (known.f - least <= 1e-6 * span)).sum(axis=0)
+    is_clustered = (context.generation == 0) & safeguard.is_clustered(known, box, random)
+    bridging_share = safeguard.bridging_share(front, context.evaluations, context.progress)
 
-    def predict_outputs(processes: GaussianProcess, x: Array) -> tuple[Array, Array]:
-        """The objectives at the nodes, scaled to the front, and the log chance of being usable."""
-        points, blank = inputs(x), jnp.zeros(len(x))
+    def outcomes(processes: GaussianProcess, x: Array, stance: _Stance) -> tuple[Array, ...]:
+        """The objectives at the nodes, scaled to the front, and two log chances.
 
-        def predict(given: tuple[GaussianProcess, Array]) -> tuple[Array, Array]:
-            return lax.cond(given[1], lambda: given[0].predict(points), lambda: (blank, blank + 1))
-
-        mean, deviation = lax.map(predict, (processes, used.any(axis=1)))
-        warps = jax.tree.map(lambda part: part[:, None, None], processes.warp)
-        nodes = mean[:, None] + jnp.asarray(NODES, float)[None, :, None] * deviation[:, None]
-        f = (warps.inverse(nodes) * sizes[:, :, None])[:n_obj]
-        margins = (warps.forward(jnp.zeros(()))[:, 0] - mean) / deviation
-        chances = jnp.where(used.any(axis=1)[:, None], log_ndtr(jnp.clip(margins, -1e4, 8)), 0)
-        usable = chances[n_obj:].sum(axis=0) + _FAILURE_WEIGHT * chances[-1]
-        return jnp.clip((f - low.T[:, None]) / span.T[:, None], -1e3, 1e3), usable
+        They are the chances to be feasible and not to fail, and not to fail.
+        """
+        mean, deviation = models._replace(processes=processes).predict(x)
+        nodes = stance.spread * jnp.asarray(NODES, float)[None, :, None]
+        f = models.unwarped(mean[:, None] + nodes * deviation[:, None])[:n_obj]
+        f = jnp.clip((f - low.T[:, None]) / span.T[:, None], stance.floor[:, None, None], 1e3)
+        chances = log_ndtr(jnp.clip(models.deviations_below_0(mean, deviation)[n_obj:], -1e4, 8))
+        return f, chances.sum(axis=0), chances[-1]
 
     def choose(i: Array, state: tuple[Array, GaussianProcess, BoxDecomposition]) -> Any:
         (block, processes, region), own = state, random.branch(i)
+        stance = _Stance.draw(own, ((least - low) / span)[0], ties)
         # A distant reference point favours the ends of the front, which matter most at first.
         exponent = own.uniform() * own.chance((), 1 - context.progress)
         reference = jnp.minimum(1.1 * far**exponent, far)
 
-        counted, confine = region, restrict
+        counted, confine = region, models.restrict
         if space.groups.conditions:
             # A few poor designs would rule a branch out, so at times one is improved for itself.
             alone = own.chance((), _BRANCH_SHARE * (1 - context.progress))
             empty = BoxDecomposition.below(far, min(len(front.members.x), MEMORY) + rows)
             counted = jax.tree.map(functools.partial(jnp.where, alone), empty, region)
             reference = jnp.where(alone, jnp.minimum(far, 2), reference)
-            confine = in_neglected_branch(alone, known, space, context.box, own, restrict)
+            confine = in_neglected_branch(alone, known, space, box, own, models.restrict)
 
         def score(x: Array) -> Array:
-            f, usable = predict_outputs(processes, x)
+            f, usable, works = outcomes(processes, x, stance)
             # Where nothing promises a gain, the most uncertain design is the best to test.
             uncertainty = 1e-12 * jnp.minimum(f[:, -1] - f[:, 0], 1).sum(axis=0) + 1e-30
-            return jnp.log(counted.expected_improvement(f, reference) + uncertainty) + usable
+            gain = counted.expected_improvement(f, reference) + uncertainty
+            return jnp.log(gain) + usable + stance.failure_weight * works
 
         # The turns before 0 are those of the pending designs, which are taken as they are.
         row = jnp.where(i < 0, read(pending, jnp.maximum(-1 - i, 0)), len(surrogate.known.x) + i)
-        x = lax.cond(
-            i < 0,
+        is_free = is_clustered | own.chance((), safeguard.model_free_share(surrogate.success_rate))
+        bridges = own.chance((), bridging_share)
+        sources = (
             lambda: read(known.x, row),
-            lambda: maximize_acquisition(
-                score, front.members.x, front.size, context.box, own, confine
+            lambda: safeguard.model_free_design(
+                front, is_clustered, bridges, box, own, models.restrict
             ),
+            lambda: maximize_acquisition(score, front.members.x, front.size, box, own, confine),
         )
-        f, usable = predict_outputs(processes, x[None])
+        x = lax.switch((i >= 0) * (2 - (is_free | bridges)), sources)
+        f, usable, works = outcomes(processes, x[None], stance)
         middle = f[:, len(NODES) // 2 - 1 : len(NODES) // 2 + 1, 0].mean(axis=1)
-        region = region.without(jnp.where(usable[0] > -1.2, middle, jnp.inf))
-        point = inputs(x[None])[0]
+        is_likely = (usable + _FAILURE_WEIGHT * works)[0] > -1.2
+        # No two values in the boxes may tie, as those at a floor would.
+        region = region.without(jnp.where(is_likely, middle + own.uniform(n_obj, 0, 1e-5), jnp.inf))
+        point = models.inputs(x[None])[0]
         processes = jax.vmap(lambda process: process.conditioned_on_mean(point, row))(processes)
         return write(block, jnp.maximum(i, 0), x), processes, region
 
-    count = jnp.minimum(count, context.budget - context.evaluations)
-    block = repeat(-n_pending, count, choose, (known.x[-rows:], processes, region))[0]
-    return surrogate._replace(optimizers=optimizers), Candidates(block, indices(rows) < count)
+    block = repeat(-n_pending, count, choose, (known.x[-rows:], models.processes, region))[0]
+    return Candidates(block, indices(rows) < count)
 
 
 def first_sample(population: int, batch: int, context: Context) -> Array:
     return context.box.sample(context.random, min(population, max(batch, ROWS)))
-
-
-def _with_input_constraints(
-    surrogate: Surrogate, context: Context
-) -> tuple[Surrogate, Restriction | None, Callable[[Array], Array]]:
-    """What keeps a search where it is allowed, and what turns points into the models' inputs."""
-    problem, plain = context.evaluator, functools.partial(features, space=context.space)
-    if problem is None or problem.region is None:
-        return surrogate, None, plain
-    if surrogate.region is None:
-        restrict, values_at = exact_restriction(problem)
-    else:
-        model, restrict, values_at = surrogate.region.fitted(context.space)
-        surrogate = surrogate._replace(region=model)
-    if not slack_count(problem):
-        return surrogate, restrict, plain
-    slacks_at = slacks(values_at, problem.region)
-    return surrogate, restrict, lambda x: jnp.hstack([plain(x), slacks_at(x)])
-
-
-def _prior(context: Context) -> Hyperparameters:
-    return prior_hyperparameters(context.space, slack_count(context.evaluator))
-
-
-def _outputs(known: Population, context: Context) -> tuple[Array, Array, Array]:
-    """For each GP: its targets scaled to at most 1 in size, a mask of valid ones, and the scale."""
-    tolerance = context.space.equality_tolerance
-    values = jnp.hstack([known.f, known.g, known.h - tolerance, -known.h - tolerance]).T
-    used = known.succeeded[None] & jnp.isfinite(values)
-    failed = known.present & ~used.all(axis=0)
-    values = jnp.vstack([jnp.where(used, values, 0), 2.0 * failed - 1])
-    sizes = abs(values).max(axis=1, keepdims=True)
-    sizes = jnp.where(sizes > 0, sizes, 1)
-    return values / sizes, jnp.vstack([used, known.present & failed.any()]), sizes
-
-
-def _fit_processes(
-    optimizers: Rprop, points: Array, values: Array, used: Array, context: Context
-) -> tuple[Rprop, GaussianProcess]:
-    prior, steps = _prior(context), jnp.where(context.generation == 0, 20, 8)
-
-    def fit(given: tuple[Rprop, Array, Array]) -> tuple[Rprop, GaussianProcess]:
-        rprop, y, counted = given
-        return fit_process(rprop, prior, points, y, counted, steps * counted.any())
-
-    return lax.map(fit, (optimizers, values, used))
-
-
-def _condition_on_failures(
-    processes: GaussianProcess, known: Population, points: Array
-) -> GaussianProcess:
-    """Condition each GP on its own mean at the failed designs, so that EHVI stops choosing them."""
-    rows, count = compact(known.present & ~known.succeeded)
-
-    def condition(i: Array, processes: GaussianProcess) -> GaussianProcess:
-        new = jax.vmap(lambda process: process.conditioned_on_mean(points[rows[i]], rows[i]))(
-            processes
-        )
-        # The last process is that of failure, which has these rows already.
-        return jax.tree.map(lambda new, old: new.at[-1].set(old[-1]), new, processes)
-
-    return repeat(0, count, condition, processes)
 
 
 def _decompose(
@@ -247,9 +163,8 @@ def _decompose(
         reference = jnp.where(
             feasible, jnp.minimum(reference, ((limit - low) / span)[0]), reference
         )
-    points = (members.f - low) / span + random.uniform(
-        members.f.shape, 0.0, 1e-5
-    )  # This breaks ties.
+    tie_breakers = random.uniform(members.f.shape, 0.0, 1e-5)
+    points = (members.f - low) / span + tie_breakers
     count = jnp.minimum(front.size, MEMORY) * feasible
 
     def insert(i: Array, region: BoxDecomposition) -> BoxDecomposition:
@@ -273,7 +188,10 @@ class Bayesian(Algorithm):
     3. Choose the design of greatest expected hypervolume improvement (Emmerich et al., 2006), times
        its chance to be feasible and not to fail. Take its predicted values for true, and choose the
        next, until the batch is full.
-    4. With input constraints, seek that design only where they hold. With conditional variables,
+    4. While under a quarter of the recent designs have advanced the front, make up to 70% of the
+       new ones without the models: at random, or from two designs of the front. While the
+       front has only its ends after 30 evaluations, put up to 30% between those.
+    5. With input constraints, seek that design only where they hold. With conditional variables,
        let up to half of the designs improve the branch that has had the fewest.
 
     Reference: Emmerich, Giannakoglou and Naujoks (2006). Single- and multiobjective evolutionary
@@ -328,7 +246,7 @@ class Bayesian(Algorithm):
 
     def select(self, memory: BayesianMemory, new: Population, context: Context) -> BayesianMemory:
         return BayesianMemory(
-            memory.surrogate.add(new, context), self._add(memory.front, new, context)
+            memory.surrogate.told(new, memory.front, context), self._add(memory.front, new, context)
         )
 
     @property

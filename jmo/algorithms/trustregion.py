@@ -24,6 +24,7 @@ from jmo.pareto.population import Population
 from jmo.pareto.scalarize import best_row, improves
 from jmo.pareto.weights import weight_vectors
 from jmo.surrogates.buffer import EvaluationBuffer, has_all_values
+from jmo.surrogates.outliers import without_outliers
 from jmo.surrogates.quadratic import (
     ConstraintModels,
     QuadraticModels,
@@ -150,7 +151,11 @@ def _weighted_sums(designs: Population, weights: Array) -> Array:
 
 
 def _span(regions: TrustRegions, front: MeritArchive) -> Array:
-    return jnp.where(front.size > 2, front.members.frame()[1], regions.buffer.designs.frame()[1])
+    return lax.cond(
+        front.size > 2,
+        lambda: front.members.frame()[1],
+        lambda: without_outliers(regions.buffer.designs).frame()[1],
+    )
 
 
 def _local_steps(
@@ -187,8 +192,9 @@ def _fit_models(
     offsets = box.to_unit(known.x) - box.to_unit(centre.x)
     squares = jnp.where(has_all_values(known), (offsets**2).sum(axis=1), jnp.inf)
     rows = lax.top_k(-squares.astype(np.float32), _FITTED)[1]
-    near, squares = known.take(rows), take(squares, rows)
-    used = (squares < jnp.inf) & has_all_values(centre)
+    squares = take(squares, rows)
+    near = without_outliers(known.take(rows).only(squares < jnp.inf))
+    used = has_all_values(near) & has_all_values(centre)
     reach = root(-minimum_along(-jnp.where(used, squares, 0)[:_NEAR], 0))
     reach = jnp.where(reach > 1e-9, reach, 0.1)
 

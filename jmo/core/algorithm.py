@@ -20,7 +20,7 @@ from jmo.core.batching import lane_by_lane
 from jmo.core.portable_state import PortableState
 from jmo.core.preparation import AnyProblem, prepare, require_derivatives, space_of
 from jmo.core.settings import Settings
-from jmo.core.state import START, Candidates, Context, Phase, State, warn_of_nan
+from jmo.core.state import START, Candidates, Context, Estimates, Phase, State, warn_of_nan
 from jmo.errors import JmoError, whole_number
 from jmo.fingerprints.digests import is_key
 from jmo.model import internals, limits
@@ -73,8 +73,8 @@ class Algorithm(Settings):
         """About how many evaluations a round makes."""
         return self.population
 
-    def _specialised(self, space: Space, budget: int | None) -> Self:
-        """A copy with values for the parameters that follow from the space and the budget.
+    def _specialised(self, space: Space, budget: int | None, noisy: bool) -> Self:
+        """A copy with values for the parameters that follow from the problem and the budget.
 
         A budget that is traced, or that should not matter, is None.
         """
@@ -95,6 +95,15 @@ class Algorithm(Settings):
     def _models_pending(self) -> bool:
         """Whether `_with_pending` and `_with_input_values` change what it proposes."""
         return False
+
+    @property
+    def _repeats(self) -> bool:
+        """Whether it evaluates designs again on purpose."""
+        return False
+
+    def _estimates(self, memory: Any) -> Estimates | None:
+        """What repeats have shown of its `solutions`, row by row. This computes nothing."""
+        return None
 
     def _with_pending(self, memory: Any, x: Array, mask: Array, context: Context) -> Any:
         """A memory for one `propose`, which knows that these points are being evaluated."""
@@ -302,7 +311,7 @@ def require_few_variables(algorithm: Algorithm, problem: AnyProblem, most: int) 
 def specialised(algorithm: Algorithm, problem: Problem | Space, evaluations: Any) -> Algorithm:
     """The algorithm as it runs on this problem, with a budget that may be traced."""
     budget = None if is_tracer(evaluations) else int(evaluations)
-    return algorithm._specialised(space_of(problem), budget)
+    return algorithm._specialised(space_of(problem), budget, getattr(problem, "noisy", False))
 
 
 def checked_start(

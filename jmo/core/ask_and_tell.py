@@ -152,6 +152,17 @@ def with_pending(algorithm: Any, problem: Evaluator, state: State, x: Array, mas
     return dataclasses.replace(state, memory=memory)
 
 
+def with_known(
+    algorithm: Any, problem: Evaluator, state: State, x: Array, values: Values, mask: Array
+) -> State:
+    """The state, whose algorithm has had these evaluations from before the run for nothing."""
+    space, (f, g, h) = problem.space, checked_values(x, values, problem.space)
+    violation = space.excess(g, h).sum(axis=1)
+    known = Population.judged(space.encode(x), f * space.signs, g, h, violation, mask)
+    memory = algorithm._with_injected(state.memory, known, context_of(state, problem))
+    return dataclasses.replace(state, memory=memory)
+
+
 def with_input_values(algorithm: Any, problem: Evaluator, state: State, *measured: Array) -> State:
     """The state, whose algorithm knows the input constraints at some points, under a mask."""
     memory = algorithm._with_input_values(state.memory, *measured, context_of(state, problem))

@@ -36,6 +36,15 @@ class Candidates(NamedTuple):
     mask: Array
 
 
+class Estimates(NamedTuple):
+    """What an algorithm that repeats evaluations knows of its solutions."""
+
+    designs: Population  # Their values are means.
+    errors: Array  # standard errors, with the columns of f, g and h
+    counts: Array
+    is_unbiased: Array  # whether the designs were chosen without the luck of these values
+
+
 class Context(NamedTuple):
     """What an algorithm knows besides its own memory.
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jmo.core.state import START, State, warn_of_nan
+from jmo.core.state import START, Estimates, State, warn_of_nan
 from jmo.driver.request.plan import Plan
 from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results.result import Result
@@ -81,7 +81,7 @@ class SeedRun:
             return cls(plan, seed)
         run = cls(plan, seed, trials=Trials(Headings.of(plan.problem)))
         run.room = max(room, _ROOM_FOR_A_FINITE_SPACE * (plan.distinct and run.n_designs < np.inf))
-        run.seen.update(plan.known.keys if plan.known else ())
+        run.seen.update(plan.known.keys if plan.known and not plan.algorithm._repeats else ())
         return run
 
     def restart(self, replaced: set[bytes]) -> None:
@@ -180,6 +180,15 @@ class SeedRun:
         """Why the run is finished, or "" if it is not."""
         return "exhausted" if self.exhausted else "budget" * self.finished
 
+    @property
+    def _unbiased(self) -> Estimates | None:
+        """The algorithm's estimates, if they are unbiased and no trial came after the budget."""
+        state = self.position.state
+        found = None if state is None else self.plan.algorithm._estimates(state.memory)
+        if found is None or not found.is_unbiased or (self.untold and self.paid > self.plan.budget):
+            return None
+        return found
+
     def front(self, final: bool = False) -> Population:
         """The best designs so far, those of an unfinished round included, in NumPy.
 
@@ -188,6 +197,8 @@ class SeedRun:
         designs, trials, space = self.position.designs, self.trials, self.plan.problem.space
         if self.filtered and self.filtered[0] is designs and self.plan.known is None:
             return self.filtered[1]
+        if designs is not None and self._unbiased is not None:  # Other designs may have been lucky.
+            return best_of([self._with_exact_designs(designs)], space.maximize)
         parts = [] if designs is None else [designs]
         if trials is None:
             return self._front_with_known([*map(self._with_exact_designs, parts)])
@@ -220,7 +231,15 @@ class SeedRun:
         spent = told + counted, self._failures(counted)
         counts = self.generation, *spent, int(state.gradients or 0)
         own = Population._make(map(np.array, front))  # A callback may change what it is given.
-        return self._result_at(Snapshot(own, self.position.measured, *counts), stop)
+        result = self._result_at(Snapshot(own, self.position.measured, *counts), stop)
+        if (estimates := self._unbiased) is not None and (designs := self.position.designs):
+            present = np.flatnonzero(np.asarray(designs.violation) < np.inf)
+            keys = self.keys(self._with_exact_designs(designs).x[present])  # type: ignore[arg-type]
+            places = dict(zip(keys, present.tolist(), strict=True))
+            rows = [places[key] for key in keys_of(result.x, self.plan.dtype)]
+            errors, repeats = (np.asarray(part)[rows] for part in estimates[1:3])
+            vars(result).update(errors=errors, repeats=repeats, optimistic=False)
+        return result
 
     def keep_passed(self) -> None:
         """Add the snapshots that a compiled call took to the history. This may be repeated."""
@@ -267,6 +286,7 @@ class SeedRun:
             "algorithm": self.plan.algorithm_name,
             "maximize": problem.space.maximize,
             "history": (),
+            "optimistic": problem.noisy,
             "layout": internals.layout(problem).if_typed,
             "_output_limits": internals.outputs(problem).limits,
         }

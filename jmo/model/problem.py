@@ -69,7 +69,8 @@ class Problem:
             of these come from `objectives`.
         data: Any pytree. Every function is then called as `f(x, data)`. See `with_data`.
         noisy: The objectives get a new JAX key at each evaluation, as their last argument. The
-            other functions get the same key if they have a place for it.
+            other functions get the same key if they have a place for it. The default algorithm
+            then repeats evaluations, and returns means with their errors.
         vectorized: The functions take a block of designs, and return a row for each.
         output_bounds: The least and the most that outputs may be, by name and in their own units,
             such as `{"margin": (60, None)}`. `objectives` returns these outputs too.
@@ -181,7 +182,8 @@ class Problem:
             catch: The kinds of exception that count as a failed evaluation, or True for all.
             data: Any object. Every function is then called as `f(x, data)`.
             noisy: The values of a design differ from call to call, so jmo never compares them
-                with stored ones. The function draws its own random numbers.
+                with stored ones, and the default algorithm repeats evaluations. The function draws
+                its own random numbers.
 
         The other arguments are those of `Problem`.
         """

@@ -1,19 +1,25 @@
 """A Gaussian process for one function on the unit cube (Rasmussen and Williams, 2006).
 
-Its kernel is a constant, a linear term and a Matérn 5/2 with a length for each input. Each input
-is warped by log(1 + c u), so that a power law on logarithmic values is simply the linear term.
+Its kernel is a constant, a trend and a Matérn 5/2 with a length for each input. The trend has a
+linear and a quadratic term for each input. Each input is warped by log(1 + c u), so that a power
+law on logarithmic values is simply the linear term.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jmo.arrays.linear import among, whitened
 from jmo.arrays.loops import indices, repeat, write
 from jmo.surrogates.warping import OutputWarp, candidate_warps
+
+_CURVATURE = 3.0  # With it, a quadratic term varies about as much as a linear one.
+# An outlier lies above what the other values predict by both of these.
+_OUTLIER_DEVIATIONS, _OUTLIER_SPREADS = 3.2, 0.7
 
 
 class Hyperparameters(NamedTuple):
@@ -21,7 +27,7 @@ class Hyperparameters(NamedTuple):
 
     inverse_length: Array  # one over each length
     input_warp: Array  # the c of each input
-    linear_weight: Array  # the weight of the linear term
+    linear_weight: Array  # the weight of the trend
     noise: Array
 
     @classmethod
@@ -49,22 +55,30 @@ class Hyperparameters(NamedTuple):
         a, b = (points * jnp.exp(self.inverse_length)[None] for points in (some, others))
         squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1)[None] - 2 * a @ b.T
         r = jnp.sqrt(5 * jnp.maximum(squares, 1e-12))
+        some, others = map(_trend_terms, (some, others))
         return 1 + jnp.exp(self.linear_weight) * some @ others.T + (1 + r + r**2 / 3) * jnp.exp(-r)
 
     def variance(self, inputs: Array) -> Array:
-        return 2 + jnp.exp(self.linear_weight) * (inputs**2).sum(axis=1)
+        return 2 + jnp.exp(self.linear_weight) * (_trend_terms(inputs) ** 2).sum(axis=1)
 
-    def nugget(self) -> Array:
+    def nugget(self, counts: ArrayLike = 1) -> Array:
         floor = (
             300
             * jnp.finfo(self.noise.dtype).eps
             * (2 + jnp.exp(self.linear_weight) * len(self.input_warp))
         )
-        return jnp.exp(self.noise) + floor
+        return jnp.exp(self.noise) / counts + floor
 
-    def covariance(self, points: Array, used: Array) -> Array:
+    def covariance(self, points: Array, used: Array, counts: ArrayLike) -> tuple[Array, Array]:
+        """That of the used values, and the kernel between all points."""
         inputs = self.warp_inputs(points)
-        return among(self.kernel(inputs, inputs) + self.nugget() * jnp.eye(len(points)), used)
+        kernel = self.kernel(inputs, inputs)
+        return among(kernel + self.nugget(counts) * jnp.eye(len(points)), used), kernel
+
+
+def _trend_terms(inputs: Array) -> Array:
+    """With a linear trend alone, the corners of the box would always look the most promising."""
+    return jnp.hstack([inputs, _CURVATURE * (inputs**2 - 1 / 12)])
 
 
 class Rprop(NamedTuple):
@@ -125,37 +139,56 @@ class GaussianProcess(NamedTuple):
 
 
 def fit_process(
-    rprop: Rprop, prior: Hyperparameters, points: Array, y: Array, used: Array, steps: Array
+    rprop: Rprop,
+    prior: Hyperparameters,
+    points: Array,
+    y: Array,
+    used: Array,
+    steps: Array,
+    counts: ArrayLike = 1,
+    is_robust: ArrayLike = False,
 ) -> tuple[Rprop, GaussianProcess]:
-    """Raise the hyperparameters' posterior density, and choose the likeliest output warp."""
-    warps, warped, log_weights = candidate_warps(y, used)
-    count = jnp.maximum(used.sum(), 1)
-    rows = jnp.where(used, indices(len(used)) + 1, 0).max()
+    """Raise the hyperparameters' posterior density, and choose the likeliest output warp.
 
-    def step(_: Array, state: tuple[Rprop, GaussianProcess]) -> tuple[Rprop, GaussianProcess]:
-        hyperparameters = state[0].hyperparameters
-        covariance, pull_back = jax.vjp(
-            lambda hyperparameters: hyperparameters.covariance(points, used), hyperparameters
+    Each value is the mean of `counts` evaluations. A robust fit leaves out outliers, and clipped
+    values that it would put beyond their limit anyway.
+    """
+    warped, rows = candidate_warps(y, used), jnp.where(used, indices(len(used)) + 1, 0).max()
+
+    def step(_: Array, state: tuple[Rprop, GaussianProcess, Array]) -> Any:
+        hyperparameters, kept = state[0].hyperparameters, state[2]
+        count = jnp.maximum(kept.sum(), 1)
+        covariance, pull_back, kernel = jax.vjp(
+            lambda own: own.covariance(points, kept, counts), hyperparameters, has_aux=True
         )
-        whitening = whitened(covariance, jnp.eye(len(used)), rows)
-        white = warped @ whitening.T
+        whitening = whitened(covariance, jnp.eye(len(kept)), rows)
+        white = (warped.values * kept[None]) @ whitening.T
         amplitudes = (white**2).sum(axis=1) / count
         amplitudes = jnp.where(amplitudes > 0, amplitudes, 1)  # Constant values give no amplitude.
+        log_weights = warped.log_priors + (warped.log_slopes * kept[None]).sum(axis=1)
         best = jnp.argmax(log_weights - count / 2 * jnp.log(amplitudes))
-        weights = white[best] @ whitening
-        likelihood_slope = whitening.T @ whitening - jnp.outer(weights, weights) / amplitudes[best]
+        weights, precision = white[best] @ whitening, whitening.T @ whitening
+        likelihood_slope = precision - jnp.outer(weights, weights) / amplitudes[best]
         gradient = jax.tree.map(
             jnp.add,
             *pull_back(likelihood_slope / 2),
             jax.grad(Hyperparameters.negative_log_prior)(hyperparameters, prior),
         )
-        warp = jax.tree.map(lambda part: part[best], warps)
-        posterior = whitening, white[best], amplitudes[best]
-        return state[0].step(gradient), GaussianProcess(
-            hyperparameters, warp, hyperparameters.warp_inputs(points), used, *posterior
-        )
+        warp = jax.tree.map(lambda part: part[best], warped.warps)
+        inputs, posterior = hyperparameters.warp_inputs(points), (white[best], amplitudes[best])
+        process = GaussianProcess(hyperparameters, warp, inputs, kept, whitening, *posterior)
 
-    return repeat(0, steps, step, (rprop, empty_process(prior, points)))
+        # These are the errors of predicting each value from the others (section 5.4.2).
+        errors = weights / jnp.diag(precision)
+        scores = errors * jnp.sqrt(jnp.diag(precision) / amplitudes[best])
+        errors = jnp.where(kept, errors, warped.values[best] - kernel @ weights)
+        # An outlier distorts its neighbours' scores, so only the worst ones go in one step.
+        is_outlier = scores > jnp.maximum(_OUTLIER_DEVIATIONS, 0.7 * scores.max())
+        is_outlier &= errors > _OUTLIER_SPREADS
+        kept = jnp.where(warped.clipped != 0, warped.clipped * errors > 0, kept & ~is_outlier)
+        return state[0].step(gradient), process, jnp.where(is_robust, kept, used)
+
+    return repeat(0, steps, step, (rprop, empty_process(prior, points), used))[:2]
 
 
 def empty_process(hyperparameters: Hyperparameters, points: Array) -> GaussianProcess:

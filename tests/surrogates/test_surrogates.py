@@ -89,7 +89,8 @@ def test_the_posterior_is_the_textbooks_also_after_conditioning_on_its_mean():
     r = np.sqrt(5) * np.linalg.norm(
         (inputs[:, None] - inputs) * hyperparameters.inverse_length, axis=2
     )
-    kernel = 1 + hyperparameters.linear_weight * inputs @ inputs.T + (1 + r + r**2 / 3) * np.exp(-r)
+    trend = np.hstack([inputs, 3 * (inputs**2 - 1 / 12)])
+    kernel = 1 + hyperparameters.linear_weight * trend @ trend.T + (1 + r + r**2 / 3) * np.exp(-r)
     solve = functools.partial(
         np.linalg.solve, kernel[:30, :30] + hyperparameters.noise * np.eye(30)
     )

@@ -95,6 +95,7 @@ def restore(
     leaves = [arrays[f"state_{i}"] for i in range(count)]
     if header["format"] == 1:
         leaves = migration.state_leaves(leaves, layout_of_run.state)
+    leaves = migration.with_added_fields(leaves, layout_of_run[:2])
     if list(map(_form, leaves)) != list(map(_form, shapes)):
         raise JmoError(
             f"{path} was written by jmo {header['jmo']}, whose {run.plan.algorithm_name} kept "

@@ -1,4 +1,4 @@
-"""Checkpoints of format 1, which versions 0.1 and 0.2 wrote, in the form of format 2."""
+"""Earlier checkpoints in today's form. Versions 0.1 and 0.2 wrote format 1."""
 
 from typing import Any
 
@@ -12,6 +12,9 @@ from jmo.driver.results.npz import Arrays, Header
 from jmo.driver.trials.headings import Headings
 from jmo.driver.trials.table import KEY_BYTES, Trials, keys_of
 from jmo.io.tables.status import OK
+from jmo.surrogates.safeguard import FIRST_SUCCESS_RATE
+
+_ADDED_FIELDS = {"success_rate": FIRST_SUCCESS_RATE}
 
 
 def identity(stored: Header) -> Header:
@@ -21,6 +24,15 @@ def identity(stored: Header) -> Header:
         models = {"evolution": "constraints"}.get(strategy, strategy)
         stored |= {"parameters": parameters | {"models": models}, "specialised": ["models"]}
     return stored
+
+
+def with_added_fields(leaves: list[Any], layout: Any) -> list[Any]:
+    """The leaves, with a first value for each field that an algorithm's memory has gained."""
+    parts, leaves = jax.tree.leaves_with_path(layout), list(leaves)
+    for place, (path, part) in enumerate(parts):
+        if (name := getattr(path[-1], "name", "")) in _ADDED_FIELDS and len(leaves) < len(parts):
+            leaves.insert(place, np.full(part.shape, _ADDED_FIELDS[name], part.dtype))
+    return leaves
 
 
 def state_leaves(leaves: list[Any], state: Any) -> list[Any]:

@@ -22,6 +22,7 @@ from jmo.core.ask_and_tell import (
     amend,
     neighbours,
     with_input_values,
+    with_known,
     with_pending,
 )
 from jmo.core.state import START, Candidates, State
@@ -219,7 +220,19 @@ class Rounds:
         """`values` has a row for each row of the block."""
         with plan.scope(), np.errstate(over="ignore"):
             told = split_values(values.astype(plan.dtype), plan.problem.space.widths)
-            return self.telling[state.phase](self.leaves, self.to_tell(state), told)
+            after = self.telling[state.phase](self.leaves, self.to_tell(state), told)
+        if state.phase == START and plan.known is not None:
+            return self._with_known(plan, after, *plan.known.repeats)
+        return after
+
+    def _with_known(self, plan: Plan, state: State, x: Table, values: Table) -> State:
+        for start in range(0, len(x), _ROWS_AT_A_TIME):
+            rows = start + np.arange(_ROWS_AT_A_TIME)
+            with np.errstate(over="ignore"):
+                own, told = (part[rows % len(x)].astype(plan.dtype) for part in (x, values))
+            blocks = split_values(told, plan.problem.space.widths)
+            state = self._call(with_known, plan, state, own, blocks, rows < len(x))
+        return state
 
 
 def _amended(algorithm: Algorithm, problem: Evaluator, state: State, x: Array) -> Asked:

@@ -95,7 +95,8 @@ class Optimizer:
         # A path that will not do is refused before the wait for the compiler.
         kept = None if isinstance(record, bool | None) else self._record_at(record)
         self._loop = TrialLoop(Rounds(plan).wait(), self._run)
-        self._may_repeat = distinct is not None or problem.noisy  # also in `ask(count)`
+        # This holds in `ask(count)` too.
+        self._may_repeat = distinct is not None or problem.noisy or plan.algorithm._repeats
         self._identity: npz.Header | None = None
         self._recorder: Recorder | None = None
         self._last = LastAsk()
@@ -203,7 +204,8 @@ class Optimizer:
         if count is not None and not (self._may_repeat or run.plan.distinct):
             run.plan = run.plan._replace(distinct=True)
             run.seen.update(run.keys(trials.x[trials.finished[: run.position.told]]))
-        if run.finished or not (rows := self._loop.ask(count, new=count is not None)):
+        is_new = count is not None and not run.plan.algorithm._repeats
+        if run.finished or not (rows := self._loop.ask(count, new=is_new)):
             raise self._nothing_to_ask()
         run.is_steered |= count is not None
         self._adjust(rows)

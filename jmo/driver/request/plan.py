@@ -71,7 +71,8 @@ class Plan(NamedTuple):
     def with_known(self, trials: Trials | None) -> "Plan":
         """Initial designs that are known need no evaluation, and leave room for the best rows."""
         most, initial = self.algorithm.population, self.initial
-        known = Known.of(trials, self.problem, self.dtype, most) if trials else None
+        repeats = self.algorithm._repeats
+        known = Known.of(trials, self.problem, self.dtype, most, repeats) if trials else None
         if known is not None and initial is not None:
             initial = initial[[key not in known.keys for key in keys_of(initial, self.dtype)]]
             most -= len(initial)
@@ -158,10 +159,13 @@ def checked_plan(
             given, problem.space, algorithm.population, problem.variable_names
         )
         internals.require_allowed(problem, initial, "initial")
+    # Repeats are of no use to a run that may not repeat a design.
+    requested, noisy = algorithm, problem.noisy and not distinct
+    algorithm = requested._specialised(problem.space, budget, noisy)
+    if asynchronous and not algorithm._models_pending:
+        # It asks anew for each free worker, which would break up the rounds of a local search.
+        algorithm = requested._specialised(problem.space, None, noisy)
     distinct = _checked_distinct(distinct, problem, algorithm)
-    # An asynchronous run asks anew for each free worker, so it is planned as a long one is.
-    requested = algorithm
-    algorithm = requested._specialised(problem.space, None if asynchronous else budget)
     chosen = _changed_parameters(requested, algorithm)
     algorithm, evaluates = at_precision(algorithm, real), evaluates and not problem.simulator
     by_rounds = not evaluates or recorded or distinct or known is not None
@@ -244,7 +248,10 @@ def _changed_parameters(old: Algorithm, new: Algorithm) -> tuple[str, ...]:
 def _checked_distinct(distinct: Any, problem: Problem, algorithm: Algorithm) -> bool:
     if distinct not in (None, True, False):
         raise JmoError(f"distinct must be True, False or None, not {distinct!r}.")
-    usual = algorithm._avoids_repeats and problem.simulator is not None and not problem.noisy
+    if distinct and algorithm._repeats:
+        raise JmoError('noise="repeat" evaluates designs again, so leave out distinct=True.')
+    usual = algorithm._avoids_repeats and problem.simulator is not None
+    usual &= not (problem.noisy or algorithm._repeats)
     return usual if distinct is None else bool(distinct)
 
 

@@ -34,6 +34,8 @@ def check_results(results: list[Result], caught: str = "") -> None:
         warn(f"{failures:,} of {total:,} evaluations failed ({how}) and ranked last.{example}")
     if infeasible := sum(not result.feasible for result in results):
         runs = f" in {infeasible} of {len(results)} runs" if len(results) > 1 else ""
+        if any(not result.feasible and result.errors is not None for result in results):
+            runs += " with confidence under the noise"
         warn(
             f"No feasible design was found{runs}, so the least violating ones are returned. "
             "Check the constraints (g <= 0 is feasible), or raise the budget."

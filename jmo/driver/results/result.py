@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Matrix = NDArray[np.floating]
 COUNTS = "evaluations", "failures", "generations", "gradients"
-_BLOCKS, _TABLES = ("f", "x", "g", "h"), ("trials", "known")
+_BLOCKS, _TABLES, _ESTIMATES = ("f", "x", "g", "h"), ("trials", "known"), ("errors", "repeats")
 _NAMES = {
     "objective_names": "f",
     "variable_names": "x",
@@ -116,6 +116,13 @@ class Result:
     equality_names: tuple[str, ...] = ()
     layout: Layout | None = None
     """How `x` becomes `designs`, for a problem with typed variables."""
+    optimistic: bool = False
+    """Whether the problem is noisy and the designs were chosen by these very values, which are
+    then better than the truth."""
+    errors: Matrix | None = None
+    """If the values are means of repeats, their standard errors, in the columns of f, g and h."""
+    repeats: NDArray[np.integer] | None = None
+    """How many evaluations each of those means has."""
     _output_limits: tuple[Limit, ...] = ()  # The last columns of `g` are their constraints.
     # The run's trials, which may still grow; how many of them had finished; and the known ones.
     _evaluated: tuple[Trials, int, Trials | None] | None = None
@@ -148,6 +155,11 @@ class Result:
             facts.append(f"counting {self.gradients:,} gradients")
         if self.failures:
             facts.append(f"{self.failures:,} failed")
+        if self.optimistic:
+            facts.append("optimistic since the problem is noisy")
+        if self.repeats is not None and len(self.repeats):
+            ends = dict.fromkeys([self.repeats.min(), self.repeats.max()])
+            facts.append(f"with means of {' to '.join(map(str, ends))} each")
         if self.stop == "exhausted":
             facts.append("stopped since no new design is left")
         elif self.stop != "budget":
@@ -171,7 +183,18 @@ class Result:
             columns[name] = [texts[int(position)] for position in columns[name]]
         columns |= self._layout.cells(self.x)
         columns = with_none(self._layout.conditions, self.x, self.variable_names, columns)
-        return columns | named | self._from_trials(named)
+        columns |= named | self._from_trials(named)
+        if self.errors is not None and self.repeats is not None:
+            # An output is its limit plus or minus a constraint, so it has that one's error.
+            errors = abs(
+                outputs.from_values(np.hstack([self.f, self.g, self.h]) + self.errors) - values
+            )
+            more = dict(
+                zip([f"{name}_error" for name in outputs.names], errors.T.tolist(), strict=True)
+            )
+            more["repeats"] = self.repeats.tolist()
+            columns |= {name: column for name, column in more.items() if name not in columns}
+        return columns
 
     def _from_trials(self, named: dict[str, list[Any]]) -> dict[str, list[Any]]:
         """The outputs that only the trials have, and the bounded ones with their exact digits."""
@@ -237,6 +260,11 @@ class Result:
         row = pick_row(self.f, self.maximize, self.objective_names, weights, target)
         if not self.feasible:
             warn("This result holds no feasible design, so the one picked breaks a constraint.")
+        if self.optimistic:
+            warn(
+                "The problem is noisy and this design was chosen by its luck, so its true values "
+                "are likely worse. Evaluate it again, or let the default algorithm finish a run."
+            )
         named = {name: column[row] for name, column in self.to_dict().items()}
         x, slots = self.x[row], self._layout.slots
         arrays = {slot.name: slot.value(x) for slot in slots if slot.shape}
@@ -310,6 +338,7 @@ def _stacked_measurements(stages: Sequence[Result]) -> dict[str, NDArray[Any]]:
 
 def title_of(result: Result) -> str:
     title = f"{result.algorithm} on {result.problem}, {result.evaluations:,} evaluations"
+    title += ": optimistic" * result.optimistic
     return title if result.feasible else f"{title}: INFEASIBLE"
 
 
@@ -337,10 +366,14 @@ def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
     stages = [
         {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
         | {count: int(getattr(result, count)) for count in COUNTS}
+        | {"optimistic": bool(result.optimistic), "has_errors": result.errors is not None}
         | {"trials": result._evaluated and result._evaluated[1]}
         for result in results
     ]
     arrays = {b: np.concatenate([getattr(result, b) for result in results]) for b in _BLOCKS}
+    for name in _ESTIMATES:
+        if parts := [getattr(result, name) for result in results if result.errors is not None]:
+            arrays[name] = np.concatenate(parts)
     curves = _stacked_measurements(results)
     arrays |= {f"curve_{i}": curve for i, curve in enumerate(curves.values())}
     header = {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}
@@ -365,11 +398,15 @@ def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
         if arrays[block].shape != (total, widths.get(block, arrays[block].shape[1])):
             raise ValueError(f"{block} does not fit the header")
     curves = {name: arrays[f"curve_{i}"] for i, name in enumerate(header.get("curves", []))}
-    results, first = [], 0
+    results, first, estimated = [], 0, 0
     for place, stage in enumerate(header["stages"]):
         rows = slice(first, first := first + stage["rows"])
         fields: dict[str, Any] = {block: arrays[block][rows] for block in _BLOCKS}
         fields |= {name: ({"gradients": 0} | stage)[name] for name in (*COUNTS, "stop")}
+        fields["optimistic"] = stage.get("optimistic", False)
+        if stage.get("has_errors"):
+            rows = slice(estimated, estimated := estimated + stage["rows"])
+            fields |= {name: arrays[name][rows] for name in _ESTIMATES}
         fields["_measured"] = {name: curve[place] for name, curve in curves.items()} or None
         if own is not None and stage.get("trials") is not None:
             fields["_evaluated"] = own, int(stage["trials"]), known

@@ -120,7 +120,8 @@ class TrialLoop:
         state, x = self.rounds.ask(plan, before, words, np.full_like(plan.first_rows(), np.nan))
         points, mask = _block_of(state)
         places = np.flatnonzero(needs_values(points, mask))
-        if not plan.algorithm._models_pending:  # Each particle or subproblem gets its turn.
+        if plan.algorithm._repeats or not plan.algorithm._models_pending:
+            # Each particle, subproblem or repeat gets its turn.
             places = np.roll(places, -len(trials))
         places = places[:count]
         repeated = self._deduplicator.renew(state, points, x, places, taken)

@@ -32,14 +32,28 @@ class Known(NamedTuple):
     front: Population
     x: Table  # the best designs, best first
     values: Table
+    repeats: tuple[Table, Table]  # further evaluations of those designs, and their values
 
     @classmethod
-    def of(cls, trials: Trials, problem: Problem, dtype: np.dtype, most: int) -> "Known":
-        """`most` is how many designs the algorithm can start from."""
+    def of(
+        cls, trials: Trials, problem: Problem, dtype: np.dtype, most: int, with_repeats: bool
+    ) -> "Known":
+        """`most` is how many designs the algorithm can start from.
+
+        They have their means or, `with_repeats`, their first values.
+        """
         x, values = measured([trials], dtype)
         designs, maximize = judged(x, values, problem.space, dtype), problem.space.maximize
-        best, keys = best_rows(designs, maximize, most), frozenset(keys_of(trials.x, dtype))
-        return cls(trials, keys, best_of([designs], maximize), x[best], values[best])
+        best, keys = best_rows(designs, maximize, most), keys_of(trials.x, dtype)
+        x, values, later = x[best], values[best], list[int]()
+        if with_repeats:
+            rows: dict[bytes, list[int]] = {key: [] for key in keys_of(x, dtype)}
+            for row in np.array(trials.finished, int)[trials.succeeded(trials.finished)].tolist():
+                rows.get(keys[row], []).append(row)
+            values = trials.values([own[0] for own in rows.values()])
+            later = [row for own in rows.values() for row in own[1:]]
+        repeats = trials.x[later], trials.values(later)
+        return cls(trials, frozenset(keys), best_of([designs], maximize), x, values, repeats)
 
     @property
     def words(self) -> NDArray[np.uint32]:
