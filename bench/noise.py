@@ -1,8 +1,7 @@
 """The default under noise: python -m bench.noise [--tuning] [BUDGET ...].
 
 Each objective gets normal noise of a tenth of the true front's range. Each constraint gets a tenth
-of its greatest slack in the box. The rival is the default with noise="ignore", which treats
-every value as exact, as version 0.2 did.
+of its greatest slack in the box.
 """
 
 import argparse
@@ -58,11 +57,10 @@ def main() -> None:
     given = parser.parse_args()
     print_versions("jax")
     for budget in given.budgets:
-        print_header([f"{budget:,} evaluations", "noise", *COLUMNS])
+        print_header([f"{budget:,} evaluations", *COLUMNS])
         for base in TUNING_BASES if given.tuning else REPORTED_BASES:
-            for noise in ("repeat", "ignore"):
-                found = scores(Case(base.name, "plain"), jmo.Auto(noise=noise), budget, SEEDS)
-                print_row([base.name, noise, *(f"{cell:.3f}" for cell in found)])
+            found = scores(Case(base.name, "plain"), None, budget, SEEDS)
+            print_row([base.name, *(f"{cell:.3f}" for cell in found)])
 
 
 if __name__ == "__main__":

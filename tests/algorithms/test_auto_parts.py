@@ -20,6 +20,8 @@ def box(n_var, **options):
         (box(20), 300, "global"),
         (box(20), 301, "local"),
         (box(20), None, "local"),
+        (box(20, noisy=True), 5000, "global"),
+        (box(20, noisy=True), 5001, "constraints"),
         (box(30), 300, "local"),
         (box(30), 25_000, "constraints"),
         (box(3, n_equalities=1), 100, "local"),
@@ -31,7 +33,7 @@ def box(n_var, **options):
     ],
 )
 def test_the_parts_follow_from_the_budget_and_the_sizes(problem, budget, models):
-    assert jmo.Auto()._specialised(problem.space, budget).models == models
+    assert jmo.Auto()._specialised(problem.space, budget, problem.noisy).models == models
 
 
 @pytest.mark.parametrize(

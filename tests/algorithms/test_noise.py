@@ -145,6 +145,14 @@ def test_failures_at_random_cost_no_design_its_mean():
     assert share([result]) > 0.65
 
 
+def test_the_share_for_finalists_and_the_confidence_act():
+    algorithm = EVOLUTION.replace(confirming=0.6, confidence=0.999)
+    result = jmo.minimize(problem(), algorithm, evaluations=1000)
+    assert (result.g + 3.09 * result.errors[:, 2:] <= 0).all()
+    x = result.record["x1"]
+    assert x[420:].nunique() < 40 < x[300:].nunique()
+
+
 def test_other_algorithms_say_that_they_are_optimistic():
     result = jmo.minimize(problem(), "nsga2", evaluations=300)
     assert (result.optimistic, result.errors, result.repeats) == (True, None, None)

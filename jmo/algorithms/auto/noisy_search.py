@@ -14,13 +14,13 @@ from jmo.algorithms.auto.focus import within_limit
 from jmo.algorithms.auto.measurements import with_values
 from jmo.algorithms.auto.repeats import Repeats, Schedule, repeated
 from jmo.algorithms.auto.search import Search, SurrogateMemory
+from jmo.algorithms.bayesian.models import OutputModels, Surrogate, kept_rows, training_priority
 from jmo.arrays.loops import INDEX, indices, take
 from jmo.core.settings import setting
 from jmo.core.state import Candidates, Context, Estimates
 from jmo.pareto.fronts import first_front
 from jmo.pareto.merit import MeritArchive, archive_criterion
 from jmo.pareto.population import Population
-from jmo.surrogates.outputs import OutputModels, Surrogate, kept_rows, training_priority
 
 _HANDICAP = 1.3  # standard errors
 _SPARE_ROWS = 160  # of the evolution's table, for designs that are neither leaders nor on the front

@@ -13,6 +13,7 @@ from jmo.algorithms.auto.equalities import MOST_PROJECTED, EqualityProjection
 from jmo.algorithms.auto.evolution import Evolution, EvolutionState
 from jmo.algorithms.auto.focus import objective_limit
 from jmo.algorithms.auto.local_search import LocalSearch
+from jmo.algorithms.bayesian.models import Surrogate
 from jmo.arrays.loops import indices
 from jmo.core.preparation import space_of
 from jmo.core.settings import setting
@@ -20,7 +21,6 @@ from jmo.core.state import Candidates, Context
 from jmo.errors import JmoError
 from jmo.pareto.merit import MeritArchive
 from jmo.pareto.population import Population
-from jmo.surrogates.outputs import Surrogate
 
 
 class EvolutionMemory(NamedTuple):

@@ -33,13 +33,16 @@ class Method:
     grid: list[Setting]  # empty unless it is swept
     monitor: Monitor | None
 
-    def identity(self, algorithm: Algorithm, space: Space) -> dict[str, Any]:
-        """A parameter that is newer than the format counts only where it changes the runs."""
+    def identity(self, algorithm: Algorithm, as_run: Algorithm, space: Space) -> dict[str, Any]:
+        """A parameter that is newer than the format counts only where it changes the runs.
+
+        `as_run` has the values that follow from the problem and the budget.
+        """
         values = {
             name: getattr(algorithm, name)
             for name, field in self.kind.parameters().items()
             if "released" not in field.metadata
-            or not _is_released(getattr(algorithm, name), field.metadata["released"])
+            or not _is_released(getattr(as_run, name), field.metadata["released"])
         } | operator_fingerprints(algorithm, space)
         code = {"code": self.code} if self.code else {}
         return {"name": self.name, "parameters": plain(values), **code}

@@ -194,7 +194,8 @@ def _job(algorithm: Algorithm, task: Task, spec: Spec, timed: bool, monitor: Mon
 
 
 def _pair(label: str, method: Method, job: Job, problem: str, task: Task, spec: Spec) -> Pair:
-    identity = method.identity(job.algorithm, task.problem.space)
+    algorithm = specialised(job.algorithm, task.problem, job.evaluations)
+    identity = method.identity(job.algorithm, algorithm, task.problem.space)
     recipe = {
         "algorithm": identity,
         "problem": task.identity,
@@ -204,7 +205,6 @@ def _pair(label: str, method: Method, job: Job, problem: str, task: Task, spec: 
     }
     if job.monitor is not None:
         recipe["monitor"] = code_fingerprint(job.monitor)
-    algorithm = specialised(job.algorithm, task.problem, job.evaluations)
     trace = steps_digest(algorithm, task.problem.space, spec.dtype)
     if is_patched(algorithm):  # No fingerprint in the recipe shows a patch of jmo.
         recipe["algorithm"] = identity | {"trace": trace}

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import log_ndtr
 
+from jmo.algorithms.bayesian.models import OutputModels, Surrogate
 from jmo.arrays.loops import compact, indices, read, repeat, write
 from jmo.arrays.random import Random
 from jmo.core import shared_settings as shared
@@ -27,7 +28,6 @@ from jmo.surrogates import safeguard
 from jmo.surrogates.branches import in_neglected_branch
 from jmo.surrogates.gaussian_process import GaussianProcess
 from jmo.surrogates.improvement import NODES, BoxDecomposition
-from jmo.surrogates.outputs import OutputModels, Surrogate
 
 ROWS, MOST_ROWS, MEMORY = 8, 256, 120
 _FAILURE_WEIGHT = 6  # A failure teaches nothing, so its log chance gets this extra weight.
