@@ -85,7 +85,8 @@ class Repeats(NamedTuple):
         # A margin costs more of the front where a constraint has little slack to give.
         slacks = -jnp.where(table.counts[:, None] > 0, table.designs.g, jnp.inf).min(axis=0)[None]
         shares = jnp.where(binds, deviations / jnp.maximum(slacks, deviations), 0)
-        noise = jnp.maximum(self._noise(front), _MARGIN_COST * shares.max(initial=0))
+        blur, narrowness = self._noise(front), shares.max(initial=0)
+        noise = jnp.maximum(blur, _MARGIN_COST * narrowness)
         crowding = noise * front.size ** (1 / dimension)
         is_negligible = (crowding < _NEGLIGIBLE) & ~binds.any() & (table.freedom.sum() >= 2)
         # Once the time for the finalists has passed, it is too late to begin with them.
@@ -93,8 +94,9 @@ class Repeats(NamedTuple):
 
         wanted = front.size * jnp.ceil(jnp.minimum(crowding**2 / _RESOLUTION, most))
         final = jnp.where(binds.any(), most, jnp.clip(wanted, most / 3, most)) * ~is_negligible
-        # More finalists would leave each so few repeats that chance decides which dominates.
-        count = (_RESOLUTION * most / (noise**2 + 1e-12)) ** (dimension / (dimension + 2))
+        # A few finalists are worth their wider margins, as long as those leave half of the slack.
+        few = jnp.minimum(0.6 * jnp.sqrt(most), most / (2 * _MARGIN * narrowness + 1e-6) ** 2)
+        count = jnp.clip(few, *(_resolved(level, most, dimension) for level in (noise, blur)))
         each = jnp.clip(jnp.ceil(crowding / 0.25), 1, jnp.where(most < 18, 2, 3))
         count = jnp.minimum(count, most / each)
         count = jnp.minimum(count, jnp.maximum(front.size, most / _AMPLE))
@@ -159,6 +161,11 @@ class Repeats(NamedTuple):
         is_measured = (~own.designs.present | (own.tries > 0)).all() & designs.present.any()
         is_unbiased = jnp.where(self.is_confirming, is_measured, self.schedule.is_negligible)
         return Estimates(designs, errors, own.counts, is_unbiased & (freedom > 0))
+
+
+def _resolved(noise: Array, evaluations: Array, dimension: int) -> Array:
+    """With more finalists, each has so few repeats that chance decides which one dominates."""
+    return (_RESOLUTION * evaluations / (noise**2 + 1e-12)) ** (dimension / (dimension + 2))
 
 
 def repeated(table: Measurements, among: Array, count: Array, rows: int, context: Context) -> Array:
