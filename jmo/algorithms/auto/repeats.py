@@ -22,7 +22,7 @@ from jmo.pareto.population import Population
 _LEAST_FINAL = 4  # With fewer evaluations for the finalists, there are none.
 _NEGLIGIBLE = 0.1  # noise, in spacings of the front
 _RESOLUTION = 0.35  # the variance of a finalist's mean, in squared spacings of the finalists
-_AMPLE = 25  # If each finalist can have so many repeats, some may come from behind the front.
+_AMPLE = 18  # If each finalist can have so many repeats, some may come from behind the front.
 _MARGIN = 2.0  # by which the search keeps inside a constraint, in a finalist's standard errors
 _MARGIN_COST = 1.3  # what a constraint's noise counts for, beside that of an objective
 _CONTENDER_HANDICAP = 0.5  # standard errors
@@ -85,8 +85,8 @@ class Repeats(NamedTuple):
         # A margin costs more of the front where a constraint has little slack to give.
         slacks = -jnp.where(table.counts[:, None] > 0, table.designs.g, jnp.inf).min(axis=0)[None]
         shares = jnp.where(binds, deviations / jnp.maximum(slacks, deviations), 0)
-        blur, narrowness = self._noise(front), shares.max(initial=0)
-        noise = jnp.maximum(blur, _MARGIN_COST * narrowness)
+        narrowness = shares.max(initial=0)
+        noise = jnp.maximum(self._noise(front), _MARGIN_COST * narrowness)
         crowding = noise * front.size ** (1 / dimension)
         is_negligible = (crowding < _NEGLIGIBLE) & ~binds.any() & (table.freedom.sum() >= 2)
         # Once the time for the finalists has passed, it is too late to begin with them.
@@ -94,9 +94,9 @@ class Repeats(NamedTuple):
 
         wanted = front.size * jnp.ceil(jnp.minimum(crowding**2 / _RESOLUTION, most))
         final = jnp.where(binds.any(), most, jnp.clip(wanted, most / 3, most)) * ~is_negligible
-        # A few finalists are worth their wider margins, as long as those leave half of the slack.
+        # However great the noise, there are a few, as long as their margins leave half the slack.
         few = jnp.minimum(0.6 * jnp.sqrt(most), most / (2 * _MARGIN * narrowness + 1e-6) ** 2)
-        count = jnp.clip(few, *(_resolved(level, most, dimension) for level in (noise, blur)))
+        count = jnp.maximum(few, _resolved(noise, most, dimension))
         each = jnp.clip(jnp.ceil(crowding / 0.25), 1, jnp.where(most < 18, 2, 3))
         count = jnp.minimum(count, most / each)
         count = jnp.minimum(count, jnp.maximum(front.size, most / _AMPLE))
