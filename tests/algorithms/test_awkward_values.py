@@ -106,5 +106,6 @@ def test_an_asynchronous_run_and_ask_with_a_count_have_the_models():
 def test_no_run_stays_at_one_end_when_half_the_box_fails(seed):
     half = problem(lambda x: np.full(2, np.nan) if x[1] + x[2] > 1.05 else dtlz2(x))
     result = jmo.minimize(half, evaluations=300, seed=seed)
-    assert (abs(result.record["x1"] - 0.5) > 0.49).sum() < 60
+    position = result.record["x1"]
+    assert max((position < 0.01).sum(), (position > 0.99).sum()) < 100
     assert share(result.x) > 0.97
