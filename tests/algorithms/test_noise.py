@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jmo
 from jmo.algorithms.auto.measurements import Measurements
+from jmo.driver.results import npz
 from jmo.pareto.population import Population
 from tests.driver.support import assert_same
 from tests.tiers import thorough_unless
@@ -151,6 +152,19 @@ def test_the_share_for_finalists_and_the_confidence_act():
     assert (result.g + 3.09 * result.errors[:, 2:] <= 0).all()
     x = result.record["x1"]
     assert x[420:].nunique() < 40 < x[300:].nunique()
+
+
+def test_a_checkpoint_from_before_there_were_repeats_is_finished_without_them(tmp_path):
+    options = {"evaluations": 200, "checkpoint": tmp_path / "run.npz"}
+    earlier = EVOLUTION.replace(noise="ignore")
+    jmo.minimize(problem(), earlier, callback=lambda now: now.generations == 3, **options)
+    with npz.reading(options["checkpoint"], "checkpoint") as (header, arrays):
+        for name in ("noise", "confirming", "confidence"):
+            del header["identity"]["parameters"][name]
+    npz.write(options["checkpoint"], "checkpoint", header, arrays)
+    for _ in range(2):  # The second call reads the checkpoint that the first has written.
+        result = jmo.minimize(problem(1), EVOLUTION, **options)
+        assert (result.evaluations, result.optimistic) == (200, True)
 
 
 def test_other_algorithms_say_that_they_are_optimistic():

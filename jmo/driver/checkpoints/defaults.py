@@ -22,7 +22,10 @@ def as_begun(plan: Plan, paths: Iterable[Path]) -> Plan:
 
 
 def inheriting(plan: Plan, stored: npz.Header) -> Plan:
-    """Only a parameter that the user left to jmo then, and leaves to it now, is replaced."""
+    """Only a parameter that the user left to jmo then, and leaves to it now, is replaced.
+
+    One that is newer than the checkpoint gets the value that gives the earlier behaviour.
+    """
     if stored["algorithm"] != plan.algorithm_name:
         return plan
 
@@ -37,7 +40,7 @@ def inheriting(plan: Plan, stored: npz.Header) -> Plan:
     inherited = {
         name: value
         for name, value in former.items()
-        if name in stored.get("inherited", former)
+        if (name in stored.get("inherited", former) or name not in then)
         and rounded(then.get(name, value)) == rounded(value)
         and is_left_to_jmo(name)
     }
