@@ -11,7 +11,8 @@ from jmo.algorithms.polish import Polish
 from jmo.driver.front_doors.minimize import minimize
 from jmo.driver.request.plan import checked_plan
 from jmo.driver.results.diagnostics import check_results
-from jmo.driver.results.result import COUNTS, Result
+from jmo.driver.results.result import Result
+from jmo.driver.results.stages import COUNTS
 from jmo.driver.trials.fronts import best_of
 from jmo.errors import JmoError, JmoWarning, whole_number
 from jmo.model.problem import Problem

@@ -11,7 +11,7 @@ from jmo.problems.curves import (
     map_to_intervals,
     non_dominated_intervals,
 )
-from jmo.problems.front_sampling import Curve, allowed_parts, sample_curves
+from jmo.problems.front_sampling import Curve, allowed_parts, graph, sample_curves
 from jmo.problems.shapes import Height, unit_sphere
 
 _GRID = np.linspace(0, 1, 20_001)
@@ -58,12 +58,7 @@ def traced(
         apart = abs(f2 - height(x)) > 1e-9  # An edge may coincide with the curve g = 1.
         return feasible(f1, f2) & (f2 >= least * np.maximum(f1, x)) & apart
 
-    def best(t: Vector) -> tuple[Vector, Vector]:
-        # The samples are dense at the ends, where the curve may be vertical.
-        x = upper * np.sin(np.pi / 2 * t) ** 2
-        return x, height(x)
-
-    pieces = list(allowed_parts(best, feasible))
+    pieces = list(allowed_parts(graph(height, 0, upper), feasible))
     for edge in edges:
         pieces += allowed_parts(_lifted(edge), usable)
     if lone:

@@ -16,6 +16,7 @@ from jmo.arrays.loops import in_one_kernel, indices, running_total, stored
 from jmo.arrays.random import Random
 from jmo.arrays.reductions import tallies
 from jmo.core.evaluation import (
+    as_population,
     checked_values,
     differentiate,
     evaluate,
@@ -156,9 +157,8 @@ def with_known(
     algorithm: Any, problem: Evaluator, state: State, x: Array, values: Values, mask: Array
 ) -> State:
     """The state, whose algorithm has had these evaluations from before the run for nothing."""
-    space, (f, g, h) = problem.space, checked_values(x, values, problem.space)
-    violation = space.excess(g, h).sum(axis=1)
-    known = Population.judged(space.encode(x), f * space.signs, g, h, violation, mask)
+    space = problem.space
+    known = as_population(space.encode(x), checked_values(x, values, space), mask, space)
     memory = algorithm._with_injected(state.memory, known, context_of(state, problem))
     return dataclasses.replace(state, memory=memory)
 

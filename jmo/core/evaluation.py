@@ -79,6 +79,12 @@ def starting_from(initial: Array | None, drawn: Array, space: Space) -> Array | 
     return Candidates(x, known | (indices(count) < len(drawn)))
 
 
+def as_population(x: Array, values: Values, mask: Array, space: Space) -> Population:
+    """Points of the box with their values in the user's signs, as an algorithm sees them."""
+    f, g, h = values
+    return Population.judged(x, f * space.signs, g, h, space.excess(g, h).sum(axis=1), mask)
+
+
 def checked_values(x: Array, values: Any, space: Space) -> Values:
     """The values of the block `x`, as three arrays of its precision."""
     blocks = []

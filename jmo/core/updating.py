@@ -10,9 +10,10 @@ from jax import Array
 from jmo.arrays.loops import INDEX, compact, indices, running_total, take
 from jmo.core import ask_and_tell
 from jmo.core.batching import lane_by_lane
-from jmo.core.evaluation import checked_values, noise_key
+from jmo.core.evaluation import as_population, checked_values, noise_key
 from jmo.core.state import START, Candidates, Context, State
 from jmo.model.functions.evaluator import ROW, Evaluator
+from jmo.model.functions.values import Values
 from jmo.pareto.crowding import survivors
 from jmo.pareto.population import Population
 
@@ -60,7 +61,7 @@ def _evaluated(problem: Evaluator, block: Candidates, context: Context) -> Popul
     values = problem.evaluate(ask_and_tell.in_user_units(asked, problem).x, key)
     (f, g, h), lost = checked_values(asked.x, values, space), jnp.isnan(asked.x[:, :1])
     x, f = jnp.where(lost, context.box.corner, asked.x), jnp.where(lost, jnp.nan, f)
-    return Population.judged(x, f * space.signs, g, h, space.excess(g, h).sum(axis=1), asked.mask)
+    return as_population(x, Values(f, g, h), asked.mask, space)
 
 
 def begun_with(algorithm: Any, memory: Any, new: Population, context: Context) -> Any:

@@ -66,7 +66,7 @@ class Repeats(NamedTuple):
         """The designs as the search should see them, made worse by so many standard `errors`."""
         table = self.table
         worse = errors * jnp.sqrt(table.pooled_variance() / jnp.maximum(table.counts, 1)[:, None])
-        worse *= indices(worse.shape[1])[None] < context.n_obj + context.space.n_constraints
+        worse *= indices(worse.shape[1])[None] < _inequalities(context).stop
         values = values_of(table.designs) + self.schedule.margins + worse
         return with_values(table.designs, values, context.space)
 
@@ -78,7 +78,7 @@ class Repeats(NamedTuple):
     def scheduled(self, front: MeritArchive, share: Any, size: Array, context: Context) -> Schedule:
         """The schedule from the next round on. This round has `size` evaluations."""
         table, n_obj, most = self.table, context.n_obj, self._most_final(share, context)
-        columns = slice(n_obj, n_obj + context.space.n_constraints)
+        columns = _inequalities(context)
         deviations, dimension = jnp.sqrt(table.pooled_variance()[:, columns]), max(n_obj - 1, 1)
         is_near = front.members.present[:, None] & (front.members.g > -2 * deviations)
         binds = is_near.any(axis=0, keepdims=True) & (deviations > 0)
@@ -155,12 +155,17 @@ class Repeats(NamedTuple):
         z, inverse = ndtri(confidence), 1 / jnp.maximum(freedom, 1)
         z *= 1 + (z**2 + 1) / 4 * inverse + (5 * z**4 + 16 * z**2 + 3) / 96 * inverse**2
         designs = own.designs.only(own.designs.present & ((own.counts > 0) | (own.tries == 0)))
-        bounds = with_values(designs, values_of(designs) + z * errors, context.space)
-        violation = context.space.excess(bounds.g, designs.h).sum(axis=1)
+        bounds = designs.g + z * errors[:, _inequalities(context)]
+        violation = context.space.excess(bounds, designs.h).sum(axis=1)
         designs = Population.judged(*designs[:4], violation, designs.present)
         is_measured = (~own.designs.present | (own.tries > 0)).all() & designs.present.any()
         is_unbiased = jnp.where(self.is_confirming, is_measured, self.schedule.is_negligible)
         return Estimates(designs, errors, own.counts, is_unbiased & (freedom > 0))
+
+
+def _inequalities(context: Context) -> slice:
+    """Their columns among the values."""
+    return slice(context.n_obj, context.n_obj + context.space.n_constraints)
 
 
 def _resolved(noise: Array, evaluations: Array, dimension: int) -> Array:

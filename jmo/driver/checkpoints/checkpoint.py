@@ -15,7 +15,8 @@ from jmo.driver.compiling.programs import AnyProgram
 from jmo.driver.request.stopping import Stagnation
 from jmo.driver.results import npz
 from jmo.driver.results.npz import Arrays, FilePath, Header
-from jmo.driver.results.result import pack, unpack
+from jmo.driver.results.result import Result
+from jmo.driver.results.stages import pack, unpack
 from jmo.driver.seed_run import Position, Round, SeedRun
 from jmo.driver.trials.known import joined
 from jmo.driver.trials.table import KEY_BYTES, Trials
@@ -112,7 +113,8 @@ def restore(
     generation, violation = header["stagnation"]
     # The layout in the file has lost the user's own classes.
     layout = internals.layout(run.plan.problem).if_typed
-    run.history = [dataclasses.replace(past, layout=layout) for past in unpack(header, arrays)]
+    history = (Result(**fields) for fields in unpack(header, arrays))
+    run.history = [dataclasses.replace(past, layout=layout) for past in history]
     run.reviewed, run.error = int(header["reviewed"]), str(header["error"])
     run.stagnation = Stagnation(int(generation), float(violation), arrays["stagnation"])
     measured = None

@@ -1,7 +1,7 @@
 """What a run returns."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from jmo.arrays.conditions import with_none
 from jmo.driver.results import npz
 from jmo.driver.results.picking import Preference, pick_row
+from jmo.driver.results.stages import TABLES, pack, stacked_measurements, unpack
 from jmo.driver.trials.table import Trials, keys_of
 from jmo.errors import JmoError, unknown, warn
 from jmo.garbage import collection_paused
@@ -18,15 +19,12 @@ from jmo.io.writing import remove_partial_files
 from jmo.model.functions.outputs import Limit, Outputs
 from jmo.model.names import numbered
 from jmo.model.variables.layout import FLAT, Layout
-from jmo.model.variables.layout_json import layout_from_json, layout_to_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 Matrix = NDArray[np.floating]
-COUNTS = "evaluations", "failures", "generations", "gradients"
-_BLOCKS, _TABLES, _ESTIMATES = ("f", "x", "g", "h"), ("trials", "known"), ("errors", "repeats")
 _NAMES = {
     "objective_names": "f",
     "variable_names": "x",
@@ -146,7 +144,7 @@ class Result:
     @property
     def curves(self) -> dict[str, NDArray[Any]]:
         """What `monitor` measured, by name, with a row for each entry of `history`."""
-        return _stacked_measurements(self.history)
+        return stacked_measurements(self.history)
 
     def __repr__(self) -> str:
         kind = ("design" if self.feasible else "infeasible design") + "s" * (len(self.f) != 1)
@@ -315,7 +313,7 @@ class Result:
         if known is not None:  # Only the known rows on the front have anything to show.
             wanted, keys = set(keys_of(self.x, self.x.dtype)), keys_of(known.x, self.x.dtype)
             known = known.take([row for row, key in enumerate(keys) if key in wanted])
-        for name, trials in zip(_TABLES, (own, known), strict=True):
+        for name, trials in zip(TABLES, (own, known), strict=True):
             more = ({}, {}) if trials is None else trials.packed(name)
             header, arrays = header | more[0], arrays | more[1]
         remove_partial_files(Path(path))
@@ -325,15 +323,8 @@ class Result:
     def load(path: npz.FilePath) -> "Result":
         """Read what `save` wrote."""
         with npz.reading(path, "result") as contents:
-            *history, result = unpack(*contents)
+            *history, result = (Result(**fields) for fields in unpack(*contents))
         return dataclasses.replace(result, history=tuple(history))
-
-
-def _stacked_measurements(stages: Sequence[Result]) -> dict[str, NDArray[Any]]:
-    rows = [stage._measured for stage in stages if stage._measured is not None]
-    if not rows or len(rows) < len(stages):
-        return {}
-    return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
 
 
 def title_of(result: Result) -> str:
@@ -344,71 +335,3 @@ def title_of(result: Result) -> str:
 
 def _abridged(items: list[str], most: int) -> str:
     return ", ".join(items if len(items) <= most else [*items[:most], "..."])
-
-
-def pack(results: Sequence[Result]) -> tuple[npz.Header, npz.Arrays]:
-    """Stages of one run, with their rows end to end, so that a long history stays a few arrays."""
-    if not results:
-        return {"stages": []}, {}
-    last = results[-1]
-    run = {
-        "seed": int(last.seed),
-        "problem": last.problem,
-        "algorithm": last.algorithm,
-        "maximize": list(map(bool, last.maximize)),
-        "variable_names": last.variable_names,
-        "objective_names": last.objective_names,
-        "labels": dict(last.labels),
-    }
-    # Beside "run", so that a jmo that does not know these still reads the rest.
-    typed = {name: getattr(last, name) for name in ("constraint_names", "equality_names")}
-    typed["layout"] = layout_to_json(last.layout)
-    stages = [
-        {"rows": len(result.f), "feasible": bool(result.feasible), "stop": result.stop}
-        | {count: int(getattr(result, count)) for count in COUNTS}
-        | {"optimistic": bool(result.optimistic), "has_errors": result.errors is not None}
-        | {"trials": result._evaluated and result._evaluated[1]}
-        for result in results
-    ]
-    arrays = {b: np.concatenate([getattr(result, b) for result in results]) for b in _BLOCKS}
-    for name in _ESTIMATES:
-        if parts := [getattr(result, name) for result in results if result.errors is not None]:
-            arrays[name] = np.concatenate(parts)
-    curves = _stacked_measurements(results)
-    arrays |= {f"curve_{i}": curve for i, curve in enumerate(curves.values())}
-    header = {"run": run, "typed": typed, "stages": stages, "curves": list(curves)}
-    return header | {"limits": last._output_limits}, arrays
-
-
-def unpack(header: npz.Header, arrays: npz.Arrays) -> list[Result]:
-    if not header["stages"]:
-        return []
-    run: dict[str, Any] = {
-        name: tuple(part) if isinstance(part, list) else part
-        for name, part in header["run"].items()
-    }
-    run["labels"] = {name: tuple(texts) for name, texts in run["labels"].items()}
-    for name, part in header.get("typed", {}).items():
-        run[name] = layout_from_json(part).if_typed if name == "layout" else tuple(part)
-    run["_output_limits"] = tuple(map(Limit._make, header.get("limits", ())))
-    own, known = (Trials.unpacked(n, header, arrays) if n in header else None for n in _TABLES)
-    total = sum(stage["rows"] for stage in header["stages"])
-    widths = {"f": len(run["objective_names"]), "x": len(run["variable_names"])}
-    for block in _BLOCKS:
-        if arrays[block].shape != (total, widths.get(block, arrays[block].shape[1])):
-            raise ValueError(f"{block} does not fit the header")
-    curves = {name: arrays[f"curve_{i}"] for i, name in enumerate(header.get("curves", []))}
-    results, first, estimated = [], 0, 0
-    for place, stage in enumerate(header["stages"]):
-        rows = slice(first, first := first + stage["rows"])
-        fields: dict[str, Any] = {block: arrays[block][rows] for block in _BLOCKS}
-        fields |= {name: ({"gradients": 0} | stage)[name] for name in (*COUNTS, "stop")}
-        fields["optimistic"] = stage.get("optimistic", False)
-        if stage.get("has_errors"):
-            rows = slice(estimated, estimated := estimated + stage["rows"])
-            fields |= {name: arrays[name][rows] for name in _ESTIMATES}
-        fields["_measured"] = {name: curve[place] for name, curve in curves.items()} or None
-        if own is not None and stage.get("trials") is not None:
-            fields["_evaluated"] = own, int(stage["trials"]), known
-        results.append(Result(feasible=stage["feasible"], **fields, **run))
-    return results
