@@ -28,14 +28,22 @@ from jmo.core.state import START, Candidates, Context, State
 from jmo.model.functions.evaluator import Evaluator
 from jmo.model.functions.values import Values
 from jmo.model.region.moving import Mover
+from jmo.model.tracing import explaining
 from jmo.model.variables.space import Space
 from jmo.pareto.population import Population
 
 Asked = tuple[Candidates, State]
 UNCHANGED = -1.0
+_explained = explaining(
+    "the algorithm",
+    "Write its methods with jax.numpy, with jnp.where in place of if and of masks. A parameter "
+    "that Python must test has to be a bool, an int or a string.",
+    "an array or a float parameter",
+)
 
 
 @functools.partial(jax.jit, inline=True)
+@_explained
 def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
     context, space = context_of(state, problem), problem.space
     if state.asked is not None:
@@ -84,6 +92,7 @@ def admitted(problem: Evaluator, context: Context, points: Array, mask: Array) -
 
 
 @functools.partial(jax.jit, inline=True)
+@_explained
 def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Values) -> State:
     assert state.asked is not None
     asked = state.asked

@@ -37,18 +37,19 @@ def _global_generators() -> Any:
 
 
 @contextlib.contextmanager
-def explaining(role: str) -> Iterator[None]:
-    """Turn JAX's complaints about the function called `role` into their cause and cure."""
+def explaining(role: str, cure: str, x: str = "") -> Iterator[None]:
+    """Turn JAX's complaints about the function called `role` into their cause and its `cure`.
+
+    A cause speaks of "x". Where the function has no such argument, `x` says what it stands for.
+    """
     try:
         yield
     except Exception as error:
         cause = None if isinstance(error, JmoError) else why_untraceable(error)
         if cause is None:
             raise
-        raise JmoError(
-            f"JAX cannot trace {role}: it {cause}. Write it with jax.numpy (jnp.where in place of "
-            "if), or keep it as it is with Problem.from_python. Numbers in data= are traced like x."
-        ) from error
+        meaning = x and f", where x is {x}"
+        raise JmoError(f"JAX cannot trace {role}: it {cause}{meaning}. {cure}") from error
 
 
 def why_untraceable(error: BaseException | None) -> str | None:

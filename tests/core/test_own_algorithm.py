@@ -215,6 +215,25 @@ def test_numpys_random_numbers_earn_a_warning():
         steps_version(Drawing(), LINE.space)
 
 
+@every_door
+def test_an_if_on_a_float_parameter_is_explained(door):
+    class Branching(Staying):
+        def where(self):
+            return 0.25 if self.unused > 0 else 0.75
+
+    with pytest.raises(jmo.JmoError, match=r"branches on x.*float parameter.*jnp\.where"):
+        DOORS[door](Branching())
+
+
+def test_a_mask_in_a_selection_is_explained():
+    class Masking(Reading):
+        def select(self, designs, evaluated, context):
+            return evaluated._replace(x=evaluated.x[evaluated.succeeded])
+
+    with pytest.raises(jmo.JmoError, match=r"trace the algorithm: it selects with a mask"):
+        by_steps(Masking())
+
+
 def test_a_checkpoint_refuses_a_changed_attribute_and_another_array(tmp_path):
     def resume(algorithm, **options):
         path = tmp_path / type(algorithm).__name__

@@ -1,5 +1,6 @@
 """The page of a run: what it says, and how it behaves in a browser."""
 
+import dataclasses
 import json
 import re
 
@@ -154,6 +155,13 @@ def test_with_nothing_feasible_it_names_the_constraint(tmp_path):
     text = text_of(result.report(tmp_path / "run.html"))
     assert "no design is feasible" in text
     assert "No design meets g2." in text
+
+
+@pytest.mark.parametrize(("algorithm", "is_unchecked"), [("bees", True), ("nsga2", False)])
+def test_it_says_if_the_algorithm_is_unchecked(tmp_path, algorithm, is_unchecked):
+    result = dataclasses.replace(sampled(lambda x: x, 2, 20), algorithm=algorithm)
+    text = text_of(result.report(tmp_path / "run.html"))
+    assert ("may differ from its paper" in text) == is_unchecked
 
 
 def test_a_large_record_is_thinned_and_says_so(tmp_path, monkeypatch):

@@ -119,6 +119,11 @@ def test_the_page_is_written_again_from_the_stored_runs(jmo_command, monkeypatch
     assert "run `jmo reproduce` into it again" in jmo_command("report", "out")[2]
 
 
+def test_a_stored_note_of_format_1_opens():
+    own, studies = folder.noted_studies(Path(__file__).parent / "format1")
+    assert (own.name, studies[:2], len(studies)) == ("mocss", ["two-objectives", "rivals"], 12)
+
+
 @pytest.mark.thorough
 def test_a_quick_run_grows_into_a_full_one_and_lends_its_runs(jmo_command, monkeypatch):
     use(SMALL, monkeypatch)

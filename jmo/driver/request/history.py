@@ -11,7 +11,7 @@ from jmo.core.algorithm import Algorithm
 from jmo.driver.request.dry_run import dry_run
 from jmo.errors import JmoError
 from jmo.model.functions.evaluator import Evaluator
-from jmo.model.tracing import why_untraceable
+from jmo.model.tracing import explaining
 from jmo.pareto.population import Population
 from jmo.unstable.traced_function import TracedFunction, trace
 
@@ -53,16 +53,12 @@ def traced_monitor(
 ) -> TracedFunction:
     """The monitor as it is now, for this algorithm's designs and memory."""
     arguments = dry_run(algorithm, problem, first_rows)
-    try:
+    cure = (
+        "Write it with jax.numpy, with jnp.where in place of if and of masks. Or measure "
+        "result.history afterwards, in plain Python."
+    )
+    with explaining("monitor", cure, "one of its arguments"):
         return trace(lambda *given: _as_arrays(monitor(*given)), *arguments)
-    except Exception as error:
-        if (cause := why_untraceable(error)) is None:
-            raise
-        raise JmoError(
-            f"JAX cannot trace monitor: it {cause}, where x is one of its arguments. Write it with "
-            "jax.numpy, with jnp.where in place of if and of masks. Or measure result.history "
-            "afterwards, in plain Python."
-        ) from error
 
 
 def _as_arrays(measured: Any) -> dict[str, Array]:

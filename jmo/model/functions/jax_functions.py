@@ -25,6 +25,10 @@ from jmo.unstable.gathering import with_joins_gathered
 Function = Callable[..., Any]
 ROLES = "objectives", "constraints", "equalities"
 _MANY_VARIABLES = 64
+_CURE = (
+    "Write it with jax.numpy (jnp.where in place of if), or keep it as it is with "
+    "Problem.from_python. Numbers in data= are traced like x."
+)
 
 _making_built_in = contextvars.ContextVar("building_in", default=False)
 
@@ -151,7 +155,7 @@ class JaxFunctions:
             arguments["data"] = for_user(data)
         if self.noisy and (role == "objectives" or _takes_key(function, len(arguments))):
             arguments["key"] = key
-        with explaining(role), _explaining_arguments(role, function, list(arguments)):
+        with explaining(role, _CURE), _explaining_arguments(role, function, list(arguments)):
             returned = function(*arguments.values())
         if returned is None:
             raise JmoError(f"{role} returned NoneType. Return a list or a dict of numbers.")
