@@ -121,10 +121,24 @@ def _non_dominated_samples(values: Vector) -> Any:
     order = np.lexsort(values.T[::-1])
     second = values[order, 1]
     kept = order[second < np.minimum.accumulate(np.r_[np.inf, second[:-1]])]
+    kept = kept[~_is_retraced(kept)]
     # Where a curve stops being optimal, its last sample may overshoot: stop one short.
     joined, sample = _adjacent(kept), kept % len(_SAMPLES)
     inner = np.r_[True, joined] & np.r_[joined, True]
     return kept[inner | (sample == 0) | (sample == len(_SAMPLES) - 1)]
+
+
+def _is_retraced(rows: Any) -> Any:
+    """Which of the sorted rows lie within a step of an earlier pass over the same arc.
+
+    Two passes would take turns in the order, and neither would seem to be an unbroken piece.
+    """
+    places = np.argsort(rows)
+    steps = np.sort(np.c_[places[:-1], places[1:]][_adjacent(rows[places])])
+    is_retraced = np.zeros(len(rows), bool)
+    for first, last in steps[steps[:, 1] - steps[:, 0] > 1]:
+        is_retraced[first + 1 : last] |= rows[first + 1 : last] > rows[first]
+    return is_retraced
 
 
 def _adjacent(rows: Any) -> Any:

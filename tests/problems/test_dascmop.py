@@ -8,6 +8,9 @@ from pymoo.problems.multi import dascmop
 
 import jmo
 from jmo.indicators import epsilon
+from jmo.problems.dascmop_fronts import Region, curve
+from jmo.problems.front_sampling import sample_curves
+from jmo.problems.obstacles import Ellipse
 from tests.problems.designs import at_distance, scattered
 from tests.tiers import thorough_unless
 
@@ -144,11 +147,23 @@ def test_the_last_position_is_feasible_where_a_stripe_begins_at_it(precision):
     assert get(2, 8).evaluate(x).g.max() == 0
 
 
-@pytest.mark.thorough
-def test_a_difficulty_that_leaves_nothing_feasible_has_no_front():
-    problem = get(1, (1, 1, 1))
+def test_the_hardest_difficulty_leaves_lone_points():
+    x = designs(1, np.arange(0.025, 1, 0.1)[:, None], np.full(10, 0.49990001))
+    f, g = dascmop.DASCMOP1((1, 1, 1)).evaluate(x)
+    expected = moocore.filter_dominated(f[g.max(axis=1) < 1e-9])
+    front = np.unique(get(1, (1, 1, 1)).pareto_front(10).round(7), axis=0)
+    assert_allclose(front, expected, atol=1e-6)
+
+
+def test_a_region_with_nothing_feasible_has_no_front():
+    covered = Region(lambda x: [x, 1 - x], [[(0, 1)]], 0, 0.1, [Ellipse(0.5, 0.5, 2, 2, 1)])
     with pytest.raises(jmo.JmoError, match="No design is feasible"):
-        problem.pareto_front()
+        curve(covered, 10)
+
+
+def test_an_arc_that_two_curves_share_is_kept():
+    arcs = (lambda t: (0.7 * t, 1 - 0.7 * t)), (lambda t: (1 - 0.71 * t, 0.71 * t))
+    assert_allclose(sample_curves(arcs, 11), np.linspace([0, 1], [1, 0], 11), atol=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,15 @@ def test_sparse_fronts_share_their_points_equally_among_platemos(number, f1, f2)
     front = jmo.problems.get(f"lircmop{number}").pareto_front(56)
     apart = np.linalg.norm(front[:, None] - np.column_stack([f1, f2]), axis=2)
     assert ((apart < 0.05).sum(axis=0) == 56 // len(f1)).all()
-    assert apart.min(axis=0).max() < 0.005
+    assert apart.min(axis=0)[1:-1].max() < 0.005
+    # PlatEMO's ends lie a little behind the first feasible points of the axes.
+    level, centre, width = {11: (2.1, 1.2, 5), 12: (2.5, 1.6, 6)}[number]
+    along = np.linspace(1.7057, 3, 200_001) / 2**0.5  # On an axis, no design gets below 1.7057.
+    is_outside = ((along - centre * 2**0.5) / 1.5) ** 2 + (along / width) ** 2 >= 0.1
+    for axis, sign in enumerate((1, -1)):
+        first = along[is_outside & (along >= level + np.sin(sign * 4 * np.pi * along))][0]
+        assert front[:, axis].max() == pytest.approx(first * 2**0.5, abs=2e-5)
+    assert apart.min(axis=0).max() < 0.01
 
 
 @pytest.mark.thorough

@@ -165,7 +165,14 @@ def test_the_upper_bound_lifts_the_front_where_rosenbrocks_optimum_lies_past_it(
     front = get(7, 200, 2).pareto_front(200)
     radius = np.linalg.norm(front, axis=1)
     assert_allclose(radius[front[:, 0] > 0.16], 1)
-    assert radius.max() > 1.05
+    # At the front's end, the last group's least distance is all that lifts it.
+    ceilings = [10 * gains(7, 200)[own] - 10 for _, kind, own in blocks(7, 200, 2) if kind is rosen]
+    least = [
+        minimize(rosen, most.clip(max=1), jac=rosen_der, bounds=[(-10, m) for m in most]).fun
+        for most in ceilings
+    ]
+    assert radius.max() == pytest.approx(1 + sum(least) / sum(map(len, ceilings)), abs=1e-4)
+    assert radius.max() > 1.02
 
 
 @pytest.mark.thorough
