@@ -8,7 +8,7 @@ that score a whole set are for choosing rows, and a derivative of their scores i
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jmo.arrays.box import Box
@@ -132,7 +132,7 @@ def strength_survivors(f: Any, violation: Any, count: int) -> Array:
     """
     points = arguments.points(f, violation)
     count = arguments.size("count", count, 1, len(points.f))
-    return without_derivative("strength_survivors", lambda pool: fittest(pool, count), points)
+    return fittest(lax.stop_gradient(points), count)
 
 
 def angle_survivors(f: Any, violation: Any, directions: Any, penalty: ArrayLike) -> Array:

@@ -101,3 +101,27 @@ def test_a_score_for_choosing_rows_may_choose_them_but_has_no_derivative(score):
         assert chosen.sum() == chosen[1:3].sum() == 2
         with pytest.raises(jmo.JmoError, match="has no derivative"):
             jax.jit(mode(lambda f: score(f)[1])).lower(f)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        lambda f: jmo.toolkit.dominance(f)[1],
+        lambda f: jmo.toolkit.ranks(f) == 0,
+        lambda f: jnp.isin(jnp.arange(5), jmo.toolkit.survivors(f, None, 3)),
+        lambda f: jnp.isin(jnp.arange(5), jmo.toolkit.strength_survivors(f, None, 3)),
+        lambda f: jmo.toolkit.angle_survivors(f, None, np.eye(2), 1),
+        lambda f: jmo.toolkit.truncate(f, None, 3),
+        lambda f: jmo.toolkit.nearest_directions(f, np.eye(2))[0] == 0,
+    ],
+)
+def test_a_derivative_passes_through_the_rows_that_were_chosen(flags):
+    def total(f):
+        chosen = flags(f)
+        return jnp.where(chosen[:, None], f, 0).sum(), chosen
+
+    f = jnp.array([[0, 4], [1, 2], [1.1, 1.9], [4, 0], [3, 3.5]])
+    for mode in (jax.grad, jax.jacfwd):
+        slopes, chosen = jax.jit(mode(total, has_aux=True))(f)
+        assert 0 < chosen.sum() < 5
+        assert_allclose(slopes, np.c_[chosen, chosen])
