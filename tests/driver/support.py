@@ -1,6 +1,7 @@
 """What the tests of runs share."""
 
 import contextlib
+import gc
 import os
 from pathlib import Path
 
@@ -70,6 +71,8 @@ def compiling(optimised):
         for shelf in (*_SHELVES[0].values(), *_SHELVES[1].values()):
             shelf.clear()
         jax.clear_caches()
+        gc.unfreeze()  # What the caches held was frozen, and would never be freed.
+        gc.collect()
 
 
 _SHELVES = [new_shelves(), new_shelves()]
