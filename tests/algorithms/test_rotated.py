@@ -22,19 +22,28 @@ def ellipsoids(x):
     return (y**2).sum(axis=1), ((y - np.eye(6)[0]) ** 2).sum(axis=1)
 
 
-def median_igd(algorithm, evaluations):
+def errors(algorithm, evaluations, seeds):
     problem = jmo.Problem.from_python(ellipsoids, [-4] * 6, [4] * 6, vectorized=True)
-    results = jmo.minimize_many(problem, algorithm, evaluations=evaluations, seeds=3)
-    return np.median([jmo.indicators.igd_plus(result, FRONT) for result in results])
+    results = jmo.minimize_many(problem, algorithm, evaluations=evaluations, seeds=seeds)
+    return results, np.array([jmo.indicators.igd_plus(result, FRONT) for result in results])
 
 
 @pytest.mark.parametrize(
     ("algorithm", "evaluations"),
-    [("auto", 1000), ("trustregion", 1000), (jmo.MOCMAES(population=20), 20_000)],
+    [("auto", 1000), ("trustregion", 1000), (jmo.MOCMAES(population=20, boundary="clip"), 20_000)],
 )
 @pytest.mark.thorough
 def test_a_rotated_ill_conditioned_front_is_found(algorithm, evaluations):
-    assert median_igd(algorithm, evaluations) < 0.03
+    assert np.median(errors(algorithm, evaluations, 3)[1]) < 0.03
+
+
+@pytest.mark.thorough
+def test_with_its_penalty_mo_cma_finds_that_front_unless_it_stays_past_a_bound():
+    """DEAP's MO-CMA-ES with this penalty stops at the same places."""
+    results, igd = errors(jmo.MOCMAES(population=20), 20_000, 30)
+    is_at_bound = np.array([(abs(result.x) == 4).any(axis=1).all() for result in results])
+    assert 5 < is_at_bound.sum() < 25
+    assert igd[~is_at_bound].max() < 0.03
 
 
 def test_mo_cma_updates_follow_the_paper(x64):
