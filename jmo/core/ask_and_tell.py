@@ -3,6 +3,7 @@
 The state's phase is a Python integer here, so each phase is traced with blocks of its own size.
 """
 
+import contextlib
 import dataclasses
 import functools
 from typing import Any
@@ -34,26 +35,29 @@ from jmo.pareto.population import Population
 
 Asked = tuple[Candidates, State]
 UNCHANGED = -1.0
-_explained = explaining(
-    "the algorithm",
-    "Write its methods with jax.numpy, with jnp.where in place of if and of masks. A parameter "
-    "that Python must test has to be a bool, an int or a string.",
-    "an array or a float parameter",
-)
+
+
+def _explaining() -> contextlib.AbstractContextManager[None]:
+    return explaining(
+        "the algorithm",
+        "Write its methods with jax.numpy, with jnp.where in place of if and of masks. A parameter "
+        "that Python must test has to be a bool, an int or a string.",
+        "an array or a float parameter",
+    )
 
 
 @functools.partial(jax.jit, inline=True)
-@_explained
 def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
     context, space = context_of(state, problem), problem.space
     if state.asked is not None:
         return in_user_units(state.asked, problem), state
     proposal: Array | Candidates
-    if state.phase == START:
-        memory, first = None, algorithm.first_designs(context)
-        proposal = starting_from(state.initial, first, space)
-    else:
-        memory, proposal = algorithm.phases()[state.phase].propose(state.memory, context)
+    with _explaining():
+        if state.phase == START:
+            memory, first = None, algorithm.first_designs(context)
+            proposal = starting_from(state.initial, first, space)
+        else:
+            memory, proposal = algorithm.phases()[state.phase].propose(state.memory, context)
 
     def admit() -> tuple[Candidates, Array]:
         remaining = state.budget - state.evaluations
@@ -92,7 +96,6 @@ def admitted(problem: Evaluator, context: Context, points: Array, mask: Array) -
 
 
 @functools.partial(jax.jit, inline=True)
-@_explained
 def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Values) -> State:
     assert state.asked is not None
     asked = state.asked
@@ -118,11 +121,12 @@ def tell(algorithm: AlgorithmLike, state: State, problem: Evaluator, values: Val
             evaluated, state, problem, algorithm._differentiated(state.memory)
         )
     context = context_of(state, problem)._replace(slopes=derivatives)
-    if state.phase == START:
-        memory, generation = algorithm.begin(evaluated, context), state.generation
-    else:
-        memory = algorithm.phases()[state.phase].select(state.memory, evaluated, context)
-        generation = state.generation + (next_phase(algorithm, state.phase) == 0)
+    with _explaining():
+        if state.phase == START:
+            memory, generation = algorithm.begin(evaluated, context), state.generation
+        else:
+            memory = algorithm.phases()[state.phase].select(state.memory, evaluated, context)
+            generation = state.generation + (next_phase(algorithm, state.phase) == 0)
     seed, phase = context.random.branch().seed, next_phase(algorithm, state.phase)
     return dataclasses.replace(
         state, memory=memory, seed=seed, generation=generation, asked=None, phase=phase
