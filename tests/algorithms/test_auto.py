@@ -47,6 +47,7 @@ def test_it_is_the_default_and_is_far_ahead_of_nsga2_on_a_small_budget():
     assert median_igd(open_arc) < median_igd(open_arc, "nsga2") / 5
 
 
+@pytest.mark.thorough
 def test_the_objectives_units_change_nothing():
     def rescaled(x):
         return np.column_stack(open_arc(x)) * [2.0**30, 2.0**-30, 2.0**20]
@@ -89,6 +90,7 @@ def test_the_batch_follows_the_budget(budget, batch):
     assert sizes[3:] == [batch] * 3
 
 
+@pytest.mark.thorough
 def test_a_jax_objective_is_not_evaluated_on_masked_rows():
     calls = []
 

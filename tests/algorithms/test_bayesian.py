@@ -51,6 +51,7 @@ def test_sixty_evaluations_find_a_badly_scaled_mixed_front(solved):
     assert solved.feasible
 
 
+@pytest.mark.thorough
 def test_fewer_designs_fail_than_random_ones(solved):
     """Rounding moves one seed's count by several. Random designs give a mean of 15 +- 1.2."""
     results = [solved, *jmo.minimize_many(shaped(), evaluations=60, seeds=range(1, 8))]

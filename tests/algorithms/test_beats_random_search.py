@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pytest
 
 import jmo
+from jmo.algorithms import PAPERS
 from tests.algorithms.random_search import (
     CASES,
     KINDS,
@@ -37,6 +38,8 @@ TERMS = {
 }
 POPULATIONS = {"mocmaes": 8}  # Each parent has to learn a covariance of its own.
 LONG_RUNS = "bayesian", "trustregion", "mocmaes"  # for which optimised code pays
+# For the others, `make test` has the contract's front and the tests of their steps.
+QUICK = *PAPERS, "nsga2"
 
 
 def cases_of(*kinds):
@@ -97,7 +100,7 @@ def lost_cases(algorithm, cases, terms):
     return lost
 
 
-@pytest.fixture(params=jmo.algorithms.names())
+@pytest.fixture(params=thorough_unless(lambda name: name in QUICK, jmo.algorithms.names()))
 def algorithm(request, monkeypatch):
     name = request.param
     monkeypatch.setenv("JMO_CACHE", "0")  # No other test would read its programs.

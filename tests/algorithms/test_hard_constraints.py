@@ -17,7 +17,7 @@ from tests.driver.support import compiling
 from tests.samples import context_for
 from tests.tiers import thorough_unless
 
-REACTORS = [(9, 4), *(pytest.param(i, 10, marks=pytest.mark.thorough) for i in (0, 3, 6, 8, 10))]
+REACTORS = [(9, 4), *((i, 10) for i in (0, 3, 6, 8, 10))]
 
 
 @pytest.mark.parametrize(
@@ -42,6 +42,7 @@ def test_a_thin_polytope_is_found_in_every_seed(place):
 
 
 @pytest.mark.parametrize(("place", "seeds"), REACTORS)
+@pytest.mark.thorough
 def test_the_better_reactor_is_chosen(place, seeds):
     problem, best = tied_choices.plants()[place]
     with compiling(True):

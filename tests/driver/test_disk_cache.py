@@ -63,6 +63,7 @@ def anew(monkeypatch):
     return run
 
 
+@pytest.mark.thorough
 def test_new_processes_share_code_and_see_every_change(folder, tmp_path):
     copy = tmp_path / "copy"
     shutil.copytree(ROOT / "jmo", copy / "jmo")
@@ -249,6 +250,7 @@ def test_the_command_shows_and_clears_it(folder, jmo_command):
     assert "holds 0 programs" in jmo_command("cache", "--clear")[1]
 
 
+@pytest.mark.thorough
 def test_jaxs_own_cache_spoils_nothing(folder, tmp_path):
     """Both algorithms compile the same objective, which JAX would hand back without its code."""
     code = """if True:

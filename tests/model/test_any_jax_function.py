@@ -139,6 +139,7 @@ def network(widths):
 
 
 @pytest.mark.optimised
+@pytest.mark.thorough
 def test_gradient_trains_a_network_at_its_defaults():
     losses, weights, front = network([1, 24, 24, 1])
     variables = jax.tree.map(lambda part: jmo.Real(scale=0.3, shape=part.shape), weights)

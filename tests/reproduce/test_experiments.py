@@ -16,6 +16,7 @@ from jmo.reproduce.summaries import summarize
 from jmo.study.planning.pairs import make_plan
 from jmo.study.specification.study_file import read_spec
 from tests.problems.designs import DYNAMIC, IN_LATER_SUITES, TYPED
+from tests.tiers import thorough_unless
 
 
 def planned_samples(experiment):
@@ -37,7 +38,7 @@ def planned_samples(experiment):
     return IndicatorSamples(values, signs, {key[1:]: (np.eye(2), np.sum) for key in values})
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", thorough_unless(lambda name: name != "contest", NAMES))
 def test_the_studies_measure_all_that_the_file_asks_about(name):
     experiment = load(name)
     if name not in PAPERS:

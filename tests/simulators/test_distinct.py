@@ -63,7 +63,11 @@ def test_a_budget_that_is_too_small_is_named():
 
 @pytest.mark.parametrize(
     ("algorithm", "noisy", "distinct"),
-    [(PLAIN, True, None), (PLAIN, False, False), (SMALL, False, None)],
+    [
+        pytest.param(PLAIN, True, None, marks=pytest.mark.thorough),
+        (PLAIN, False, False),
+        (SMALL, False, None),
+    ],
 )
 def test_noise_and_other_algorithms_repeat_designs(algorithm, noisy, distinct):
     problem, calls = cube(noisy=noisy)

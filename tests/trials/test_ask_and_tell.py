@@ -228,6 +228,7 @@ def test_a_search_makes_headway_when_it_is_asked_for_a_few_designs_at_a_time(alg
     assert designs_of(optimizer.result()) == front_of(told(optimizer))
 
 
+@pytest.mark.thorough
 def test_the_default_keeps_away_from_pending_designs(monkeypatch):
     def least_gap(optimizer):
         optimizer.tell(measured(np.random.default_rng(0).random((12, 2))))
