@@ -87,7 +87,10 @@ def origins(number, front):
     def miss(x, goals):
         return x - height(number, x) - (goals[..., 0] - goals[..., 1])
 
-    grid = np.union1d(np.linspace(0, 1, 1001), np.linspace(0, 0.001, 101))
+    # A piece may end where the curve turns back, and there two roots all but meet.
+    fine = np.linspace(0, 1, 1_000_001)
+    turns = fine[1:-1][np.diff(np.diff(fine - height(number, fine)) > 0)]
+    grid = np.unique(np.r_[np.linspace(0, 1, 1001), np.linspace(0, 0.001, 101), turns])
     misses = miss(grid, front[:, None])
     crossed, cell = np.nonzero(misses[:, 1:] * misses[:, :-1] < 0)
     touched, knot = np.nonzero(abs(misses) < 1e-9)
