@@ -286,7 +286,7 @@ class Algorithm(Settings):
         phase = uniform_states.known_phase(state)
         if phase == START:
             raise JmoError("Nothing has been evaluated yet. Use init, or ask and tell first.")
-        solutions, space = self.solutions(state.memory), space_of(problem)
+        solutions, space = ask_and_tell.solutions_of(self, state.memory), space_of(problem)
         if phase is None and state.initial is not None:
             solutions = solutions.only(solutions.present & (state.phase != START))
         return solutions._replace(x=space.decode(solutions.x), f=solutions.f * space.signs)

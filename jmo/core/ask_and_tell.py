@@ -46,6 +46,11 @@ def _explaining() -> contextlib.AbstractContextManager[None]:
     )
 
 
+def solutions_of(algorithm: Any, memory: Any) -> Population:
+    with _explaining():
+        return algorithm.solutions(memory)
+
+
 @functools.partial(jax.jit, inline=True)
 def ask(algorithm: AlgorithmLike, state: State, problem: Evaluator) -> Asked:
     context, space = context_of(state, problem), problem.space

@@ -21,7 +21,7 @@ from jmo.pareto.population import Population
 @lane_by_lane
 def reevaluated(algorithm: Any, state: State, problem: Evaluator) -> State:
     """The algorithm begins again, with its best designs as the first ones."""
-    best = _resized(algorithm.solutions(state.memory), algorithm.population)
+    best = _resized(ask_and_tell.solutions_of(algorithm, state.memory), algorithm.population)
     best = _filled_from(state.memory, best)
     counted = best.present & (state.phase != START)
     initial = jnp.where(counted[:, None], problem.space.decode(best.x), jnp.nan)
@@ -67,7 +67,7 @@ def _evaluated(problem: Evaluator, block: Candidates, context: Context) -> Popul
 def begun_with(algorithm: Any, memory: Any, new: Population, context: Context) -> Any:
     """The memory that `begin` makes of the best of the algorithm's designs and the new ones."""
     size = max(algorithm.population, len(algorithm.first_designs(context)))
-    best = _resized(algorithm.solutions(memory), size)
+    best = _resized(ask_and_tell.solutions_of(algorithm, memory), size)
     pool = best.join(_without_copies(new, best))
     kept = jnp.zeros(len(pool.f), bool).at[survivors(pool.f, pool.violation, size)].set(True)
     kept &= pool.present

@@ -225,6 +225,16 @@ def test_an_if_on_a_float_parameter_is_explained(door):
         DOORS[door](Branching())
 
 
+@pytest.mark.parametrize("door", ["minimize", "run"])
+def test_an_if_on_a_float_parameter_in_solutions_is_explained(door):
+    class Branching(Holding):
+        def solutions(self, designs):
+            return designs if self.unused > 0 else designs.only(designs.succeeded)
+
+    with pytest.raises(jmo.JmoError, match=r"branches on x.*float parameter.*jnp\.where"):
+        DOORS[door](Branching())
+
+
 def test_a_mask_in_a_selection_is_explained():
     class Masking(Reading):
         def select(self, designs, evaluated, context):

@@ -12,6 +12,7 @@ from jmo.arrays.loops import while_loop
 from jmo.core import uniform_states
 from jmo.core.algorithm import Algorithm, checked_start, handed_over, specialised
 from jmo.core.algorithm_trace import has_users_steps
+from jmo.core.ask_and_tell import solutions_of
 from jmo.core.batching import lane_by_lane
 from jmo.core.preparation import prepare
 from jmo.core.settings import is_one_number
@@ -140,7 +141,7 @@ _OTHER_ALGORITHM = "These states are another algorithm's. Give results the one t
 
 @jax.jit
 def _solutions(algorithm: Algorithm, memories: Any) -> Population:
-    solutions = lax.map(algorithm.solutions, memories)
+    solutions = lax.map(lambda memory: solutions_of(algorithm, memory), memories)
     if not isinstance(solutions, Population):
         raise JmoError(_OTHER_ALGORITHM)
     return solutions
