@@ -58,7 +58,10 @@ def test_many_data_sets(example):
 def test_noisy_controller(example):
     assert example["means"][:, 0].min() < 0.02
     result = example["result"]
-    assert abs(((result.f - example["means"]) / result.errors[:, :2]).mean()) < 0.5
+    misses = (result.f - example["means"]) / result.errors[:, :2]
+    # Dropping dominated finalists favours lucky ones. Over 12 seeds the mean is -0.5 ± 0.2.
+    assert -1 < misses.mean() < 0.5
+    assert 0.5 < np.sqrt((misses**2).mean()) < 1.5
 
 
 @pytest.mark.thorough

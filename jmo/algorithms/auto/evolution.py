@@ -60,7 +60,7 @@ class Evolution(Algorithm):
     """The evolution's parameters and steps, on which `Auto` builds."""
 
     population: int = shared.population(2, "The most designs to return.")
-    batch: int = setting(0, "Designs evaluated at a time; 0 takes 8 to 48, by the budget.", 0)
+    batch: int = setting(0, "Designs evaluated at a time; 0 takes 2 to 48, by the budget.", 0)
     leaders: int = setting(0, "Number of leaders; 0 takes 6 to 32, by the budget.", 0)
     cross: float = _share(0.45, "simulated binary crossover")
     blend: float = _share(0.2, "blends with two neighbours")
