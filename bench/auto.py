@@ -1,6 +1,6 @@
 """The evidence for the default's evolution: python -m bench.auto [PART ...].
 
-The parts are paper, ablation, close_calls, pymoo and local_fronts.
+The parts are paper, alone, ablation, close_calls, pymoo and local_fronts.
 
 `jmo reproduce contest` sets it against jmo's other algorithms. Runs that take long are kept in
 results/, so delete results/auto after a change to the algorithm.
@@ -99,6 +99,22 @@ def close_calls() -> None:
         print_row([change, *(f"{len(names)}: {', '.join(names)}" for names in cases)])
 
 
+def alone() -> None:
+    """The default's median IGD+ over that of its evolution, on rugged problems."""
+    problems = [*map(jmo.problems.get, ("kursawe", "wfg4"))]
+    problems += [jmo.problems.get(name, shift=1) for name in ("zdt4", "dtlz6")]
+
+    def median(problem: jmo.Problem, algorithm: jmo.Auto, budget: int) -> float:
+        results = jmo.minimize_many(problem, algorithm, evaluations=budget, seeds=SEEDS)
+        front = problem.pareto_front(1000)
+        return np.median([jmo.indicators.igd_plus(r, front, normalize=True) for r in results])
+
+    print_header(["Problem", *(f"{budget:,}" for budget in BUDGETS)])
+    for p in problems:
+        ratios = (median(p, jmo.Auto(), b) / median(p, jmo.Auto(**EVOLUTION), b) for b in BUDGETS)
+        print_row([p.name, *(f"{ratio:.2f}" for ratio in ratios)])
+
+
 def ablation() -> None:
     """Each change's indicators as a multiple of the default's."""
     problems, scores = scores_with([{}, *ABLATIONS], SMALL_BUDGETS, range(12))
@@ -185,7 +201,7 @@ def local_fronts() -> None:
             print_row([problem.name, name, stalled, np.quantile(own, [0.25, 0.5, 0.75]).round(4)])
 
 
-PARTS = paper, ablation, close_calls, pymoo, local_fronts
+PARTS = paper, alone, ablation, close_calls, pymoo, local_fronts
 
 if __name__ == "__main__":
     print_versions("jax", "pymoo")

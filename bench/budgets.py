@@ -103,8 +103,10 @@ def main() -> None:
         for budget in budgets_for(design):
             own, *seconds = own_scores(design, budget, max(3, SEEDS[budget]))
             (gp, slow), (tpe, _) = (peer_scores(design, name, budget) for name in names[1:3])
-            rows[budget].append([own, gp, tpe, max(gp, tpe), *seconds, slow])
-            print_row([design.name, budget, *(f"{cell:.3f}" for cell in rows[budget][-1])])
+            cells = own, gp, tpe, max(gp, tpe), *seconds, slow
+            print_row([design.name, budget, *(f"{cell:.3f}" for cell in cells)])
+            if budgets_for(design) == BUDGETS:  # Each mean is over the same problems.
+                rows[budget].append(cells)
     for budget in BUDGETS:
         print_row(["mean", budget, *(f"{cell:.3f}" for cell in np.mean(rows[budget], axis=0))])
 
